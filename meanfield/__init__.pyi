@@ -1,0 +1,11 @@
+from .clocks import Clock as Clock
+from .clocks import Exponential as Exponential
+from .clocks import Fixed as Fixed
+from .clocks import Gamma as Gamma
+from .clocks import Lognormal as Lognormal
+from .clocks import MittagLeffler as MittagLeffler
+from .clocks import Observed as Observed
+from .clocks import Weibull as Weibull
+from .disease import Disease as Disease
+from .errors import InputError as InputError
+from .errors import Notice as Notice

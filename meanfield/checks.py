@@ -1,0 +1,51 @@
+"""Checks on single values. Each returns a plain Python value, or raises `InputError`."""
+
+import math
+import numbers
+import secrets
+from collections.abc import Callable
+
+import numpy as np
+
+from meanfield.errors import InputError
+
+
+def number(name: str, value: object, wanted: str, holds: Callable[[float], bool]) -> float:
+    """`value` as a float, if it is a finite number that `holds`; `wanted` says so in words."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if abs(float(value)) < math.inf and holds(float(value)):
+            return float(value)
+        raise InputError(f"{name} must be {wanted}, not {value}")
+    raise InputError(f"{name} must be {wanted}, not {value!r}")
+
+
+def positive(name: str, value: object) -> float:
+    return number(name, value, "a positive number", lambda x: x > 0)
+
+
+def probability(name: str, value: object) -> float:
+    return number(name, value, "a number from 0 to 1", lambda x: 0 <= x <= 1)
+
+
+def whole(name: str, value: object, least: int = 0, most: int = 2**63 - 1) -> int:
+    """An integer within bounds. A float such as 1e6 counts, as scenarios write it so."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        count = int(value)
+    else:
+        count = int(number(name, value, "a whole number", float.is_integer))
+    if count < least:
+        raise InputError(f"{name} must be at least {least}, not {value}")
+    if count > most:
+        raise InputError(f"{name} can be at most {most}, not {value}")
+    return count
+
+
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def seed(value: object) -> int:
+    """The given seed, or a fresh one that is small enough to pass through JSON unrounded."""
+    return secrets.randbits(48) if value is None else whole("seed", value)

@@ -1,0 +1,46 @@
+"""What the project raises and warns with."""
+
+import contextlib
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from types import FrameType
+
+
+class InputError(ValueError):
+    """A value, key or file that cannot be used. The message names the cause."""
+
+
+class Notice(UserWarning):
+    """Something about the input that shapes the result, though the work can go on."""
+
+
+def notify(message: str) -> None:
+    """Issue a `Notice` that points at the user's own call."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and is_own_module(frame.f_globals.get("__name__", "")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, Notice, stacklevel=level)
+
+
+def is_own_module(name: str) -> bool:
+    return name.partition(".")[0] in ("meanfield", "walkers")
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one as a hint."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+    return InputError(f"unknown {what} {name!r}; {hint}")
+
+
+@contextlib.contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put `where`, a key or a file, in front of the message of any `InputError` from inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

@@ -1,0 +1,93 @@
+"""Random numbers as a pure function of (seed, replicate, purpose, counter, member).
+
+The generator is SplitMix64 (Steele, Lea and Flood 2014), whose n-th output costs no more than
+its first. Seed, replicate and purpose give the key of a stream, and each (counter, member) has
+its own place in that stream. No state is kept, so the order of draws does not matter.
+"""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numba import int64, uint64
+from numpy.typing import NDArray
+
+from meanfield.jit import inlined, kernel
+
+Bits = Any
+"""An unsigned 64-bit integer in compiled code."""
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+# More than there can be members. It is no power of two, so that one member's successive places
+# differ in all their bits.
+_PLACES_PER_COUNTER = np.uint64(5_000_000_029)
+
+
+class Purpose(IntEnum):
+    """What a number is drawn for. Results depend on these values: add to them, never renumber."""
+
+    GRAPH = 0
+    INITIAL_NODES = 1
+    MOVE = 2
+    WALKER_CONTACT = 3
+    NODE_CONTACT = 4
+    WALKER_INFECTION = 5
+    NODE_INFECTION = 6
+    DEATH = 7
+
+
+@inlined
+def _mix(bits: Bits) -> Bits:
+    bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> uint64(31))
+
+
+@inlined
+def draw(key: Bits, place: int) -> Bits:
+    """Output number `place`, from 0, of the stream `key`."""
+    return _mix(uint64(key) + (uint64(place) + uint64(1)) * _STRIDE)
+
+
+@inlined
+def draw_many(key: Bits, first_place: int, out: NDArray[np.uint64]) -> None:
+    """Successive outputs, in vector lanes and with one multiplication less than `draw`."""
+    state = uint64(key) + uint64(first_place) * _STRIDE
+    for index in range(out.size):
+        state += _STRIDE
+        out[index] = _mix(state)
+
+
+@inlined
+def place_of(counter: int, member: int) -> Bits:
+    return uint64(counter) * _PLACES_PER_COUNTER + uint64(member)
+
+
+@inlined
+def stream(seed: int, replicate: int, purpose: Purpose) -> Bits:
+    """The key from which all numbers for one purpose in one replicate follow."""
+    return draw(draw(draw(0, seed), replicate), purpose.value)
+
+
+@inlined
+def uniform(key: Bits, place: int) -> float:
+    """A number strictly between 0 and 1: the middle of one of 2^52 equal cells."""
+    return (float(int64(draw(key, place) >> uint64(12))) + 0.5) * 2.0**-52
+
+
+def uniforms(
+    seed: int, purpose: Purpose, members: int, *, replicate: int = 0, counter: int = 0
+) -> NDArray[np.float64]:
+    """The numbers that the kernels draw for members 0 to `members` - 1."""
+    out = np.empty(members)
+    _fill_uniforms(seed, replicate, purpose, counter, out)
+    return out
+
+
+@kernel
+def _fill_uniforms(
+    seed: int, replicate: int, purpose: Purpose, counter: int, out: NDArray[np.float64]
+) -> None:
+    key = stream(seed, replicate, purpose)
+    for member in range(out.size):
+        out[member] = uniform(key, place_of(counter, member))
