@@ -1,0 +1,1 @@
+"""The one graph type, and the ways to make it and to walk on it."""

@@ -1,0 +1,159 @@
+"""The graph type, in compressed sparse rows, and the one way to build it from edges."""
+
+import hashlib
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from meanfield.errors import InputError, notify
+
+MOST_NODES = 2**31 - 1
+
+Indices = NDArray[np.integer[Any]]
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Graph:
+    """A graph that cannot change. Make one with `as_graph`, `read_graph` or a generator.
+
+    The arcs that leave node i go to `indices[indptr[i]:indptr[i + 1]]`, in rising order. An
+    undirected edge is stored as two arcs. There are no self-loops and no repeated arcs.
+    """
+
+    indptr: Indices
+    """32-bit where the number of arcs allows, else 64-bit."""
+    indices: NDArray[np.int32]
+    labels: Sequence[Hashable]
+    """The user's name for each node."""
+    directed: bool = False
+    weights: Floats | None = None
+    """One for each arc."""
+    coordinates: Floats | None = None
+    """Shape (nodes, 2): x and y, or longitude and latitude."""
+    origin: Mapping[str, Any] = field(default_factory=dict)
+    """The scenario table that makes this graph again; empty if it came from a Python object."""
+
+    def __post_init__(self) -> None:
+        for array in (self.indptr, self.indices, self.weights, self.coordinates):
+            if array is not None:
+                array.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def nodes(self) -> int:
+        return self.indptr.size - 1
+
+    @property
+    def edges(self) -> int:
+        """The number of edges, or of arcs in a directed graph."""
+        return self.indices.size if self.directed else self.indices.size // 2
+
+    @property
+    def degrees(self) -> Indices:
+        """How many arcs leave each node."""
+        return np.diff(self.indptr)
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of all that a walk depends on: the arcs and their weights."""
+        digest = hashlib.sha256(f"{self.nodes} {self.indices.size}".encode())
+        for array in (self.indptr, self.indices, self.weights):
+            if array is not None:
+                digest.update(array.data)
+        return digest.hexdigest()
+
+    def to_scipy(self) -> Any:
+        """The adjacency matrix as a `csr_array`; row i holds the arcs that leave node i."""
+        values = np.ones(self.indices.size) if self.weights is None else self.weights
+        shape = self.nodes, self.nodes
+        return sparse.csr_array((values, self.indices, self.indptr), shape=shape, copy=True)
+
+    def indices_of(self, labels: Iterable[Hashable]) -> list[int]:
+        """Where the nodes with these labels stand. 17 also finds "17", and "17" finds 17."""
+        exact = {label: index for index, label in enumerate(self.labels)}
+        as_text: dict[str, int] = {}
+        found = []
+        for label in labels:
+            if label not in exact:
+                as_text = as_text or {str(known): index for known, index in exact.items()}
+                if str(label) not in as_text:
+                    examples = self.name_some(range(self.nodes))
+                    raise InputError(f"the graph has no node {label!r}; it has {examples}")
+            found.append(exact[label] if label in exact else as_text[str(label)])
+        return found
+
+    def name_some(self, indices: Sequence[int] | Indices) -> str:
+        """The labels of the first few of these nodes, for a message."""
+        names = ", ".join(repr(self.labels[index]) for index in indices[:5])
+        return names if len(indices) <= 5 else f"{names} and {len(indices) - 5:,} more"
+
+    def __repr__(self) -> str:
+        weighted = "" if self.weights is None else "weighted "
+        links = "arcs" if self.directed else "edges"
+        return f"Graph({self.nodes:,} nodes, {self.edges:,} {weighted}{links})"
+
+
+def from_edges(
+    sources: Indices,
+    targets: Indices,
+    *,
+    labels: Sequence[Hashable],
+    directed: bool = False,
+    weights: Floats | None = None,
+    coordinates: Floats | None = None,
+    origin: Mapping[str, Any] | None = None,
+) -> Graph:
+    """Build a graph from the indices of the two ends of each edge.
+
+    Self-loops are dropped. Repeats of an edge become one edge, with the sum of their weights.
+    """
+    if not labels:
+        raise InputError("the graph has no nodes")
+    if weights is not None and (bad := np.flatnonzero(~np.isfinite(weights) | (weights < 0))).size:
+        raise InputError(
+            f"the edge from {labels[sources[bad[0]]]!r} to {labels[targets[bad[0]]]!r} has "
+            f"weight {weights[bad[0]]}; a weight must be a finite number, 0 or more"
+        )
+    if (loops := sources == targets).any():
+        notify(f"dropped {counted(int(loops.sum()), 'self-loop')}")
+        sources, targets = sources[~loops], targets[~loops]
+        weights = None if weights is None else weights[~loops]
+
+    matrix = _adjacency(len(labels), sources, targets, weights, directed)
+    if repeats := sources.size - matrix.nnz // (1 if directed else 2):
+        rule = "each edge counts once" if weights is None else "their weights are summed"
+        notify(f"merged {counted(repeats, 'repeated edge')}: {rule}")
+    if weights is not None and np.isinf(matrix.data).any():
+        raise InputError("the weights of a repeated edge add up to more than a float can hold")
+    return Graph(
+        indptr=matrix.indptr.astype(np.int32 if matrix.nnz < 2**31 else np.int64, copy=False),
+        indices=matrix.indices.astype(np.int32, copy=False),
+        labels=labels,
+        directed=directed,
+        weights=None if weights is None or (matrix.data == 1).all() else matrix.data,
+        coordinates=coordinates,
+        origin=origin or {},
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _adjacency(
+    nodes: int, sources: Indices, targets: Indices, weights: Floats | None, directed: bool
+) -> Any:
+    values = np.ones(sources.size, bool) if weights is None else weights
+    if not directed:
+        sources, targets = np.concatenate([sources, targets]), np.concatenate([targets, sources])
+        values = np.tile(values, 2)
+    return sparse.coo_array((values, (sources, targets)), shape=(nodes, nodes)).tocsr()
