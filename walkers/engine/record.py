@@ -1,0 +1,64 @@
+"""What a run records at each step, and the Dataset made from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from meanfield.jit import inlined
+
+BYTES_PER_RECORD = 2 * 8 * 8
+"""The eight shares, twice: once more for making them, and later for saving them."""
+
+Counts = NDArray[np.uint32]
+
+
+class Record(NamedTuple):
+    """Counts by replicate and step. They stay 0 after the end of an outbreak."""
+
+    infected_walkers: Counts
+    new_walkers: Counts
+    dead_walkers: Counts
+    infected_nodes: Counts
+    new_nodes: Counts
+
+
+def new_record(replicates: int, steps: int) -> Record:
+    return Record(*np.zeros((len(Record._fields), replicates, steps + 1), np.uint32))
+
+
+def write_step(
+    record: Record, replicate: int, step: int, walkers: tuple[int, ...], nodes: tuple[int, ...]
+) -> bool:
+    """Store what the two turns of a step returned, and tell whether anyone is still infected."""
+    at = replicate, step
+    record.infected_walkers[at], record.new_walkers[at], record.dead_walkers[at] = walkers
+    record.infected_nodes[at], record.new_nodes[at] = nodes
+    return walkers[0] + nodes[0] > 0
+
+
+write_step_compiled = inlined(write_step)
+
+
+def to_dataset(record: Record, walkers: int, nodes: int) -> xr.Dataset:
+    dead = np.maximum.accumulate(record.dead_walkers, axis=1)
+    infected_or_dead = record.infected_walkers + dead
+    recoveries = np.cumsum(record.new_walkers, axis=1, dtype=float) - infected_or_dead
+    shares = {
+        "susceptible_walkers": (walkers - infected_or_dead) / walkers,
+        "infected_walkers": record.infected_walkers / walkers,
+        "dead_walkers": dead / walkers,
+        "susceptible_nodes": (nodes - record.infected_nodes) / nodes,
+        "infected_nodes": record.infected_nodes / nodes,
+        "walker_incidence": record.new_walkers / walkers,
+        "node_incidence": record.new_nodes / nodes,
+        "walker_recoveries": recoveries / walkers,
+    }
+    # The initial infections were given, not passed on.
+    shares["walker_incidence"][:, 0] = shares["node_incidence"][:, 0] = 0
+    replicates, times = dead.shape
+    return xr.Dataset(
+        {name: (("replicate", "time"), share) for name, share in shares.items()},
+        coords={"replicate": np.arange(replicates), "time": np.arange(times)},
+    )

@@ -1,0 +1,101 @@
+"""The arrays that the kernels work on: the fixed model, and the state of one replicate."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from walkers.engine.tables import DeathTable, LengthTable
+from walkers.graphs.csr import Floats
+from walkers.graphs.walk import LOOK_AHEAD, Positions, Walk
+from walkers.intrinsics import LANES
+from walkers.masks import Bytes, Words
+
+BLOCK = 2048
+"""Walkers and nodes are stepped so many at a time, so that scratch space stays in the cache."""
+
+BYTES_PER_WALKER = 13.125
+BYTES_PER_NODE = 9.125
+BYTES_PER_NODE_AND_THREAD = 0.125
+
+
+class Model(NamedTuple):
+    """All that stays fixed during an ensemble. Threads share it."""
+
+    walk: Walk
+    walkers: int
+    nodes: int
+    walker_lengths: LengthTable
+    node_lengths: LengthTable
+    death: DeathTable
+    p_walker: float
+    p_node: float
+    reinfect_nodes_at_once: bool
+    initial_walkers: int
+    random_initial_nodes: int
+    listed_initial_nodes: Positions
+    seed: int
+
+
+class Timers(NamedTuple):
+    """The infections of all walkers or of all nodes. Padded, so that masks are always whole."""
+
+    steps_left: Bytes
+    """0 for a member that is not infected. One byte, because each step reads it."""
+    ends: NDArray[np.uint32]
+    """The step at which an infection ends, kept only for those too long for a byte."""
+    infections: NDArray[np.uint32]
+    """How often the member has been infected: the counter for its next clocks."""
+
+
+class State(NamedTuple):
+    positions: Positions
+    walkers: Timers
+    doomed: Words
+    """A bit for each walker that is dead, or will die when its infection ends."""
+    nodes: Timers
+    infected_nodes: Words
+    """A bit for each infected node. Walkers look here: unlike bytes, bits stay in the cache."""
+    caught: Words
+    """A bit for each node that a walker has infected in this step. Each thread has its own row."""
+
+
+class Scratch(NamedTuple):
+    """One thread's work space for one block."""
+
+    thread: int
+    bits: Words
+    members: Words
+    places: Words
+    draws: Floats
+    death_draws: Floats
+    exposed: Bytes
+    """1 for each walker that stands on an infected node."""
+
+
+def new_state(model: Model, threads: int = 1) -> State:
+    walkers, nodes = model.walkers, model.nodes
+    node_words = _padded(nodes) // LANES
+    return State(
+        positions=np.zeros(walkers + LOOK_AHEAD, np.uint32),
+        walkers=_new_timers(walkers),
+        doomed=np.zeros(_padded(walkers) // LANES, np.uint64),
+        nodes=_new_timers(nodes),
+        infected_nodes=np.zeros(node_words, np.uint64),
+        caught=np.zeros((threads, node_words), np.uint64),
+    )
+
+
+def new_scratch(thread: int = 0) -> Scratch:
+    bits, members, places = np.zeros((3, BLOCK + LOOK_AHEAD), np.uint64)
+    draws, death_draws = np.zeros((2, BLOCK))
+    return Scratch(thread, bits, members, places, draws, death_draws, np.zeros(BLOCK, np.uint8))
+
+
+def _padded(members: int) -> int:
+    return -(-members // LANES) * LANES
+
+
+def _new_timers(members: int) -> Timers:
+    size = _padded(members)
+    return Timers(np.zeros(size, np.uint8), np.zeros(size, np.uint32), np.zeros(size, np.uint32))

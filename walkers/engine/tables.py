@@ -1,0 +1,140 @@
+"""Clocks as tables, so that a kernel gets an infection's length and outcome from a look-up.
+
+A clock's value is `quantile(u)`, and it rounds to k steps or fewer exactly when u is at most the
+chance of a value under k + 1/2. So comparing u with those chances needs no quantile at all.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+from numpy.typing import NDArray
+
+from meanfield.clocks import Clock, Floats
+from meanfield.errors import InputError
+from meanfield.jit import inlined
+
+_GUIDE_CELLS = 1024
+_TIE_CHANCE = 2.0**-26
+
+
+class LengthTable(NamedTuple):
+    at_most: Floats
+    """Entry k is the chance that an infection lasts k steps or fewer. The last entry is 1."""
+    guide: NDArray[np.uint32]
+    """The length at each multiple of 1 / _GUIDE_CELLS, which for most u settles the search."""
+
+
+class DeathTable(NamedTuple):
+    """All three are empty if no walker dies."""
+
+    at_most: Floats
+    """As in the table of recovery, and just as long."""
+    recovery_cdf: Floats
+    death_cdf: Floats
+    """The two cdfs at the same times, to judge a death and a recovery in one step."""
+
+
+@functools.lru_cache(maxsize=8)
+def length_table(clock: Clock, steps: int) -> LengthTable:
+    """The table reaches the end of the clock's tail, or one step past the end of the run."""
+    longest = 1
+    while longest <= steps and clock.cdf(longest) < 1:
+        longest *= 2
+    at_most = _chances_by_length(clock, min(longest, steps + 1))
+    at_most[-1] = 1
+    guide = np.searchsorted(at_most, np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS)
+    return LengthTable(at_most, guide.astype(np.uint32))
+
+
+@functools.lru_cache(maxsize=8)
+def death_table(recovery: Clock, death: Clock | None, steps: int) -> DeathTable:
+    if death is None:
+        return DeathTable(np.empty(0), np.empty(0), np.empty(0))
+    longest = length_table(recovery, steps).at_most.size - 1
+    return DeathTable(_chances_by_length(death, longest), *_race(recovery, death, longest))
+
+
+def _chances_by_length(clock: Clock, longest: int) -> Floats:
+    chances = _rising_cdf(clock, _just_before(_half_steps(longest)))
+    chances[0] = 0  # an infection lasts at least one step
+    return chances
+
+
+def _half_steps(longest: int) -> Floats:
+    """The times at which rounding goes over to the next length."""
+    return np.arange(longest + 1, dtype=np.float64) + 0.5
+
+
+def _just_before(times: Floats) -> Floats:
+    return np.nextafter(times, 0)
+
+
+def _rising_cdf(clock: Clock, times: Floats) -> Floats:
+    """The cdf, without the dips of rounding that would mislead a binary search."""
+    chances = clock.cdf(times)
+    if np.isnan(chances).any():
+        raise InputError(f"{clock!r} has no cdf at time {times[np.isnan(chances)][0]:g}")
+    return np.maximum.accumulate(chances.clip(0, 1))
+
+
+def _race(recovery: Clock, death: Clock, longest: int) -> tuple[Floats, Floats]:
+    """Both cdfs at times so close that both clocks all but never fall between the same two."""
+    marks = np.r_[0, _half_steps(longest), recovery.jumps, death.jumps]
+    times = np.unique(np.r_[marks, _just_before(marks)])
+    cdfs = np.array([recovery.cdf(times), death.cdf(times)])
+    while True:
+        # Halving the floats' bit patterns closes in on any time in 64 rounds, even one near 0.
+        patterns = times.view(np.int64)
+        widths = np.diff(patterns)
+        split = np.flatnonzero((np.diff(cdfs).prod(axis=0) > _TIE_CHANCE) & (widths > 1))
+        if not split.size:
+            break
+        middles = (patterns[split] + widths[split] // 2).view(np.float64)
+        times = np.insert(times, split + 1, middles)
+        cdfs = np.insert(cdfs, split + 1, [recovery.cdf(middles), death.cdf(middles)], axis=1)
+
+    # Where both jump at one time, the walker survives: the path takes recovery's jump first.
+    cdfs = np.maximum.accumulate(np.c_[[0, 0], cdfs, [1, 1]], axis=1)
+    jumps = np.flatnonzero(np.r_[True, widths == 1])
+    cdfs = np.insert(cdfs, jumps + 1, [cdfs[0, jumps + 1], cdfs[1, jumps]], axis=1)
+    return cdfs[0].copy(), cdfs[1].copy()
+
+
+@inlined
+def _first_to_reach(rising: Floats, value: float, low: int, high: int) -> int:
+    low, high = uint64(low), uint64(high)
+    while low < high:
+        middle = (low + high) >> uint64(1)
+        if rising[middle] < value:
+            low = middle + uint64(1)
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def length_of(table: LengthTable, u: float) -> int:
+    """The steps that an infection lasts if its clock drew `u`."""
+    cell = uint64(int(u * _GUIDE_CELLS))
+    return _first_to_reach(table.at_most, u, table.guide[cell], table.guide[cell + uint64(1)])
+
+
+@inlined
+def outcome_of(table: DeathTable, length: int, u: float, death_u: float) -> tuple[int, bool]:
+    """An infection's length, and whether it kills, given the `length` that recovery's `u` set."""
+    if death_u > table.at_most[length]:
+        return length, False
+    death_length = _first_to_reach(table.at_most, death_u, 1, length)
+    return death_length, death_length < length or _dies_first(table, u, death_u)
+
+
+@inlined
+def _dies_first(table: DeathTable, u: float, death_u: float) -> bool:
+    """t_M < t_I, that is, `death_u` is under the death clock's cdf at t_I."""
+    recovery, death = table.recovery_cdf, table.death_cdf
+    after = _first_to_reach(recovery, u, 1, recovery.size - 1)
+    before = after - uint64(1)
+    along = (u - recovery[before]) / (recovery[after] - recovery[before])
+    return bool(death_u <= death[before] + along * (death[after] - death[before]))

@@ -1,0 +1,57 @@
+"""Starting and running down the infections of walkers and nodes alike."""
+
+from numba import int64, uint8, uint64
+
+from meanfield.jit import inlined
+from meanfield.streams import Bits, place_of, uniform
+from walkers.engine.state import Timers
+from walkers.graphs.csr import Floats
+from walkers.intrinsics import LANES, count_bits, mask_above
+from walkers.masks import Words
+
+_FULL = 255
+_TOP_UP_EVERY = 128
+
+
+@inlined
+def clear(timers: Timers, first: int, last: int) -> None:
+    for member in range(uint64(first), uint64(last)):
+        timers.steps_left[member] = timers.ends[member] = timers.infections[member] = 0
+
+
+@inlined
+def take_places(timers: Timers, members: Words, places: Words) -> None:
+    """Count one more infection for each member, and note where its clocks are in their streams."""
+    for index in range(members.size):
+        member = members[index]
+        places[index] = place_of(timers.infections[member], member)
+        timers.infections[member] += 1
+
+
+@inlined
+def draw_clocks(key: Bits, places: Words, draws: Floats) -> None:
+    for index in range(places.size):  # on its own, this loop runs in vector lanes
+        draws[index] = uniform(key, places[index])
+
+
+@inlined
+def begin_infection(timers: Timers, member: int, step: int, length: int) -> None:
+    timers.steps_left[member] = min(int64(length), _FULL)
+    if int64(length) > _FULL:
+        timers.ends[member] = step + int64(length)
+
+
+@inlined
+def count_down(timers: Timers, step: int, first: int, last: int) -> int:
+    """Take one step off each infection, and return how many go on."""
+    steps_left = timers.steps_left[first:last]
+    for member in range(steps_left.size):
+        steps_left[member] = uint8(max(steps_left[member], uint8(1)) - uint8(1))
+    if step % _TOP_UP_EVERY == 0:  # well before the byte of a long infection can run out
+        ends = timers.ends[first:last]
+        for member in range(steps_left.size):
+            steps_left[member] = max(steps_left[member], min(ends[member] - step, _FULL))
+    infected = 0
+    for group in range(0, steps_left.size, LANES):
+        infected += count_bits(mask_above(steps_left, group, 0))
+    return infected
