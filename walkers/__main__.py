@@ -1,0 +1,3 @@
+from walkers.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `walkers` command: thin wrappers over the library."""

@@ -1,0 +1,77 @@
+"""The terminal: messages, the progress bar, exit codes and Ctrl-C."""
+
+import contextlib
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import TypeVar
+
+import typer
+
+from meanfield.errors import InputError, Notice
+
+Result = TypeVar("Result")
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+_SHOW_CURSOR = "\x1b[?25h"
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def reporting() -> Iterator[None]:
+    """Turn notices and errors into plain lines on stderr, and errors into exit codes."""
+
+    def show(message: Warning | str, category: type[Warning], *_: object) -> None:
+        say(f"{'notice' if category is Notice else 'warning'}: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", Notice)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            yield
+        except InputError as error:
+            say(f"error: {error}")
+            raise typer.Exit(_BAD_INPUT) from None
+        except MemoryError:
+            say("error: this does not fit in memory")
+            raise typer.Exit(_BAD_INPUT) from None
+        except KeyboardInterrupt:
+            say(f"{_SHOW_CURSOR}\ninterrupted" if sys.stderr.isatty() else "interrupted")
+            os._exit(_INTERRUPTED)  # a plain exit would wait for the threads
+
+
+def interruptibly(work: Callable[[], Result]) -> Result:
+    """Do `work` in another thread, so that Ctrl-C is heard even while compiled code runs."""
+    outcome: Future[Result] = Future()
+
+    def carry_out() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    worker = threading.Thread(target=carry_out, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)  # with no time limit, Windows does not wake for a signal
+    return outcome.result()
+
+
+@contextlib.contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[int], None] | None]:
+    """Yields the function that advances the bar, or None where stderr is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("simulating", total=total)
+        yield lambda done: bar.advance(task, done)

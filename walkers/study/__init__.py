@@ -1,0 +1,1 @@
+"""Scenario files, result files and summaries."""

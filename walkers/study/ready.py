@@ -1,0 +1,28 @@
+"""The scenarios that ship with the package."""
+
+import re
+from pathlib import Path
+
+from meanfield.errors import unknown
+
+_FOLDER = Path(__file__).parent.parent / "scenarios"
+
+
+def ready_scenarios() -> dict[str, Path]:
+    """Each name with its file, with fig9 before fig10."""
+    paths = sorted(
+        _FOLDER.glob("*.toml"), key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(9), path.stem)
+    )
+    return {path.stem: path for path in paths}
+
+
+def ready_scenario(name: str) -> Path:
+    ready = ready_scenarios()
+    if name not in ready:
+        raise unknown("scenario", name, ready)
+    return ready[name]
+
+
+def title_of(path: Path) -> str:
+    """The comment on the first line."""
+    return path.read_text("utf-8").partition("\n")[0].removeprefix("# ")

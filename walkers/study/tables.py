@@ -1,0 +1,103 @@
+"""From the tables of a scenario to Python calls: each key is the argument of that name."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from meanfield import clocks
+from meanfield.disease import Disease
+from meanfield.errors import InputError, located, unknown
+from meanfield.scipy_clock import ScipyClock
+from walkers.graphs.csr import Graph
+from walkers.graphs.generators import barabasi_albert, erdos_renyi, watts_strogatz
+from walkers.graphs.read import read_graph
+from walkers.study.durations import read_durations
+
+Made = TypeVar("Made")
+
+_GENERATORS: dict[str, Callable[..., Graph]] = {
+    "barabasi-albert": barabasi_albert,
+    "erdos-renyi": erdos_renyi,
+    "watts-strogatz": watts_strogatz,
+}
+_CLOCKS: dict[str, Callable[..., clocks.Clock]] = {
+    "gamma": clocks.Gamma,
+    "exponential": clocks.Exponential,
+    "fixed": clocks.Fixed,
+    "weibull": clocks.Weibull,
+    "lognormal": clocks.Lognormal,
+    "mittag-leffler": clocks.MittagLeffler,
+    "observed": clocks.Observed,
+    "scipy": ScipyClock.named,
+}
+
+
+def check_keys(function: Callable[..., Any], table: Mapping[str, Any], *also: str) -> None:
+    """`table` must hold all that `function` needs, and no more than it or `also` names."""
+    parameters = inspect.signature(function).parameters.values()
+    named = [each for each in parameters if each.kind != each.VAR_KEYWORD]
+    known = [*(each.name for each in named), *also]
+    for key in table:
+        if key not in known and len(named) == len(parameters):
+            raise unknown("key", key, known)
+    for each in named:
+        if each.default is each.empty and each.name not in table:
+            raise InputError(f"the key {each.name!r} is missing")
+
+
+def graph_maker(table: object, folder: Path, seed: int) -> "functools.partial[Graph]":
+    """The call that will make the graph. It is put off, so that all cheap checks come first."""
+    with located("graph"):
+        keys = _as_table(table, 'kind = "erdos-renyi", nodes = 100, p = 0.1')
+        if "file" not in keys:
+            return _call_by_kind(_GENERATORS, {"seed": seed} | keys, "file")
+        if "kind" in keys:
+            raise InputError("give a file or a kind, not both")
+        return _call_on_file(read_graph, keys, folder)
+
+
+def disease_from(table: object, folder: Path) -> Disease:
+    with located("disease"):
+        keys = _as_table(table, "walker_infection = { ... }, node_infection = { ... }")
+        check_keys(Disease, keys)
+    return Disease(**{name: _clock_from(name, value, folder) for name, value in keys.items()})
+
+
+def _clock_from(name: str, table: object, folder: Path) -> clocks.Clock:
+    with located(f"disease.{name}"):
+        keys = _as_table(table, 'kind = "gamma", mean = 8, rate = 10')
+        if "file" in keys and keys.get("kind") == "observed":
+            del keys["kind"]
+            return _call_on_file(read_durations, keys, folder)()
+        return _call_by_kind(_CLOCKS, keys)()
+
+
+def _as_table(value: object, example: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        found = "it is missing" if value is None else f"it is {value!r}"
+        raise InputError(f"must be a table such as {{ {example} }}, but {found}")
+    return dict(value)
+
+
+def _call_by_kind(
+    kinds: Mapping[str, Callable[..., Made]], keys: dict[str, Any], *instead: str
+) -> "functools.partial[Made]":
+    if "kind" not in keys:
+        wanted = " or ".join(map(repr, ["kind", *instead]))
+        raise InputError(f"the key {wanted} is missing; the kinds are {', '.join(kinds)}")
+    kind = keys.pop("kind")
+    if not isinstance(kind, str) or kind not in kinds:
+        raise unknown("kind", kind, kinds)
+    check_keys(kinds[kind], keys, "kind")
+    return functools.partial(kinds[kind], **keys)
+
+
+def _call_on_file(
+    reader: Callable[..., Made], keys: dict[str, Any], folder: Path
+) -> "functools.partial[Made]":
+    check_keys(reader, keys)
+    if not isinstance(keys["file"], str):
+        raise InputError(f"file must be a path in quotes, not {keys['file']!r}")
+    return functools.partial(reader, **keys | {"file": folder / Path(keys["file"]).expanduser()})
