@@ -74,7 +74,7 @@ class Clock(ABC):
                 raise InputError(f"{self!r} has a {name} of {value}, which cannot be computed with")
 
     def _identity(self) -> Hashable:
-        return type(self), *self._given.items()
+        return type(self), *sorted(self._given.items())
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):

@@ -32,6 +32,8 @@ def survival(shape: float, x: Floats) -> Floats:
 def quantile(shape: float, share: Floats) -> Floats:
     x = np.asarray(special.gammaincinv(shape, share))
     tail = _in_lower_tail(shape, x)
+    if not tail.any():
+        return x
     guess, wanted = x[tail], special.ndtri(share[tail])
     for _ in range(8):  # Newton steps: the law is all but normal here
         guess -= (special.ndtri(_temme(shape, guess)) - wanted) * np.sqrt(guess)

@@ -4,6 +4,8 @@ E_α(-x) is the inverse Laplace transform of s^(α-1) / (s^α + x) at time 1. Th
 a parabola around the negative axis (Weideman and Trefethen 2007) gives it to about 1e-14.
 """
 
+import functools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,13 +32,18 @@ def odds(alpha: float, x: Floats) -> Floats:
 
 def inverse_odds(alpha: float, target: Floats) -> Floats:
     """The x at which `odds` equals `target`, by Newton steps on log-log axes."""
-    # On these axes the curve is smooth, and straight with slope 1 at both ends.
-    log_x = np.linspace(-60, 60, 24_001)
-    log_odds = np.log(odds(alpha, np.exp(log_x)))
-    slopes = np.gradient(log_odds, log_x)
+    log_x, log_odds, slopes = _log_log_curve(alpha)
     wanted = np.log(target)
     guess = np.interp(wanted, log_odds, log_x)
     slope = np.interp(guess, log_x, slopes)
     for _ in range(3):
         guess = guess - (np.log(odds(alpha, np.exp(guess))) - wanted) / slope
     return np.asarray(np.exp(guess))
+
+
+@functools.lru_cache(maxsize=4)
+def _log_log_curve(alpha: float) -> tuple[Floats, Floats, Floats]:
+    """On these axes the odds are smooth, and straight with slope 1 at both ends."""
+    log_x = np.linspace(-60, 60, 24_001)
+    log_odds = np.log(odds(alpha, np.exp(log_x)))
+    return log_x, log_odds, np.gradient(log_odds, log_x)

@@ -16,7 +16,6 @@ from meanfield.errors import InputError, Notice
 Result = TypeVar("Result")
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
-_SHOW_CURSOR = "\x1b[?25h"
 
 
 def say(message: str) -> None:
@@ -42,7 +41,7 @@ def reporting() -> Iterator[None]:
             say("error: this does not fit in memory")
             raise typer.Exit(_BAD_INPUT) from None
         except KeyboardInterrupt:
-            say(f"{_SHOW_CURSOR}\ninterrupted" if sys.stderr.isatty() else "interrupted")
+            say("interrupted")
             os._exit(_INTERRUPTED)  # a plain exit would wait for the threads
 
 
@@ -61,6 +60,13 @@ def interruptibly(work: Callable[[], Result]) -> Result:
     while worker.is_alive():
         worker.join(0.1)  # with no time limit, Windows does not wake for a signal
     return outcome.result()
+
+
+def announcing_compilation() -> contextlib.AbstractContextManager[None]:
+    from meanfield.jit import on_first_compile
+
+    message = "compiling the kernels for this machine: up to half a minute, the first time only"
+    return on_first_compile(lambda: say(message))
 
 
 @contextlib.contextmanager

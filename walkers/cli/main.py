@@ -2,16 +2,13 @@
 
 import gc
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from walkers import __version__
-from walkers.cli.console import interruptibly, progress_bar, reporting, say
+from walkers.cli.console import announcing_compilation, interruptibly, progress_bar, reporting, say
 from walkers.study.ready import ready_scenario, ready_scenarios, title_of
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -67,33 +64,22 @@ def run(
     """Run a scenario and print a summary."""
     all_changes = [*(changes or []), *([] if threads is None else [f"threads={threads}"])]
     with reporting():
-        result = interruptibly(lambda: _simulate(scenario, graph, all_changes, output))
         from walkers.cli.report import as_json, as_text
-        from walkers.study.results import save_result
+        from walkers.study.results import check_output, save_result
+        from walkers.study.scenario import load_scenario
 
+        loaded = load_scenario(scenario, graph=graph, changes=all_changes)
+        if output:
+            check_output(output, loaded.files)
+        total = loaded.settings.replicates * (loaded.settings.steps + 1)
+        with announcing_compilation(), progress_bar(total) as progress:
+            result = interruptibly(lambda: loaded.run(progress))
         try:
             if output:
                 save_result(result, output)
+                say(f"saved {output}")
         finally:  # the summary is worth having even if the disk is full
-            print(as_json(result) if json else as_text(result))
-        if output:
-            say(f"saved {output}")
-
-
-def _simulate(
-    name: str, graph: Path | None, changes: list[str], output: Path | None
-) -> "xr.Dataset":
-    from meanfield.jit import on_first_compile
-    from walkers.study.results import check_output
-    from walkers.study.scenario import load_scenario
-
-    scenario = load_scenario(name, graph=graph, changes=changes)
-    if output:
-        check_output(output, scenario.files)
-    notice = "compiling the kernels for this machine: up to half a minute, the first time only"
-    total = scenario.settings.replicates * (scenario.settings.steps + 1)
-    with on_first_compile(lambda: say(notice)), progress_bar(total) as progress:
-        return scenario.run(progress)
+            print(as_json(result) if json else as_text(result), flush=True)
 
 
 @app.command()

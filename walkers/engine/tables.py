@@ -16,7 +16,7 @@ from meanfield.errors import InputError
 from meanfield.jit import inlined
 
 _GUIDE_CELLS = 1024
-_TIE_CHANCE = 2.0**-26
+_TIE_CHANCE = 2.0**-28
 
 
 class LengthTable(NamedTuple):

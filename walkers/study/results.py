@@ -106,8 +106,10 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
 def _load_csv(path: Path) -> xr.Dataset:
     import pandas as pd
 
-    table = pd.read_csv(path, float_precision="round_trip")
-    dimensions = list(table.columns[: table.columns.get_loc("time") + 1])
+    # Through text, because older versions of pandas parse floats to within a last digit only.
+    table = pd.read_csv(path, dtype=object)
+    dimensions = ["replicate", "time"]
+    table = table.astype(dict.fromkeys(table, float) | dict.fromkeys(dimensions, int))
     result: xr.Dataset = table.set_index(dimensions).to_xarray()
     result.attrs = json.loads(_attributes_path(path).read_bytes())
     return result

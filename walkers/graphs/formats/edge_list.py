@@ -59,16 +59,20 @@ def _named_ends(header: Sequence[str]) -> tuple[int, int] | None:
 
 
 def _has_header(table: Table) -> bool:
-    """The first row names the two ends, or has words above a column of numbers."""
+    """The first row names the two ends, or has words above numbered ends or above a quantity."""
     first, *rest = (row.cells for row in table.rows)
     if _named_ends([_plain(cell) for cell in first]):
         return True
     if not rest or any(table.as_number(cell) is not None for cell in first):
         return False
-    columns = zip(*rest, strict=True)
-    if any(all(table.as_number(cell) is not None for cell in column) for column in columns):
-        notify(f"took line {table.rows[0].line} as a header: {', '.join(map(repr, first))}")
+    columns = list(zip(*rest, strict=True))
+    numeric = [all(table.as_number(cell) is not None for cell in column) for column in columns]
+    shown = f"line {table.rows[0].line} ({', '.join(map(repr, first))})"
+    if all(numeric[:2]) or any(numeric[2:]):
+        notify(f"took {shown} as a header")
         return True
+    if all(set(first[:2]).isdisjoint(column) for column in columns[:2]):
+        notify(f"took {shown} as an edge; a header must call the ends source and target")
     return False
 
 
