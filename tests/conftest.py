@@ -1,0 +1,27 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import walkers as wk
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def graph():
+    return wk.barabasi_albert(300, 3, seed=1)
+
+
+@pytest.fixture(scope="session")
+def disease():
+    return wk.Disease(
+        walker_infection=wk.Gamma(mean=8, rate=2),
+        node_infection=wk.Gamma(mean=6, rate=1),
+        death=wk.Gamma(mean=14, rate=0.5),
+    )

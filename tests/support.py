@@ -1,0 +1,62 @@
+"""Statistical verdicts, and a look inside the engine."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+from scipy import stats
+
+import walkers as wk
+from walkers.engine.settings import Settings
+from walkers.engine.simulate import build_model
+from walkers.engine.state import new_scratch, new_state
+from walkers.engine.step import step_walkers
+
+SIGMAS = 4.5
+FALSE_ALARM = 2 * stats.norm.sf(SIGMAS)  # 7e-6 for each verdict
+ANY_DISEASE = wk.Disease(walker_infection=wk.Fixed(1), node_infection=wk.Fixed(1))
+
+
+def assert_share(share, chance, trials):
+    """An exact binomial test."""
+    assert stats.binomtest(round(float(share) * trials), trials, chance).pvalue > FALSE_ALARM
+
+
+def assert_frequencies(counts, chances):
+    """A chi-square test, with the rare cells pooled."""
+    counts, chances = np.asarray(counts), np.asarray(chances) / np.sum(chances)
+    assert not counts[chances == 0].any()
+    rare = chances * counts.sum() < 20
+    assert_share(counts[rare].sum() / counts.sum(), chances[rare].sum(), int(counts.sum()))
+    counts, chances = counts[~rare], chances[~rare]
+    if counts.size > 1:
+        assert stats.chisquare(counts, chances / chances.sum() * counts.sum()).pvalue > FALSE_ALARM
+
+
+def assert_same_mean(one, other):
+    assert stats.ttest_ind(one, other, equal_var=False).pvalue > FALSE_ALARM
+
+
+def paths(graph, walkers, steps, seed=1):
+    """The node of each walker at each step, of shape (steps + 1, walkers)."""
+    settings = Settings(walkers=walkers, steps=steps, seed=seed)
+    model = build_model(wk.as_graph(graph), ANY_DISEASE, settings)
+    state, scratch, rows = new_state(model), new_scratch(), []
+    for step in range(steps + 1):
+        step_walkers(model, state, scratch, 0, step, 0, state.walkers.ends.size)
+        rows.append(state.positions[:walkers].astype(int))
+    return np.array(rows)
+
+
+def python(*arguments, **environment):
+    """Run a fresh interpreter to its end, which must be a success."""
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        env=os.environ | {key: str(value) for key, value in environment.items()},
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done

@@ -1,0 +1,71 @@
+import json
+
+import pytest
+import xarray as xr
+from typer.testing import CliRunner
+
+import walkers as wk
+from walkers.cli.main import app
+from walkers.study.scenario import Scenario
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def walkers(line):
+    return CliRunner().invoke(app, line.split(), catch_exceptions=False)
+
+
+def test_run_prints_a_summary_of_what_it_saves():
+    done = walkers("run granger-fig9 -o out.nc --set walkers=500 --set steps=50 --threads 1")
+    assert done.exit_code == 0
+    peak = wk.summarize(wk.load_result("out.nc")).peak_walkers
+    assert done.stdout.startswith("500 walkers on 1,000 nodes")
+    assert f"{peak.value:.4f}   {peak.low:.4f} to {peak.high:.4f}" in done.stdout
+
+
+def test_json_is_alone_on_stdout_and_notices_go_to_stderr(tmp_path):
+    (tmp_path / "g.txt").write_text("# directed\na b\nb b\n")
+    done = walkers("run granger-fig9 --graph g.txt --set initial_nodes=[b] --json -o out.csv")
+    summary = json.loads(done.stdout)
+    assert (summary["nodes"], summary["edges"], summary["seed"]) == (2, 1, 1)
+    assert summary["peak_walkers"]["value"] == 1
+    assert "notice: dropped 1 self-loop\n" in done.stderr
+    assert "notice: walkers stay on 1 sink (no way out): 'b'\n" in done.stderr
+
+
+def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
+    names = [line.split()[0] for line in walkers("scenarios").stdout.splitlines()]
+    assert names == [f"granger-fig{figure}" for figure in range(8, 14)]
+    (tmp_path / "mine.toml").write_text(walkers("scenarios granger-fig12").stdout)
+    walkers("run mine.toml -o mine.nc")
+    walkers("run granger-fig12 -o ready.nc")
+    xr.testing.assert_identical(wk.load_result("mine.nc"), wk.load_result("ready.nc"))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("scenarios granger-9", "did you mean 'granger-fig9'"),
+        ("run granger-fig9 --set replicate=2", "did you mean 'replicates'"),
+        ("run granger-fig9 --set walkers=1e12", "of memory"),
+        ("run granger-fig9 --threads 0", "threads must be at least 1"),
+        ("run granger-fig9 -o out.xlsx", "must end in .nc or .csv"),
+        ("run granger-fig9 -o absent/out.nc", "there is no folder absent"),
+        ("run granger-fig9 -o folder.nc", "not a plain file"),
+        (f"run granger-fig9 -o {'x' * 300}.nc", "too long"),
+        ("run granger-fig9 --graph g.csv -o g.csv", "it is an input of this run"),
+        ("run granger-fig9 --graph g.csv --set graph.k=4", "unknown key 'k'"),
+    ],
+)
+def test_bad_input_gets_one_line_and_exit_2_before_any_work(line, message, tmp_path, monkeypatch):
+    monkeypatch.setattr(Scenario, "run", lambda *_: pytest.fail("the run began"))
+    (tmp_path / "folder.nc").mkdir()
+    (tmp_path / "g.csv").write_text("a,b")
+    done = walkers(line)
+    assert (done.exit_code, done.stdout) == (2, "")
+    (error,) = done.stderr.splitlines()
+    assert error.startswith("error: ")
+    assert message in error

@@ -1,0 +1,121 @@
+import inspect
+import json
+
+import pytest
+import xarray as xr
+from scipy import stats
+
+import walkers as wk
+from walkers.engine.settings import Settings
+from walkers.study.ready import ready_scenario
+from walkers.study.scenario import Scenario, load_scenario
+
+
+def fig9(*changes):
+    return load_scenario("granger-fig9", changes=changes)
+
+
+def test_a_scenario_is_the_same_call_as_python():
+    disease = wk.Disease(
+        walker_infection=wk.Gamma(mean=8, rate=10),
+        node_infection=wk.Gamma(mean=15, rate=1e5),
+        death=wk.Gamma(mean=14, rate=2),
+    )
+    graph = wk.watts_strogatz(nodes=1000, k=8, p=0.7, seed=1)
+    options = {"walkers": 1000, "steps": 300, "initial_nodes": 10, "replicates": 20, "seed": 1}
+    xr.testing.assert_identical(fig9().run(), wk.simulate(graph, disease, **options))
+
+
+def test_scenario_keys_have_the_defaults_of_simulate():
+    arguments = inspect.signature(wk.simulate).parameters
+    for name, key in inspect.signature(Settings).parameters.items():
+        assert key.default == arguments[name].default
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        wk.Gamma(shape=2, rate=1),
+        wk.Exponential(rate=0.2),
+        wk.Fixed(3),
+        wk.Weibull(shape=2, mean=5),
+        wk.Lognormal(mean=5, sd=2),
+        wk.MittagLeffler(alpha=0.7, rate=1),
+        wk.Observed([1, 2.5, 9]),
+        stats.pareto(1.5, 0, scale=2),
+    ],
+)
+def test_a_result_holds_enough_to_run_it_again(clock):
+    disease = wk.Disease(walker_infection=clock, node_infection=wk.Fixed(4))
+    run = wk.simulate(wk.erdos_renyi(50, 0.9), disease, walkers=50, steps=20, initial_nodes=[3])
+    xr.testing.assert_identical(Scenario.from_table(json.loads(run.attrs["scenario"])).run(), run)
+
+
+def test_files_are_relative_to_the_scenario_and_changes_to_the_shell(tmp_path, monkeypatch):
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study/edges.csv").write_text("a,b\nb,c")
+    (tmp_path / "edges.csv").write_text("a,b")
+    (tmp_path / "study/days.csv").write_text("Case;Days\r\n1;2,5\r\n2;4\r\n", "utf-16")
+    (tmp_path / "study/s.toml").write_text(
+        'walkers = 1e2\r\nsteps = 5\r\ngraph = { file = "edges.csv" }\r\n[disease]\r\n'
+        'walker_infection = { kind = "observed", file = "days.csv", column = "days" }\r\n'
+        'node_infection = { kind = "fixed", duration = 2 }',
+        "utf-8-sig",
+    )
+    monkeypatch.chdir(tmp_path)
+    scenario = load_scenario("study/s.toml", changes=["initial_nodes=[a, c]"])
+    assert scenario.disease.walker_infection == wk.Observed([2.5, 4])
+    run = scenario.run()
+    assert run["infected_nodes"][0, 0] == 2 / 3
+    xr.testing.assert_identical(Scenario.from_table(json.loads(run.attrs["scenario"])).run(), run)
+    assert load_scenario("study/s.toml", changes=["graph.file=edges.csv"]).make_graph().nodes == 2
+
+
+def test_changes():
+    scenario = fig9("disease.death=none", "disease.node_infection.mean = 3", "graph.seed=7")
+    assert scenario.disease.death is None
+    assert scenario.disease.node_infection.mean == 3
+    assert scenario.make_graph().origin["seed"] == 7
+    assert fig9('graph={kind="barabasi-albert", nodes=9, m=2}').make_graph().nodes == 9
+    assert fig9("seed=2").make_graph().digest != fig9().make_graph().digest
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("walker=5", "unknown key 'walker'; did you mean 'walkers'"),
+        ("graph.node=5", "graph: unknown key 'node'; did you mean 'nodes'"),
+        ("graph.kind=watts_strogatz", "did you mean 'watts-strogatz'"),
+        ("graph.kind=[1]", "unknown kind"),
+        ("graph.file=x.txt", "a file or a kind, not both"),
+        ("graph=none", "graph: must be a table .* missing"),
+        ("graph.k=none", "graph: the key 'k' is missing"),
+        ("disease.deaht.mean=5", "did you mean 'death'"),
+        ("disease.deaht=none", "did you mean 'death'"),
+        ("disease.death=5", "disease.death: must be a table"),
+        ("disease.death.mean=-1", "disease.death: Gamma mean must be a positive number"),
+        ("disease.death.kind=fixed", "unknown key 'mean'"),
+        ("disease.death={mean=3}", "the key 'kind' is missing"),
+        ('disease.death={kind="scipy", name="paretto"}', "did you mean 'pareto'"),
+        ('disease.death={kind="scipy", name="pareto"}', "takes the numbers b, loc, scale"),
+        ("model=walker", "unknown model"),
+        ("steps=none", "the key 'steps' is missing"),
+        ("steps=many", "steps must be a whole number, not 'many'"),
+        ("steps.x=1", "steps is not a table"),
+        ("steps", "KEY=VALUE"),
+        ("walkers=1e13", "memory"),
+    ],
+)
+def test_bad_scenarios_are_refused_before_the_graph_is_made(change, message):
+    with pytest.raises(wk.InputError, match=message):
+        fig9(change)
+
+
+def test_bad_names_and_bad_toml(tmp_path):
+    with pytest.raises(wk.InputError, match="did you mean 'granger-fig9'"):
+        load_scenario("granger_fig9")
+    with pytest.raises(wk.InputError, match=r"absent\.toml: cannot be read"):
+        load_scenario("absent.toml")
+    (tmp_path / "s.toml").write_text(ready_scenario("granger-fig9").read_text() + "x =")
+    with pytest.raises(wk.InputError, match="not valid TOML"):
+        load_scenario(str(tmp_path / "s.toml"))
