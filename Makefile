@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: .venv/installed-dev
-	$(BIN)/pytest benchmarks --benchmark-quiet
+	OMP_NUM_THREADS=1 $(BIN)/pytest benchmarks --benchmark-quiet
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,7 +13,7 @@ from meanfield.errors import InputError
 def number(name: str, value: object, wanted: str, holds: Callable[[float], bool]) -> float:
     """`value` as a float, if it is a finite number that `holds`; `wanted` says so in words."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if abs(value) <= sys.float_info.max and holds(float(value)):
+        if -sys.float_info.max <= value <= sys.float_info.max and holds(float(value)):
             return float(value)
         raise InputError(f"{name} must be {wanted}, not {value}")
     raise InputError(f"{name} must be {wanted}, not {value!r}")

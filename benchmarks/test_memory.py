@@ -1,0 +1,48 @@
+"""Peak resident memory of a whole process, graph and imports included."""
+
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+PROGRAM = """
+import re, sys
+from walkers.study.scenario import load_scenario
+
+walkers, nodes, steps = sys.argv[1:]
+graph = f'graph={{kind="barabasi-albert", nodes={nodes}, m=5}}'
+changes = [graph, f"walkers={walkers}", f"steps={steps}", "replicates=1", "initial_nodes=1000"]
+assert load_scenario("granger-fig9", changes=changes).run()["infected_walkers"].any()
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def peak_bytes(walkers, nodes, steps):
+    command = [sys.executable, "-c", PROGRAM, str(walkers), str(nodes), str(steps)]
+    return 1024 * int(subprocess.check_output(command))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _compiled():
+    peak_bytes(10**7, 1000, 1)
+
+
+def test_bytes_per_walker(benchmark, report):
+    many = benchmark.pedantic(peak_bytes, (5 * 10**7, 1000, 5))
+    report("bytes per walker", f"{(many - peak_bytes(10**7, 1000, 5)) / 4e7:.1f}")
+
+
+def test_ten_times_the_steps(benchmark, report):
+    long = benchmark.pedantic(peak_bytes, (10**7, 1000, 200))
+    report("memory of 200 steps against 20", f"{long / peak_bytes(10**7, 1000, 20):.3f}×")
+
+
+def test_the_largest_run(benchmark, report):
+    peak = benchmark.pedantic(peak_bytes, (10**8, 10**7, 10))
+    seconds = benchmark.stats.stats.mean
+    report(
+        "100,000,000 walkers, 10,000,000 nodes, 10 steps",
+        f"{peak / 1e9:.2f} GB, in {seconds:.0f} s",
+    )
