@@ -8,7 +8,8 @@ import walkers as wk
 from meanfield.jit import kernel
 from meanfield.streams import Purpose, draw_many, place_of, stream
 from walkers.engine.state import BLOCK, new_scratch
-from walkers.graphs.walk import LOOK_AHEAD, move, walk_on
+from walkers.graphs.move import LOOK_AHEAD, move
+from walkers.graphs.walk import walk_on
 
 DISEASE = wk.Disease(
     walker_infection=wk.Gamma(mean=8, rate=10),
@@ -62,10 +63,11 @@ def vectorised_numpy(graph, steps):
 
 def bare_walk(graph, steps):
     """The engine's own moves with no disease, one walker from each node. Returns where they end."""
-    positions = np.r_[np.arange(graph.nodes), np.zeros(LOOK_AHEAD)].astype(np.uint32)
-    no_nodes = np.zeros(graph.nodes // 64 + 1, np.uint64)
-    _walk(walk_on(graph), positions, graph.nodes, steps, no_nodes, new_scratch())
-    return positions[: graph.nodes]
+    walk = walk_on(graph)
+    positions = np.pad(walk.slot_of, (0, LOOK_AHEAD))
+    no_nodes = np.zeros(walk.node_at.size // 64 + 1, np.uint64)
+    _walk(walk, positions, graph.nodes, steps, no_nodes, new_scratch())
+    return walk.node_at[positions[: graph.nodes]]
 
 
 @kernel

@@ -1,8 +1,9 @@
 """Checks on single values. Each returns a plain Python value, or raises `InputError`."""
 
+import contextlib
+import math
 import numbers
 import secrets
-import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -13,8 +14,9 @@ from meanfield.errors import InputError
 def number(name: str, value: object, wanted: str, holds: Callable[[float], bool]) -> float:
     """`value` as a float, if it is a finite number that `holds`; `wanted` says so in words."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if -sys.float_info.max <= value <= sys.float_info.max and holds(float(value)):
-            return float(value)
+        with contextlib.suppress(OverflowError):  # an integer too large for a float
+            if math.isfinite(value) and holds(float(value)):
+                return float(value)
         raise InputError(f"{name} must be {wanted}, not {value}")
     raise InputError(f"{name} must be {wanted}, not {value!r}")
 

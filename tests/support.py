@@ -12,6 +12,7 @@ from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model
 from walkers.engine.state import new_scratch, new_state
 from walkers.engine.step import step_walkers
+from walkers.graphs.walk import walk_on
 
 SIGMAS = 4.5
 FALSE_ALARM = 2 * stats.norm.sf(SIGMAS)  # 7e-6 for each verdict
@@ -45,8 +46,19 @@ def paths(graph, walkers, steps, seed=1):
     state, scratch, rows = new_state(model), new_scratch(), []
     for step in range(steps + 1):
         step_walkers(model, state, scratch, 0, step, 0, state.walkers.ends.size)
-        rows.append(state.positions[:walkers].astype(int))
+        rows.append(model.walk.node_at[state.positions[:walkers]].astype(int))
     return np.array(rows)
+
+
+def alias_columns(graph):
+    """For each node, its columns as (keep, target node, alias node)."""
+    walk, rows = walk_on(graph), []
+    for slot in walk.slot_of.tolist():
+        offset, degree = walk.groups.reshape(-1, 2)[slot >> walk.shift].tolist()
+        columns = walk.columns[(offset + slot * degree) % 2**32 :][:degree]
+        ends = walk.node_at[columns["target"]].tolist(), walk.node_at[columns["alias"]].tolist()
+        rows.append(list(zip(columns["keep"].tolist(), *ends, strict=True)))
+    return rows
 
 
 def python(*arguments, **environment):

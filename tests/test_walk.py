@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_frequencies, paths
+from support import alias_columns, assert_frequencies, paths
 
 import walkers as wk
-from walkers.graphs.walk import walk_on
 
 
 def star(weights):
@@ -43,7 +42,7 @@ def test_steps_follow_the_weights():
 )
 def test_alias_columns_hold_each_weight_exactly(weights):
     shares = Counter()
-    for keep, target, alias in walk_on(star(weights)).columns[: len(weights)].tolist():
+    for keep, target, alias in alias_columns(star(weights))[0]:
         shares[target] += Fraction(keep, 2**64 * len(weights))
         shares[alias] += Fraction(2**64 - keep, 2**64 * len(weights))
     for leaf, weight in enumerate(weights, 1):
@@ -71,7 +70,7 @@ def test_walkers_end_on_the_last_node_if_it_has_no_way_out(attributes):
         assert (paths(diamond, 100, 6)[2:] == 3).all()
 
 
-def test_64_bit_row_offsets_give_the_same_walk(graph):
+def test_a_graph_with_64_bit_row_offsets_gives_the_same_walk(graph):
     wide = wk.Graph(
         indptr=graph.indptr.astype(np.int64), indices=graph.indices, labels=graph.labels
     )

@@ -7,8 +7,9 @@ it borrows only the alias columns of a weighted graph, which test_walk.py checks
 import math
 from collections import defaultdict
 
+from support import alias_columns
+
 from meanfield.streams import Purpose
-from walkers.graphs.walk import walk_on
 
 WORD = 2**64
 
@@ -52,12 +53,11 @@ class Member:
 
 def mover(graph):
     if graph.weights is not None:
-        walk = walk_on(graph)
+        rows = alias_columns(graph)
 
         def by_weight(node, bits):
-            columns = walk.columns[walk.indptr[node] : walk.indptr[node + 1]].tolist()
-            column, height = divmod(bits * len(columns), WORD)
-            keep, target, alias = columns[column]
+            column, height = divmod(bits * len(rows[node]), WORD)
+            keep, target, alias = rows[node][column]
             return target if height < keep else alias
 
         return by_weight

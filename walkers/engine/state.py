@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from walkers.engine.tables import DeathTable, LengthTable
 from walkers.graphs.csr import Floats
-from walkers.graphs.walk import LOOK_AHEAD, Positions, Walk
+from walkers.graphs.move import LOOK_AHEAD
+from walkers.graphs.walk import MOST_SLOTS_PER_NODE, Slots, Walk
 from walkers.intrinsics import LANES
 from walkers.masks import Bytes, Words
 
@@ -15,8 +16,8 @@ BLOCK = 2048
 """Walkers and nodes are stepped so many at a time, so that scratch space stays in the cache."""
 
 BYTES_PER_WALKER = 13.125
-BYTES_PER_NODE = 9.125
-BYTES_PER_NODE_AND_THREAD = 0.125
+BYTES_PER_NODE = 9.125 * MOST_SLOTS_PER_NODE
+BYTES_PER_NODE_AND_THREAD = 0.125 * MOST_SLOTS_PER_NODE
 
 
 class Model(NamedTuple):
@@ -33,7 +34,7 @@ class Model(NamedTuple):
     reinfect_nodes_at_once: bool
     initial_walkers: int
     random_initial_nodes: int
-    listed_initial_nodes: Positions
+    listed_initial_nodes: NDArray[np.uint32]
     seed: int
 
 
@@ -49,7 +50,9 @@ class Timers(NamedTuple):
 
 
 class State(NamedTuple):
-    positions: Positions
+    """All that concerns nodes is in the order of the walk's slots."""
+
+    positions: Slots
     walkers: Timers
     doomed: Words
     """A bit for each walker that is dead, or will die when its infection ends."""
@@ -74,7 +77,7 @@ class Scratch(NamedTuple):
 
 
 def new_state(model: Model, threads: int = 1) -> State:
-    walkers, nodes = model.walkers, model.nodes
+    walkers, nodes = model.walkers, model.walk.node_at.size
     node_words = _padded(nodes) // LANES
     return State(
         positions=np.zeros(walkers + LOOK_AHEAD, np.uint32),

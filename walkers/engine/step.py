@@ -10,14 +10,14 @@ cost a branch or a random number beyond their move.
 
 from typing import NamedTuple
 
-from numba import int64, uint64
+from numba import uint64
 
 from meanfield.jit import inlined, kernel
 from meanfield.streams import Bits, Purpose, draw, draw_many, place_of, stream, uniform
 from walkers.engine.state import BLOCK, Model, Scratch, State
 from walkers.engine.tables import length_of, outcome_of
-from walkers.engine.timers import begin_infection, clear, count_down, draw_clocks, take_places
-from walkers.graphs.walk import move
+from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_clocks
+from walkers.graphs.move import move
 from walkers.intrinsics import LANES, count_bits, mask_above, scale_down
 from walkers.masks import Words, append_members, bit_of, set_bit, word_of
 
@@ -72,13 +72,13 @@ def step_nodes(
 @kernel
 def mark_initial_nodes(model: Model, state: State, replicate: int) -> None:
     """Mark the nodes that step 0 infects. Floyd's method draws distinct ones without a retry."""
-    caught = state.caught[0]
+    caught, slot_of = state.caught[0], model.walk.slot_of
     for node in model.listed_initial_nodes:
-        set_bit(caught, node)
+        set_bit(caught, slot_of[node])
     key = stream(model.seed, replicate, Purpose.INITIAL_NODES)
     for newest in range(model.nodes - model.random_initial_nodes, model.nodes):
-        node = int64(scale_down(draw(key, newest), newest + 1))
-        set_bit(caught, newest if bit_of(caught, node) else node)
+        slot = slot_of[scale_down(draw(key, newest), newest + 1)]
+        set_bit(caught, slot_of[newest] if bit_of(caught, slot) else slot)
 
 
 @inlined
@@ -97,7 +97,8 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
     for group in range(block.start, block.stop, LANES):
         state.doomed[word_of(group)] = 0
     for index in range(_draw_moves(model, scratch, block)):
-        state.positions[block.start + index] = scale_down(scratch.bits[index], model.nodes)
+        node = scale_down(scratch.bits[index], model.nodes)
+        state.positions[block.start + index] = model.walk.slot_of[node]
     # All walkers are alike, so the first ones are as random as any.
     initial = max(0, min(block.stop, model.initial_walkers) - block.start)
     for index in range(initial):
@@ -167,7 +168,8 @@ def _count_dead(state: State, block: Block) -> int:
 @inlined
 def _infect_walkers(model: Model, state: State, scratch: Scratch, block: Block, count: int) -> None:
     walkers, places = scratch.members[:count], scratch.places[:count]
-    take_places(state.walkers, walkers, places)
+    for index in range(count):
+        places[index] = place_of(count_infection(state.walkers, walkers[index]), walkers[index])
     key = stream(model.seed, block.replicate, Purpose.WALKER_INFECTION)
     draw_clocks(key, places, scratch.draws)
     mortal = model.death.at_most.size > 0
@@ -201,10 +203,12 @@ def _collect_caught(state: State, scratch: Scratch, block: Block) -> int:
 
 @inlined
 def _infect_nodes(model: Model, state: State, scratch: Scratch, block: Block, count: int) -> None:
-    nodes, places = scratch.members[:count], scratch.places[:count]
-    take_places(state.nodes, nodes, places)
+    slots, places = scratch.members[:count], scratch.places[:count]
+    for index in range(count):
+        slot = slots[index]
+        places[index] = place_of(count_infection(state.nodes, slot), model.walk.node_at[slot])
     key = stream(model.seed, block.replicate, Purpose.NODE_INFECTION)
     draw_clocks(key, places, scratch.draws)
     for index in range(count):
         length = length_of(model.node_lengths, scratch.draws[index])
-        begin_infection(state.nodes, nodes[index], block.step, length)
+        begin_infection(state.nodes, slots[index], block.step, length)

@@ -3,7 +3,7 @@
 from numba import int64, uint8, uint64
 
 from meanfield.jit import inlined
-from meanfield.streams import Bits, place_of, uniform
+from meanfield.streams import Bits, uniform
 from walkers.engine.state import Timers
 from walkers.graphs.csr import Floats
 from walkers.intrinsics import LANES, count_bits, mask_above
@@ -20,12 +20,11 @@ def clear(timers: Timers, first: int, last: int) -> None:
 
 
 @inlined
-def take_places(timers: Timers, members: Words, places: Words) -> None:
-    """Count one more infection for each member, and note where its clocks are in their streams."""
-    for index in range(members.size):
-        member = members[index]
-        places[index] = place_of(timers.infections[member], member)
-        timers.infections[member] += 1
+def count_infection(timers: Timers, member: int) -> int:
+    """Count one more infection, and return how many came before it."""
+    earlier = timers.infections[member]
+    timers.infections[member] = earlier + 1
+    return earlier
 
 
 @inlined
