@@ -50,6 +50,8 @@ def arcs(graph):
         CSV.encode("utf-8-sig"),
         CSV.encode("utf-16"),
         CSV.encode("cp1252"),
+        CSV.encode() + b"# caf\xe9",
+        "sep=;\n" + CSV.replace(",", ";;").replace("\n", ";\n"),
         gzip.compress(CSV.encode()),
         CSV.replace("\n", "\r\n").rstrip(),
         CSV.replace("\n", "\r"),
@@ -76,6 +78,11 @@ def test_a_first_row_that_may_be_a_header_gets_a_notice(read):
         assert read("caller,callee\na,b").edges == 2
     with pytest.warns(wk.Notice, match="line 1 .* as a header"):
         assert read("caller,callee\n1,2").edges == 1
+
+
+def test_a_comment_among_the_edges_gets_a_notice(read):
+    with pytest.warns(wk.Notice, match="skipped 1 line.* from line 3"):
+        assert read("# tags\na,b\n#c,d").edges == 1
 
 
 def test_a_node_with_only_a_self_loop_stays(read):
@@ -126,6 +133,7 @@ def test_gml_from_networkx(read, kind):
         ("a,b,1\nb,c,", "line 2: the weight ''"),
         ("a;b;1,500", "decimal point"),
         ("1,1,390,17\n1,2,215,9", "4 columns"),
+        ("Target,Weight\na,2", "calls them source and target"),
         ("t,i,j\n1,2,3", "calls them source and target"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2", "Matrix Market"),
         ("*Vertices 5\n*Edges\n1 2", "Pajek"),

@@ -15,6 +15,10 @@ _MARKED_ENCODINGS = [
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 ]
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+"""From the stand-ins that "surrogateescape" leaves for stray bytes."""
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -42,8 +46,8 @@ def _decode(data: bytes, name: str) -> str:
         if marked:
             raise InputError(f"is cut off or damaged: it is not valid {marked[0]}") from None
     if b"\0" not in data:
-        notify(f"{name} is not UTF-8, and was read as Windows-1252")
-    return data.decode("cp1252", "replace")
+        notify(f"{name} has bytes that are not UTF-8, which were read as Windows-1252")
+    return data.decode("utf-8-sig", "surrogateescape").translate(_WINDOWS_1252)
 
 
 class Row(NamedTuple):
@@ -54,13 +58,13 @@ class Row(NamedTuple):
 class Table:
     """Rows of equal width, parted by tabs, semicolons, commas or spaces.
 
-    Empty rows are left out, and so are comments, which start with # or %.
+    Empty rows and columns are left out, and so are comments, which start with # or %.
     """
 
     def __init__(self, text: str) -> None:
         lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-        self.comments = [line.strip("#% \t") for _, line in lines if _is_comment(line)]
-        lines = [(number, line) for number, line in lines if not _is_comment(line)]
+        comments = {number: line for number, line in lines if _is_comment(line)}
+        lines = [(number, line) for number, line in lines if number not in comments]
         self._delimiter = _find_delimiter([line for _, line in lines[:100]])
         self.rows = [row for row in self._split(lines) if any(row.cells)]
         if not self.rows:
@@ -72,6 +76,11 @@ class Table:
                     f"line {line} has {len(cells)} column(s), "
                     f"but line {first.line} has {len(first.cells)}"
                 )
+        self._drop_empty_columns()
+        self.preamble = [line.strip("#% \t") for at, line in comments.items() if at < first.line]
+        if later := [number for number in comments if number > first.line]:
+            # They could be data, such as hashtags.
+            notify(f"skipped {len(later)} line(s) that start with # or %, from line {later[0]} on")
 
     def as_number(self, cell: str) -> float | None:
         """Where commas do not part the cells, one in a number is a decimal comma."""
@@ -87,6 +96,12 @@ class Table:
             raise InputError(f"line {line}: {what} {cell!r} is not a number of 0 or more{hint}")
         return value
 
+    def _drop_empty_columns(self) -> None:
+        for column in reversed(range(len(self.rows[0].cells))):
+            if not any(cells[column] for _, cells in self.rows):
+                for _, cells in self.rows:
+                    del cells[column]
+
     def _split(self, lines: list[tuple[int, str]]) -> Iterator[Row]:
         for number, line in lines:
             if self._delimiter == " ":
@@ -99,7 +114,7 @@ class Table:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%"))
+    return line.lstrip().startswith(("#", "%", "sep="))  # the last is Excel's hint
 
 
 def _cells(number: int, line: str, delimiter: str) -> list[str]:

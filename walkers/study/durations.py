@@ -6,6 +6,8 @@ from meanfield.clocks import Observed
 from meanfield.errors import InputError, located, unknown
 from walkers.text import Table, read_text
 
+_GAPS = "na", "nan", "n/a", "null", "inf"
+
 
 def read_durations(file: Path, column: str | None = None) -> Observed:
     """The clock of a table's only column, or of the `column` with this name in its header."""
@@ -20,6 +22,6 @@ def read_durations(file: Path, column: str | None = None) -> Observed:
         if column is not None and str(column).lower() not in names:
             raise unknown("column", column, first)
         place = 0 if column is None else names.index(str(column).lower())
-        has_header = column is not None or first[0][0].isalpha()
+        has_header = column is not None or (names[0][0].isalpha() and names[0] not in _GAPS)
         rows = table.rows[1:] if has_header else table.rows
         return Observed([table.amount(line, cells[place], "the duration") for line, cells in rows])

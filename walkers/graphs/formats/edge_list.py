@@ -19,6 +19,7 @@ _END_NAMES = [
     ("node1", "node2"),
     ("fromnodeid", "tonodeid"),
 ]
+_NEVER_AN_END = "", "id", "t", "time", "timestamp"
 _DECLARES_DIRECTION = re.compile(r"(directed|asym)\b", re.IGNORECASE)
 
 
@@ -43,7 +44,7 @@ def parse_edge_list(text: str, weight: str | None) -> Parsed:
         weights = _named_weights(table, rows, header, end_columns, weight)
     else:
         weights = _unnamed_weights(table, rows, weight)
-    directed = any(map(_DECLARES_DIRECTION.match, table.comments))
+    directed = any(map(_DECLARES_DIRECTION.match, table.preamble))
     return Parsed(as_labels(names), sources, targets, directed, weights)
 
 
@@ -61,7 +62,8 @@ def _named_ends(header: Sequence[str]) -> tuple[int, int] | None:
 def _has_header(table: Table) -> bool:
     """The first row names the two ends, or has words above numbered ends or above a quantity."""
     first, *rest = (row.cells for row in table.rows)
-    if _named_ends([_plain(cell) for cell in first]):
+    names = [_plain(cell) for cell in first]
+    if _named_ends(names) or (rest and "weight" in names):
         return True
     if not rest or any(table.as_number(cell) is not None for cell in first):
         return False
@@ -82,8 +84,11 @@ def _end_columns(header: list[str] | None, row: Row) -> tuple[int, int]:
     width = len(row.cells)
     if width < 2:
         raise InputError(f"line {row.line} has one column, and an edge needs two")
-    starts_with_other = header and width > 2 and header[0] in ("", "id", "t", "time", "timestamp")
-    if starts_with_other or (width > 3 and not header):
+    if header:
+        unclear = "weight" in header[:2] or (width > 2 and header[0] in _NEVER_AN_END)
+    else:
+        unclear = width > 3
+    if unclear:
         raise InputError(
             f"has {width} columns, and it is not clear which hold the ends of an edge: "
             "give it a header that calls them source and target"
