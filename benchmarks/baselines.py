@@ -6,7 +6,7 @@ import numpy as np
 
 import walkers as wk
 from meanfield.jit import kernel
-from meanfield.streams import Purpose, draw_many, place_of, stream
+from meanfield.streams import Purpose, place_of, skip, stream
 from walkers.engine.state import BLOCK, new_scratch
 from walkers.graphs.move import LOOK_AHEAD, move
 from walkers.graphs.walk import walk_on
@@ -75,6 +75,5 @@ def _walk(walk, positions, walkers, steps, marked, scratch):
     key = stream(1, 0, Purpose.MOVE)
     for step in range(steps):
         for start in range(0, walkers, BLOCK):
-            count = min(BLOCK, walkers - start)
-            draw_many(key, place_of(step, start), scratch.bits[:count])
-            move(walk, positions[start:], scratch.bits, count, marked, scratch.exposed)
+            moves, arrivals = skip(key, place_of(step, start)), scratch.exposed[: walkers - start]
+            move(walk, positions[start:], moves, scratch.pending, marked, arrivals)

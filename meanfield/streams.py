@@ -44,18 +44,15 @@ def _mix(bits: Bits) -> Bits:
 
 
 @inlined
-def draw(key: Bits, place: int) -> Bits:
-    """Output number `place`, from 0, of the stream `key`."""
-    return _mix(uint64(key) + (uint64(place) + uint64(1)) * _STRIDE)
+def skip(key: Bits, places: int) -> Bits:
+    """The key of the same stream, with its first `places` outputs left off."""
+    return uint64(key) + uint64(places) * _STRIDE
 
 
 @inlined
-def draw_many(key: Bits, first_place: int, out: NDArray[np.uint64]) -> None:
-    """Successive outputs, in vector lanes and with one multiplication less than `draw`."""
-    state = uint64(key) + uint64(first_place) * _STRIDE
-    for index in range(out.size):
-        state += _STRIDE
-        out[index] = _mix(state)
+def draw(key: Bits, place: int) -> Bits:
+    """Output number `place`, from 0, of the stream `key`."""
+    return _mix(skip(key, uint64(place) + uint64(1)))
 
 
 @inlined

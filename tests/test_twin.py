@@ -10,6 +10,7 @@ from scipy import stats
 
 import walkers as wk
 from walkers.engine import schedule
+from walkers.engine.state import BLOCK
 
 pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 
@@ -81,8 +82,9 @@ def test_infections_too_long_for_a_byte(length):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_many_blocks_on_a_graph_that_outgrows_the_cache(disease, weighted, threads, monkeypatch):
     monkeypatch.setattr(schedule, "_LEAST_WORK_PER_THREAD", 100)
-    matrix = wk.barabasi_albert(4500, 16, seed=1).to_scipy()
+    size = BLOCK + 400
+    matrix = wk.barabasi_albert(size, 9, seed=1).to_scipy()
     if weighted:
         matrix.data = np.random.default_rng(1).random(matrix.nnz)
-    options = {"initial_nodes": 500, "initial_walkers": 2100, "p_node": 0.7, "seed": 1}
-    assert_equals_twin(wk.as_graph(matrix), disease, 1, threads, walkers=4500, steps=9, **options)
+    options = {"initial_nodes": 500, "initial_walkers": BLOCK + 50, "p_node": 0.7, "seed": 1}
+    assert_equals_twin(wk.as_graph(matrix), disease, 1, threads, walkers=size, steps=9, **options)

@@ -12,7 +12,7 @@ from walkers.graphs.walk import MOST_SLOTS_PER_NODE, Slots, Walk
 from walkers.intrinsics import LANES
 from walkers.masks import Bytes, Words
 
-BLOCK = 2048
+BLOCK = 8192
 """Walkers and nodes are stepped so many at a time, so that scratch space stays in the cache."""
 
 BYTES_PER_WALKER = 13.125
@@ -67,7 +67,7 @@ class Scratch(NamedTuple):
     """One thread's work space for one block."""
 
     thread: int
-    bits: Words
+    pending: Words
     members: Words
     places: Words
     draws: Floats
@@ -90,9 +90,9 @@ def new_state(model: Model, threads: int = 1) -> State:
 
 
 def new_scratch(thread: int = 0) -> Scratch:
-    bits, members, places = np.zeros((3, BLOCK + LOOK_AHEAD), np.uint64)
+    pending, members, places = np.zeros((3, BLOCK + LOOK_AHEAD), np.uint64)
     draws, death_draws = np.zeros((2, BLOCK))
-    return Scratch(thread, bits, members, places, draws, death_draws, np.zeros(BLOCK, np.uint8))
+    return Scratch(thread, pending, members, places, draws, death_draws, np.zeros(BLOCK, np.uint8))
 
 
 def _padded(members: int) -> int:

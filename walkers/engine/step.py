@@ -13,7 +13,7 @@ from typing import NamedTuple
 from numba import uint64
 
 from meanfield.jit import inlined, kernel
-from meanfield.streams import Bits, Purpose, draw, draw_many, place_of, stream, uniform
+from meanfield.streams import Bits, Purpose, draw, place_of, skip, stream, uniform
 from walkers.engine.state import BLOCK, Model, Scratch, State
 from walkers.engine.tables import length_of, outcome_of
 from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_clocks
@@ -82,12 +82,11 @@ def mark_initial_nodes(model: Model, state: State, replicate: int) -> None:
 
 
 @inlined
-def _draw_moves(model: Model, scratch: Scratch, block: Block) -> int:
-    """Draw the bits of each walker's move. Returns the number of walkers, without the padding."""
-    walkers = min(block.stop, model.walkers) - block.start
+def _moves_of(model: Model, block: Block) -> tuple[Bits, int]:
+    """The stream of a block's moves, and the number of its walkers without the padding."""
     key = stream(model.seed, block.replicate, Purpose.MOVE)
-    draw_many(key, place_of(block.step, block.start), scratch.bits[:walkers])
-    return walkers
+    walkers = min(block.stop, model.walkers) - block.start
+    return skip(key, place_of(block.step, block.start)), walkers
 
 
 @inlined
@@ -96,8 +95,9 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
     clear(state.walkers, block.start, block.stop)
     for group in range(block.start, block.stop, LANES):
         state.doomed[word_of(group)] = 0
-    for index in range(_draw_moves(model, scratch, block)):
-        node = scale_down(scratch.bits[index], model.nodes)
+    key, walkers = _moves_of(model, block)
+    for index in range(walkers):
+        node = scale_down(draw(key, index), model.nodes)
         state.positions[block.start + index] = model.walk.slot_of[node]
     # All walkers are alike, so the first ones are as random as any.
     initial = max(0, min(block.stop, model.initial_walkers) - block.start)
@@ -109,8 +109,9 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
 @inlined
 def _move(model: Model, state: State, scratch: Scratch, block: Block) -> None:
     """The dead move too: nothing depends on where they are, and to tell them apart costs more."""
-    walkers, positions = _draw_moves(model, scratch, block), state.positions[block.start :]
-    move(model.walk, positions, scratch.bits, walkers, state.infected_nodes, scratch.exposed)
+    key, walkers = _moves_of(model, block)
+    positions, exposed = state.positions[block.start :], scratch.exposed[:walkers]
+    move(model.walk, positions, key, scratch.pending, state.infected_nodes, exposed)
     for padding in range(walkers, block.stop - block.start):
         scratch.exposed[padding] = 0
 

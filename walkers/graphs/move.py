@@ -3,31 +3,32 @@
 from numba import uint64
 
 from meanfield.jit import inlined
-from meanfield.streams import Bits
+from meanfield.streams import Bits, draw
 from walkers.graphs.alias import choose
 from walkers.graphs.walk import Slots, Walk, row_of
 from walkers.intrinsics import prefetch, scale_down
 from walkers.masks import Bytes, Words, bit_of
 
-LOOK_AHEAD = 24
+LOOK_AHEAD = 64
 _CACHED_BYTES = 2**19
 
 
 @inlined
 def move(
-    walk: Walk, positions: Slots, bits: Words, walkers: int, marked: Words, on_marked: Bytes
+    walk: Walk, positions: Slots, key: Bits, pending: Words, marked: Words, on_marked: Bytes
 ) -> None:
-    """Move the first `walkers` by their random `bits`, and note who arrives on a `marked` slot.
+    """Move walker i by output i of the stream `key`, and note who arrives on a `marked` slot.
 
-    `bits` is overwritten. It and `positions` must go on for LOOK_AHEAD entries more.
+    `on_marked` has an entry for each walker to move. `positions`, and the scratch space `pending`,
+    must go on for LOOK_AHEAD entries more.
     """
     if walk.columns.size:
-        _move_looking_ahead(walk, positions, bits, walkers, marked, on_marked, True)
+        _move_looking_ahead(walk, positions, key, pending, marked, on_marked, True)
     elif walk.targets.nbytes > _CACHED_BYTES:
-        _move_looking_ahead(walk, positions, bits, walkers, marked, on_marked, False)
+        _move_looking_ahead(walk, positions, key, pending, marked, on_marked, False)
     else:
-        for walker in range(walkers):
-            slot = walk.targets[_arc(walk, positions[walker], bits[walker])]
+        for walker in range(on_marked.size):
+            slot = walk.targets[_arc(walk, positions[walker], draw(key, walker))]
             positions[walker], on_marked[walker] = slot, bit_of(marked, slot)
 
 
@@ -35,32 +36,39 @@ def move(
 def _move_looking_ahead(
     walk: Walk,
     positions: Slots,
-    bits: Words,
-    walkers: int,
+    key: Bits,
+    pending: Words,
     marked: Words,
     on_marked: Bytes,
     weighted: bool,
 ) -> None:
-    """Each arc is asked for some walkers ahead of its use, so that many loads are under way."""
+    """Each arc is asked for some walkers ahead of its use, so that many loads are under way.
+
+    The random numbers are drawn in this loop too, in time that would be spent waiting.
+    """
     for walker in range(LOOK_AHEAD):
-        _ask_for_arc(walk, positions, bits, walker, weighted)
-    for walker in range(uint64(walkers)):
-        _ask_for_arc(walk, positions, bits, walker + uint64(LOOK_AHEAD), weighted)
+        _ask_for_arc(walk, positions, key, pending, walker, weighted)
+    for walker in range(uint64(on_marked.size)):
+        _ask_for_arc(walk, positions, key, pending, walker + uint64(LOOK_AHEAD), weighted)
         if weighted:
-            slot = _weighted_target(walk, positions[walker], bits[walker])
+            slot = _weighted_target(walk, positions[walker], pending[walker])
         else:
-            slot = walk.targets[bits[walker]]
+            slot = walk.targets[pending[walker]]
         positions[walker], on_marked[walker] = slot, bit_of(marked, slot)
 
 
 @inlined
-def _ask_for_arc(walk: Walk, positions: Slots, bits: Words, walker: int, weighted: bool) -> None:
-    arc = _arc(walk, positions[walker], bits[walker])
+def _ask_for_arc(
+    walk: Walk, positions: Slots, key: Bits, pending: Words, walker: int, weighted: bool
+) -> None:
+    bits = draw(key, walker)
+    arc = _arc(walk, positions[walker], bits)
     if weighted:
         prefetch(walk.columns, arc)
+        pending[walker] = bits
     else:
         prefetch(walk.targets, arc)
-        bits[walker] = arc  # all that is still needed of them
+        pending[walker] = arc
 
 
 @inlined
