@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 .PHONY: demo test lint bench
 
 demo: .venv/installed
-	$(BIN)/walkers run granger-fig9 -o demo.nc
+	$(BIN)/walkers compare granger-fig9 -o demo.nc
 
 test: .venv/installed-dev
 	$(BIN)/pytest

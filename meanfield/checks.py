@@ -4,15 +4,17 @@ import contextlib
 import math
 import numbers
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
-from meanfield.errors import InputError
+from meanfield.errors import InputError, unknown
 
 
 def number(name: str, value: object, wanted: str, holds: Callable[[float], bool]) -> float:
     """`value` as a float, if it is a finite number that `holds`; `wanted` says so in words."""
+    if type(value) is float and math.isfinite(value) and holds(value):
+        return value  # the usual case, without the slow test for any kind of number
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         with contextlib.suppress(OverflowError):  # an integer too large for a float
             if math.isfinite(value) and holds(float(value)):
@@ -23,6 +25,14 @@ def number(name: str, value: object, wanted: str, holds: Callable[[float], bool]
 
 def positive(name: str, value: object) -> float:
     return number(name, value, "a positive number", lambda x: x > 0)
+
+
+def not_negative(name: str, value: object) -> float:
+    return number(name, value, "a number, 0 or more", lambda x: x >= 0)
+
+
+def rates(beta_w: object, beta_n: object) -> tuple[float, float]:
+    return not_negative("beta_w", beta_w), not_negative("beta_n", beta_n)
 
 
 def probability(name: str, value: object) -> float:
@@ -46,6 +56,12 @@ def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be true or false, not {value!r}")
     return bool(value)
+
+
+def choice(name: str, value: object, known: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in known:
+        raise unknown(name, value, known)
+    return value
 
 
 def seed(value: object) -> int:

@@ -1,9 +1,10 @@
 """A disease: the clocks that an infection starts."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from meanfield.clocks import Clock
+from meanfield.errors import InputError
 from meanfield.scipy_clock import as_clock
 
 
@@ -27,6 +28,20 @@ class Disease:
             if value is not field.default:
                 object.__setattr__(self, field.name, as_clock(field.name, value))
 
+    @property
+    def walker_clocks(self) -> tuple[Clock, ...]:
+        """The clocks that race to end a walker's infection."""
+        return (self.walker_infection, *([self.death] if self.death else []))
+
+    def without_death(self) -> "Disease":
+        return replace(self, death=None) if self.death else self
+
     def describe(self) -> dict[str, Any]:
         """The disease as a scenario writes it."""
         return {name: clock.describe() for name, clock in vars(self).items() if clock is not None}
+
+
+def as_disease(value: object) -> Disease:
+    if not isinstance(value, Disease):
+        raise InputError(f"disease must be a Disease, not {type(value).__name__}")
+    return value

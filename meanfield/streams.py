@@ -34,6 +34,7 @@ class Purpose(IntEnum):
     WALKER_INFECTION = 5
     NODE_INFECTION = 6
     DEATH = 7
+    BOOTSTRAP = 8
 
 
 @inlined

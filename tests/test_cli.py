@@ -69,3 +69,43 @@ def test_bad_input_gets_one_line_and_exit_2_before_any_work(line, message, tmp_p
     (error,) = done.stderr.splitlines()
     assert error.startswith("error: ")
     assert message in error
+
+
+def test_compare_prints_and_saves_the_same_figures():
+    line = "compare granger-fig9 --method quadrature --set replicates=5"
+    record = json.loads(walkers(f"{line} --json -o out.nc").stdout)
+    saved = wk.load_result("out.nc")
+    for name in "beta_w", "beta_n", "r0", "rm":
+        low, high = record["intervals"][name]
+        assert low < record[name] == saved[name] < high
+    error = saved["rms_error"].sel(mortality="with", compartment="dead_walkers")
+    assert record["rms_error"]["with"]["dead_walkers"] == error
+    text = walkers(line).stdout
+    assert f"{record['r0']:.4g}" in text
+    assert f"{error.item():.4f}" in text
+
+
+def test_a_run_tells_of_keys_that_it_does_not_read():
+    assert "only a comparison reads fit" in walkers("run granger-fig9 --set fit=curve").stderr
+
+
+def test_theory_prints_what_the_library_gives():
+    line = "theory granger-fig9 --beta-w 1 --beta-n 0.6 --time 8 --mu 0"
+    record = json.loads(walkers(f"{line} --json").stdout)
+    assert record["r0"] == pytest.approx(72)
+    assert record["by_mu"]["g_m"] == [pytest.approx(1 - record["rm"])]
+    assert 0 < record["by_time"]["death_probability"][0] < record["death_probability"]
+    assert (
+        "period {period:.4g}, damping {damping:.4g}".format(**record["stability"])
+        in walkers(line).stdout
+    )
+    assert "R0 is not above 1" in walkers("theory granger-fig9 --beta-w 0 --beta-n 1").stdout
+
+
+def test_an_infinite_r0_is_valid_json():
+    fat = 'disease.walker_infection={kind="mittag-leffler",alpha=0.5,rate=1}'
+    death = 'disease.death={kind="exponential",mean=14}'
+    line = f"theory granger-fig9 --beta-w 1 --beta-n 1 --set {fat} --set {death}"
+    record = json.loads(walkers(f"{line} --json").stdout, parse_constant=pytest.fail)
+    assert record["rm"] < record["r0"] == float("inf")
+    assert "RM by Eq. 54" in walkers(line).stdout

@@ -9,6 +9,8 @@ from ._disease import MittagLeffler as MittagLeffler
 from ._disease import Notice as Notice
 from ._disease import Observed as Observed
 from ._disease import Weibull as Weibull
+from .comparison.compare import compare as compare
+from .comparison.fit import fit_rates as fit_rates
 from .engine.simulate import simulate as simulate
 from .graphs.convert import as_graph as as_graph
 from .graphs.csr import Graph as Graph

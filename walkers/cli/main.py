@@ -1,14 +1,19 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import gc
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from types import ModuleType
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from walkers import __version__
 from walkers.cli.console import announcing_compilation, interruptibly, progress_bar, reporting, say
 from walkers.study.ready import ready_scenario, ready_scenarios, title_of
+
+if TYPE_CHECKING:
+    from walkers.study.scenario import Scenario
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -62,24 +67,66 @@ def run(
     json: Json = False,
 ) -> None:
     """Run a scenario and print a summary."""
-    all_changes = [*(changes or []), *([] if threads is None else [f"threads={threads}"])]
     with reporting():
-        from walkers.cli.report import as_json, as_text
-        from walkers.study.results import check_output, save_result
-        from walkers.study.scenario import load_scenario
+        from walkers.cli import run_report
 
-        loaded = load_scenario(scenario, graph=graph, changes=all_changes)
-        if output:
-            check_output(output, loaded.files)
-        total = loaded.settings.replicates * (loaded.settings.steps + 1)
-        with announcing_compilation(), progress_bar(total) as progress:
-            result = interruptibly(lambda: loaded.run(progress))
-        try:
-            if output:
-                save_result(result, output)
-                say(f"saved {output}")
-        finally:  # the summary is worth having even if the disk is full
-            print(as_json(result) if json else as_text(result), flush=True)
+        loaded = _load(scenario, graph, changes, threads=threads)
+        _carry_out(loaded, loaded.run, 1, output, run_report, json)
+
+
+@app.command()
+def compare(
+    scenario: ScenarioName,
+    output: Output = None,
+    graph: GraphFile = None,
+    changes: Changes = None,
+    fit: Annotated[
+        str | None,
+        typer.Option(metavar="endemic|curve", help="Fit the settled levels, or the whole curve."),
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="monte-carlo|quadrature", help="Use drawn clocks, or their laws."),
+    ] = None,
+    threads: Threads = None,
+    json: Json = False,
+) -> None:
+    """Fit the mean field's rates to the walkers, and hold the two against each other."""
+    with reporting():
+        from walkers.cli import compare_report
+
+        loaded = _load(scenario, graph, changes, threads=threads, fit=fit, method=method)
+        ensembles = 2 if loaded.disease.death else 1
+        _carry_out(loaded, loaded.compare, ensembles, output, compare_report, json)
+
+
+@app.command()
+def theory(
+    scenario: ScenarioName,
+    beta_w: Annotated[float, typer.Option(metavar="B", help="The walkers' rate of infection.")],
+    beta_n: Annotated[float, typer.Option(metavar="B", help="The nodes' rate of infection.")],
+    time: Annotated[
+        list[float] | None, typer.Option(metavar="T", help="Give D and R at this time. Can repeat.")
+    ] = None,
+    mu: Annotated[
+        list[float] | None, typer.Option(metavar="M", help="Give G, G_e and G_M here. Can repeat.")
+    ] = None,
+    graph: GraphFile = None,
+    changes: Changes = None,
+    threads: Threads = None,
+    json: Json = False,
+) -> None:
+    """Print R0, RM, the growth rate, the endemic state and its stability, from the clocks alone."""
+    with reporting():
+        from walkers.cli.theory_report import as_record, as_text
+        from walkers.study.plain_json import to_json
+
+        if graph:
+            say("notice: the theory needs no graph, so --graph has no effect")
+        disease = _load(scenario, graph, changes, threads=threads).disease
+        rates = {"beta_w": beta_w, "beta_n": beta_n}
+        record = interruptibly(lambda: as_record(disease, rates, time, mu))
+        print(to_json(record) if json else as_text(record))
 
 
 @app.command()
@@ -95,6 +142,38 @@ def scenarios(
         else:
             for each, path in ready_scenarios().items():
                 print(f"{each:16}{title_of(path)}")
+
+
+def _load(name: str, graph: Path | None, changes: list[str] | None, **flags: object) -> "Scenario":
+    """Each of the `flags` that was given sets the key of its name."""
+    from walkers.study.scenario import load_scenario
+
+    given = [f"{key}={value}" for key, value in flags.items() if value is not None]
+    return load_scenario(name, graph=graph, changes=[*(changes or []), *given])
+
+
+def _carry_out(
+    scenario: "Scenario",
+    work: Callable[[Any], Any],
+    ensembles: int,
+    output: Path | None,
+    report: ModuleType,
+    json: bool,
+) -> None:
+    from walkers.study.plain_json import to_json
+    from walkers.study.results import check_output, save_result
+
+    if output:
+        check_output(output, scenario.files)
+    total = ensembles * scenario.settings.replicates * (scenario.settings.steps + 1)
+    with announcing_compilation(), progress_bar(total) as progress:
+        result = interruptibly(lambda: work(progress))
+    try:
+        if output:
+            save_result(result, output)
+            say(f"saved {output}")
+    finally:  # the summary is worth having even if the disk is full
+        print(to_json(report.as_record(result)) if json else report.as_text(result), flush=True)
 
 
 def main() -> None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from meanfield import checks
 from meanfield.errors import InputError, located
+from meanfield.machine import require_memory
 from walkers.engine.record import BYTES_PER_RECORD
 from walkers.engine.state import BYTES_PER_WALKER
 from walkers.graphs.csr import Graph
-from walkers.machine import require_memory
 
 _DEFAULT_INITIAL_NODES = 10
 _MOST_STEPS = 2**31 - 2  # so that the end of any infection fits in 32 bits

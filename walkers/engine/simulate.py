@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meanfield.disease import Disease
-from meanfield.errors import InputError, notify
+from meanfield.disease import Disease, as_disease
+from meanfield.errors import notify
+from meanfield.machine import require_memory, thread_count
 from walkers.engine.record import new_record, to_dataset
 from walkers.engine.schedule import Progress, run_ensemble, states_needed
 from walkers.engine.settings import Settings
@@ -16,8 +17,7 @@ from walkers.engine.tables import death_table, length_table
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.walk import walk_bytes, walk_on
-from walkers.machine import require_memory, thread_count
-from walkers.provenance import provenance
+from walkers.provenance import provenance_on
 
 
 def simulate(
@@ -77,9 +77,7 @@ def simulate(
         seed=seed,
     )
     threads = thread_count(threads)
-    if not isinstance(disease, Disease):
-        raise InputError(f"disease must be a Disease, not {type(disease).__name__}")
-    graph = as_graph(graph)
+    disease, graph = as_disease(disease), as_graph(graph)
     states = states_needed(settings.walkers, graph.nodes, settings.replicates, threads)
     node_bytes = states * BYTES_PER_NODE + threads * BYTES_PER_NODE_AND_THREAD
     graph_bytes = graph.nodes * node_bytes + walk_bytes(graph)
@@ -91,7 +89,8 @@ def simulate(
 
     result = to_dataset(record, settings.walkers, graph.nodes)
     given = {key: value for key, value in vars(settings).items() if value is not None}
-    result.attrs = provenance(graph, {"model": "walkers", **given, "disease": disease.describe()})
+    scenario = {"model": "walkers", **given, "disease": disease.describe()}
+    result.attrs = provenance_on(graph, scenario)
     return result
 
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from meanfield import checks
 from meanfield.errors import InputError
 from meanfield.jit import inlined, kernel
+from meanfield.machine import require_memory
 from meanfield.streams import Purpose, draw, stream, uniform
 from walkers.graphs.csr import MOST_NODES, Graph, from_edges
 from walkers.intrinsics import scale_down
-from walkers.machine import require_memory
 
 Ends = NDArray[np.int32]
 """Shape (edges, 2): the two nodes of each edge."""

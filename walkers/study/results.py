@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
 import xarray as xr
 
 from meanfield.errors import InputError, located
-from walkers.provenance import FORMAT_VERSION
+from meanfield.provenance import FORMAT_VERSION
+from walkers.study.as_table import beside_table, read_table, write_table
+from walkers.study.plain_json import to_json
 
 
 def save_result(result: xr.Dataset, file: str | os.PathLike[str]) -> None:
@@ -23,10 +24,9 @@ def save_result(result: xr.Dataset, file: str | os.PathLike[str]) -> None:
     with _as_input_error(path):
         if _is_csv(path):
             with _replacing(_attributes_path(path)) as beside, _replacing(path) as table:
-                attributes = json.dumps(result.attrs, indent=2, default=np.generic.item)
-                beside.write(attributes.encode())
+                beside.write(to_json(beside_table(result)).encode())
                 beside.flush()  # if the disk is full, fail before the table is replaced
-                result.to_dataframe().to_csv(table)
+                write_table(result, table)
         else:
             # Made in memory first: HDF5 can crash the process when a disk fills up under it.
             image = io.BytesIO()
@@ -104,12 +104,4 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def _load_csv(path: Path) -> xr.Dataset:
-    import pandas as pd
-
-    # Through text, because older versions of pandas parse floats to within a last digit only.
-    table = pd.read_csv(path, dtype=object)
-    dimensions = ["replicate", "time"]
-    table = table.astype(dict.fromkeys(table, float) | dict.fromkeys(dimensions, int))
-    result: xr.Dataset = table.set_index(dimensions).to_xarray()
-    result.attrs = json.loads(_attributes_path(path).read_bytes())
-    return result
+    return read_table(path, json.loads(_attributes_path(path).read_bytes()))

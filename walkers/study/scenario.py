@@ -1,26 +1,28 @@
-"""Scenarios: a call of `simulate`, written as TOML."""
+"""Scenarios: a call of `simulate` or `compare`, written as TOML."""
 
 import functools
 import tomllib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from meanfield.disease import Disease
-from meanfield.errors import InputError, located, unknown
+from meanfield.errors import InputError, located, notify, unknown
+from meanfield.machine import thread_count
+from walkers.comparison.compare import Options, compare
 from walkers.engine.schedule import Progress
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import simulate
 from walkers.graphs.csr import Graph
-from walkers.machine import thread_count
 from walkers.study.ready import ready_scenario, ready_scenarios
 from walkers.study.tables import check_keys, disease_from, graph_maker
 from walkers.text import read_text
 
 _MODELS = ["walkers"]
+_COMPARE_KEYS = [field.name for field in fields(Options)]
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Scenario:
     disease: Disease
     make_graph: "functools.partial[Graph]"
     threads: int
+    comparing: dict[str, Any]
+    """The keys that only `compare` reads."""
     files: tuple[Path, ...]
     """The files that it names, which no output may overwrite."""
 
@@ -40,7 +44,9 @@ class Scenario:
         keys = dict(table)
         if (model := keys.pop("model", "walkers")) not in _MODELS:
             raise unknown("model", model, _MODELS)
-        check_keys(Settings, keys, "model", "graph", "disease", "threads")
+        check_keys(Settings, keys, "model", "graph", "disease", "threads", *_COMPARE_KEYS)
+        comparing = {key: keys.pop(key) for key in _COMPARE_KEYS if key in keys}
+        Options(**comparing)
         graph, disease = keys.pop("graph", None), keys.pop("disease", None)
         threads = thread_count(keys.pop("threads", None))
         settings = Settings(**keys)
@@ -49,14 +55,22 @@ class Scenario:
             disease_from(disease, folder),
             graph_maker(graph, folder, settings.seed),
             threads,
+            comparing,
             tuple(folder / Path(name).expanduser() for name in _files_in(table)),
         )
 
     def run(self, progress: Progress | None = None) -> xr.Dataset:
+        if self.comparing:
+            notify(f"only a comparison reads {', '.join(self.comparing)}")
+        return self._call(simulate, progress=progress)
+
+    def compare(self, progress: Progress | None = None) -> xr.Dataset:
+        return self._call(compare, progress=progress, **self.comparing)
+
+    def _call(self, function: Callable[..., xr.Dataset], **options: Any) -> xr.Dataset:
         with located("graph"):
             graph = self.make_graph()
-        options = vars(self.settings)
-        return simulate(graph, self.disease, **options, threads=self.threads, progress=progress)
+        return function(graph, self.disease, **vars(self.settings), threads=self.threads, **options)
 
 
 def load_scenario(name: str, *, graph: Path | None = None, changes: Iterable[str] = ()) -> Scenario:

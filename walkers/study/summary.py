@@ -1,22 +1,13 @@
 """An ensemble in a few numbers, each with its 95% interval."""
 
-import math
 from typing import NamedTuple
 
 import xarray as xr
-from scipy import special
 
 from meanfield.clocks import Floats
+from walkers.estimates import Estimate, margin, mean_share, proportion
 
-_UPPER_LEVEL = 0.975
 _NOTICEABLE_DRIFT = 0.005
-
-
-class Estimate(NamedTuple):
-    value: float
-    low: float | None = None
-    high: float | None = None
-    """The interval needs two replicates or more."""
 
 
 class Summary(NamedTuple):
@@ -43,35 +34,14 @@ def summarize(result: xr.Dataset) -> Summary:
     lasting = walkers[:, -1] + nodes[:, -1] > 0
     late = slice(walkers.shape[1] // 2, None)
     return Summary(
-        peak_walkers=_mean_share(walkers.max(axis=1)),
-        peak_nodes=_mean_share(nodes.max(axis=1)),
-        endemic_walkers=_mean_share(walkers[lasting, late].mean(axis=1)) if lasting.any() else None,
-        endemic_nodes=_mean_share(nodes[lasting, late].mean(axis=1)) if lasting.any() else None,
-        dead_walkers=_mean_share(dead[:, -1]),
-        died_out=_proportion(int((~lasting).sum()), lasting.size),
+        peak_walkers=mean_share(walkers.max(axis=1)),
+        peak_nodes=mean_share(nodes.max(axis=1)),
+        endemic_walkers=mean_share(walkers[lasting, late].mean(axis=1)) if lasting.any() else None,
+        endemic_nodes=mean_share(nodes[lasting, late].mean(axis=1)) if lasting.any() else None,
+        dead_walkers=mean_share(dead[:, -1]),
+        died_out=proportion(int((~lasting).sum()), lasting.size),
         drifting=bool(lasting.any() and _drifts(walkers[lasting, late])),
     )
-
-
-def _margin(values: Floats) -> float:
-    """Half the width of Student's interval for the mean."""
-    t = special.stdtrit(values.size - 1, _UPPER_LEVEL)
-    return float(t * values.std(ddof=1) / math.sqrt(values.size))
-
-
-def _mean_share(values: Floats) -> Estimate:
-    mean = float(values.mean())
-    if values.size < 2:
-        return Estimate(mean)
-    margin = _margin(values)
-    return Estimate(mean, max(0.0, mean - margin), min(1.0, mean + margin))
-
-
-def _proportion(hits: int, trials: int) -> Estimate:
-    """The Clopper-Pearson interval, which holds for none and for all as well."""
-    low = special.betaincinv(hits, trials - hits + 1, 1 - _UPPER_LEVEL) if hits else 0
-    high = special.betaincinv(hits + 1, trials - hits, _UPPER_LEVEL) if hits < trials else 1
-    return Estimate(hits / trials, float(low), float(high))
 
 
 def _drifts(curves: Floats) -> bool:
@@ -79,5 +49,5 @@ def _drifts(curves: Floats) -> bool:
     if not middle:
         return True
     changes = curves[:, middle:].mean(axis=1) - curves[:, :middle].mean(axis=1)
-    noise = _margin(changes) if changes.size > 1 else 0
+    noise = margin(changes) if changes.size > 1 else 0
     return bool(abs(changes.mean()) > max(noise, _NOTICEABLE_DRIFT))

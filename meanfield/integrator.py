@@ -1,0 +1,142 @@
+"""RK4 for the delayed mean field in integral form (Eq. 15 of the paper).
+
+Each share is a sum over all past incidence, so no error piles up in its level. A stage takes its
+guess of the incidence in the current step through the same exact weights as the past, which is
+what lets a clock be shorter than the step. With exponential clocks this is Krogstad's RK4.
+
+Within a block, each step adds to the later ones directly. Between blocks the sums go by FFT, in
+pieces that double in length (Hairer, Lubich and Schlichte 1985): n steps cost n log² n at worst.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from meanfield.clocks import Floats
+from meanfield.jit import inlined, kernel
+from meanfield.response import DEAD_WALKERS, INFECTED_NODES, INFECTED_WALKERS, ROWS, Response
+
+_BLOCK = 256
+_START, _MIDDLE, _END = range(3)
+_WALKERS, _NODES = range(2)
+_SIDE_OF_ROW = _WALKERS, _WALKERS, _NODES
+
+Pair = tuple[float, float]
+"""For walkers and for nodes."""
+Parabola = tuple[float, float, float]
+"""At the start, middle and end of a step."""
+
+
+class Problem(NamedTuple):
+    beta_w: float
+    beta_n: float
+    initial: Pair
+    dt: float
+    steps: int
+
+
+class _History(NamedTuple):
+    incidence: Floats
+    """Shape (side, 3, step)."""
+    earlier: Floats
+    """Shape (row, 2, step): what the steps before add at the middle and the end of each step."""
+    shares: Floats
+    """Shape (row, time), without the initial infections and the limit of the dead."""
+    walker_infections: Floats
+    """By time: all so far, the initial ones too."""
+
+
+def integrate(problem: Problem, response: Response) -> tuple[Floats, Floats]:
+    """The shares, of shape (row, time), and the walkers' infections so far."""
+    steps = problem.steps
+    history = _History(
+        np.zeros((2, 3, steps)),
+        np.zeros((len(ROWS), 2, steps)),
+        np.zeros((len(ROWS), steps + 1)),
+        np.full(steps + 1, problem.initial[_WALKERS]),
+    )
+    longest_piece = max(_BLOCK, 1 << (response.weights.shape[-1] - 1).bit_length())
+    spectrum = functools.cache(lambda size: np.fft.rfft(response.weights, 2 * size))
+    for first in range(0, steps, _BLOCK):
+        if size := min(first & -first, longest_piece):
+            _pass_on(history, spectrum(size), first, size)
+        _step_block(problem, response, history, first, min(first + _BLOCK, steps))
+
+    shares, at_steps = history.shares, response.at_steps[:, : steps + 1]
+    shares[:, : at_steps.shape[1]] += np.take(problem.initial, _SIDE_OF_ROW)[:, None] * at_steps
+    shares[DEAD_WALKERS] += response.fatal * history.walker_infections
+    return shares, history.walker_infections
+
+
+def _pass_on(history: _History, spectrum: Any, first: int, size: int) -> None:
+    """Add what the `size` steps before `first` give to as many from `first` on."""
+    incidence = np.fft.rfft(history.incidence[..., first - size : first], 2 * size)
+    added = np.fft.irfft(np.einsum("rpif,rif->rpf", spectrum, incidence[list(_SIDE_OF_ROW)]))
+    ahead = history.earlier[..., first : first + size]
+    ahead += added[..., size : size + ahead.shape[-1]]
+
+
+@kernel
+def _step_block(
+    problem: Problem, response: Response, history: _History, first: int, last: int
+) -> None:
+    for step in range(first, last):
+        known = problem, response, history, step
+        w1, n1 = _incidence(known, _START, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+        w2, n2 = _incidence(known, _MIDDLE, _line(w1, 0.0), _line(n1, 0.0))
+        w3, n3 = _incidence(known, _MIDDLE, _line(w1, 4 * (w2 - w1)), _line(n1, 4 * (n2 - n1)))
+        w4, n4 = _incidence(known, _END, _line(w1, 2 * (w3 - w1)), _line(n1, 2 * (n3 - n1)))
+        walkers, nodes = (w1, (w2 + w3) / 2, w4), (n1, (n2 + n3) / 2, n4)
+
+        for point in range(3):
+            history.incidence[_WALKERS, point, step] = walkers[point]
+            history.incidence[_NODES, point, step] = nodes[point]
+        new_infections = problem.dt / 6 * (w1 + 2 * w2 + 2 * w3 + w4)
+        history.walker_infections[step + 1] = history.walker_infections[step] + new_infections
+        for row in range(len(_SIDE_OF_ROW)):
+            incidence = nodes if _SIDE_OF_ROW[row] == _NODES else walkers
+            for point in range(2):
+                ahead = history.earlier[row, point, step:last]
+                _add_on(response.weights[row, point], incidence, ahead)
+            history.shares[row, step + 1] = history.earlier[row, 1, step]
+
+
+@inlined
+def _line(start: float, rise: float) -> Parabola:
+    return start, start + rise / 2, start + rise
+
+
+@inlined
+def _incidence(known: Any, point: int, walkers: Parabola, nodes: Parabola) -> Pair:
+    """Both incidences at a point of a step, if they follow these parabolas up to there."""
+    problem, response, history, step = known
+    infected_walkers = _share(known, INFECTED_WALKERS, point, walkers)
+    infected_nodes = _share(known, INFECTED_NODES, point, nodes)
+    dead = _share(known, DEAD_WALKERS, point, walkers)
+    dead += response.fatal * history.walker_infections[step]
+    return (
+        problem.beta_w * (1 - infected_walkers - dead) * infected_nodes,
+        problem.beta_n * (1 - infected_nodes) * infected_walkers,
+    )
+
+
+@inlined
+def _share(known: Any, row: int, point: int, incidence: Parabola) -> float:
+    problem, response, history, step = known
+    if point == _START:
+        share = history.shares[row, step]
+    else:
+        share = history.earlier[row, point - 1, step]
+        for each in range(3):
+            share += response.own_step[row, point - 1, each] * incidence[each]
+    if step < response.smoothed.shape[-1]:
+        share += problem.initial[_SIDE_OF_ROW[row]] * response.smoothed[row, point, step]
+    return share
+
+
+@inlined
+def _add_on(weights: Floats, incidence: Parabola, ahead: Floats) -> None:
+    start, middle, end = incidence
+    for age in range(min(ahead.size, weights.shape[1])):
+        ahead[age] += start * weights[0, age] + middle * weights[1, age] + end * weights[2, age]

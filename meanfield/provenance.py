@@ -1,0 +1,17 @@
+"""What a result carries along, so that it can be run again."""
+
+import json
+from typing import Any
+
+from meanfield import __version__
+
+FORMAT_VERSION = 1
+
+
+def provenance(scenario: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that every result has."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "walkers_version": __version__,
+        "scenario": json.dumps(scenario, default=str),
+    }

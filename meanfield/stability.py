@@ -1,0 +1,140 @@
+"""How the mean field returns to its endemic state: the rightmost roots of G_e."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.clocks import Clock, Floats
+from meanfield.disease import Disease
+from meanfield.errors import InputError
+from meanfield.laplace import Complexes, memoryless_rate
+from meanfield.theory import endemic_state, g_e, r0
+
+Function = Callable[[Complexes], Complexes]
+
+_ROOTS_WANTED = 3
+_EVEN_FREQUENCIES, _FREQUENCIES_PER_OCTAVE = 1024, 32
+_DAMPINGS_PER_OCTAVE = 6
+_NEWTON_STEPS = 40
+
+
+class Stability(NamedTuple):
+    stable: bool
+    """Whether no root lies right of the imaginary axis."""
+    damping: float | None
+    """The slowest ringing fades as exp(-damping × t). None if no complex root was found."""
+    period: float | None
+    """Of that ringing, in steps."""
+    roots: tuple[complex, ...]
+    """The rightmost ones first. Real roots count, and of a complex pair, the upper one."""
+    searched_to: float
+    """The largest damping that was searched. A clock's long tail sets a limit to it."""
+
+
+def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stability:
+    """Find how a small push off the endemic state dies away. The death clock plays no part.
+
+    Example:
+        >>> import meanfield as mf
+        >>> disease = mf.Disease(walker_infection=mf.Fixed(8), node_infection=mf.Fixed(15))
+        >>> found = mf.endemic_stability(disease, beta_w=1.0, beta_n=0.6)
+        >>> found.stable, round(found.period)
+        (True, 17)
+    """
+    rates = {"beta_w": beta_w, "beta_n": beta_n}
+    number = r0(disease, **rates)
+    if not 1 < number < math.inf:
+        raise InputError(f"there is no endemic state between 0 and 1, as R0 is {number:.4g}")
+    clocks = disease.walker_infection, disease.node_infection
+    longest = sum(max(clock.mean, float(clock.quantile(0.9))) for clock in clocks)
+    shortest = min(clock.mean for clock in clocks)
+    level_w, level_n = endemic_state(disease, **rates)
+    # Φ̂ falls as 1 / μ, so G_e is close to 1 at frequencies well above these rates.
+    fastest = 4 * (beta_w * level_n + beta_n * level_w + math.sqrt(beta_w * beta_n)) + 25 / shortest
+
+    function = functools.partial(g_e, disease, beta_w=beta_w, beta_n=beta_n)
+    frequencies = _frequencies(math.pi / (8 * longest), fastest)
+    roots = _distinct(_newton(function, _around_poles(clocks), 1 / longest), 1 / longest)
+    searched_to, values = 0.0, function(1j * frequencies)
+    for damping in _geometric(1 / (64 * longest), fastest, _DAMPINGS_PER_OCTAVE):
+        line = -damping + 1j * frequencies
+        before, values = values, function(line)
+        if np.isnan(values).all():
+            break
+        between = line[_encircling(before, values)] + (damping - searched_to) / 2
+        searched_to = float(damping)
+        starts = np.r_[line[_dips(abs(values))], between]
+        roots = _distinct(roots + _newton(function, starts, 1 / longest), 1 / longest)
+        if sum(root.imag > 0 and -root.real < damping for root in roots) >= _ROOTS_WANTED:
+            break
+
+    roots = sorted((root for root in roots if -root.real <= searched_to), key=lambda z: -z.real)
+    ringing = next((root for root in roots if root.imag > 0), None)
+    return Stability(
+        stable=not roots or roots[0].real < 0,
+        damping=None if ringing is None else -ringing.real,
+        period=None if ringing is None else 2 * math.pi / ringing.imag,
+        roots=tuple(roots),
+        searched_to=searched_to,
+    )
+
+
+def _frequencies(spacing: float, most: float) -> Floats:
+    even = (np.arange(min(_EVEN_FREQUENCIES, math.ceil(most / spacing))) + 0.01) * spacing
+    return np.r_[even, _geometric(even[-1] + spacing, most, _FREQUENCIES_PER_OCTAVE)]
+
+
+def _geometric(first: float, most: float, per_octave: int) -> Floats:
+    return 2 ** np.arange(math.log2(first), math.log2(most), 1 / per_octave)
+
+
+def _dips(sizes: Floats) -> NDArray[np.intp]:
+    """A root near a line shows as a dip along it."""
+    padded = np.r_[np.inf, sizes, 0]
+    return np.flatnonzero((sizes < padded[:-2]) & (sizes < padded[2:]))
+
+
+def _encircling(right: Complexes, left: Complexes) -> NDArray[np.intp]:
+    """Where the values on two lines wind round 0: that finds the roots that a pole hides."""
+    with np.errstate(all="ignore"):
+        corners = np.array([right[:-1], right[1:], left[1:], left[:-1]])
+        turn = np.angle(np.roll(corners, -1, axis=0) / corners).sum(axis=0)
+    return np.flatnonzero(abs(turn) > np.pi)
+
+
+def _around_poles(clocks: tuple[Clock, ...]) -> Complexes:
+    """An exponential clock's pole and a real root beside it cancel, seen from any distance."""
+    poles = [-rate for rate in map(memoryless_rate, clocks) if rate]
+    return np.outer(poles, 1 + np.outer([1, -1], np.geomspace(1e-5, 0.3, 10))).ravel() + 0j
+
+
+def _distinct(roots: list[complex], scale: float) -> list[complex]:
+    kept: list[complex] = []
+    for root in roots:
+        if all(abs(root - known) > 1e-6 * (abs(root) + scale) for known in kept):
+            kept.append(root)
+    return kept
+
+
+def _newton(function: Function, starts: Complexes, scale: float) -> list[complex]:
+    """The roots that Newton's method reaches. `scale` is a distance over which little changes."""
+    roots, points = [], starts
+    for _ in range(_NEWTON_STEPS):
+        if not points.size:
+            break
+        nudge = 1e-6 * scale
+        with np.errstate(all="ignore"):
+            here, beside = function(np.array([points, points + 1j * nudge]))
+            steps = here * 1j * nudge / (beside - here)
+            # A full step from far off would leap past the root that made the dip.
+            reach = scale + abs(points.real)
+            points = points - steps / np.maximum(1, abs(steps) / reach)
+        points = points.real + 1j * abs(points.imag)
+        found = (abs(steps) < 1e-9 * reach) & (abs(here) < 1e-6)
+        roots += points[found].tolist()
+        points = points[~found & np.isfinite(points)]
+    return [root if root.imag > 1e-6 * abs(root) else complex(root.real) for root in roots]

@@ -1,0 +1,182 @@
+"""What the mean field gives without being solved. Equations are those of Granger et al. (2024).
+
+The rates `beta_w` and `beta_n` are per step, and times are in steps.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meanfield import checks
+from meanfield.clocks import Clock, Gamma, MittagLeffler
+from meanfield.disease import Disease, as_disease
+from meanfield.errors import InputError
+from meanfield.laplace import laplace, mean_of_first, memoryless_rate
+from meanfield.sojourn import exact_sojourn
+
+
+class EndemicState(NamedTuple):
+    infected_walkers: float
+    infected_nodes: float
+
+
+class ClosedForm(NamedTuple):
+    rm: float
+    equation: int
+    """Its number in the paper."""
+
+
+def mean_sojourn(disease: Disease) -> float:
+    """How long a walker is infected on average, if death can cut that short (Eq. 48)."""
+    return mean_of_first(as_disease(disease).walker_clocks)
+
+
+def death_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
+    """D(t), the chance that an infection has killed by `time` after its start (Eq. 7).
+
+    By default the chance that it ever does. An array of times gives an array.
+    """
+    return _ended_by(disease, time)[1]
+
+
+def recovery_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
+    """R(t), the chance that a walker has recovered by `time`. See `death_probability`."""
+    return _ended_by(disease, time)[0]
+
+
+def r0(disease: Disease, *, beta_w: float, beta_n: float) -> float:
+    """The basic reproduction number without deaths. It is infinite if a mean time is.
+
+    Example:
+        >>> import meanfield as mf
+        >>> disease = mf.Disease(walker_infection=mf.Fixed(8), node_infection=mf.Fixed(5))
+        >>> mf.r0(disease, beta_w=0.5, beta_n=0.25)
+        5.0
+    """
+    return rm(as_disease(disease).without_death(), beta_w=beta_w, beta_n=beta_n)
+
+
+def rm(disease: Disease, *, beta_w: float, beta_n: float) -> float:
+    """The basic reproduction number with deaths (Eq. 50). An outbreak grows if it is above 1."""
+    coupling = math.prod(checks.rates(beta_w, beta_n))
+    means = mean_sojourn(disease) * disease.node_infection.mean
+    return coupling * means if coupling else 0.0
+
+
+def closed_form_rm(disease: Disease, *, beta_w: float, beta_n: float) -> ClosedForm | None:
+    """RM by the most explicit of Eqs. 51 to 54 that holds. None unless death is exponential."""
+    scale = math.prod(checks.rates(beta_w, beta_n))
+    if not (mortality := memoryless_rate(as_disease(disease).death)):
+        return None
+    scale = scale and scale * disease.node_infection.mean
+    match disease.walker_infection:
+        case clock if rate := memoryless_rate(clock):
+            return ClosedForm(scale / (rate + mortality), 53)
+        case Gamma(shape=shape, rate=rate):
+            fatal = -math.expm1(-shape * math.log1p(mortality / rate))
+            return ClosedForm(scale * fatal / mortality, 52)
+        case MittagLeffler(alpha=alpha, rate=rate):
+            return ClosedForm(scale * mortality ** (alpha - 1) / (rate + mortality**alpha), 54)
+        case clock:
+            return ClosedForm(scale * float(laplace((clock,), mortality).real), 51)
+
+
+def endemic_state(disease: Disease, *, beta_w: float, beta_n: float) -> EndemicState:
+    """The infected shares at which the mean field settles without deaths (Eq. 33).
+
+    Both are 0 unless R0 is above 1.
+    """
+    number = r0(disease, beta_w=beta_w, beta_n=beta_n)
+    if number <= 1:
+        return EndemicState(0.0, 0.0)
+    doses = beta_w * disease.walker_infection.mean, beta_n * disease.node_infection.mean
+    return EndemicState(*((1 - 1 / number) / (1 + 1 / dose) for dose in doses))
+
+
+def g(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
+    """G(μ) of Eq. 39: `g_m` without deaths."""
+    return g_m(as_disease(disease).without_death(), mu, beta_w=beta_w, beta_n=beta_n)
+
+
+def g_m(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
+    """G_M(μ) of Eq. 47. At its roots, a small outbreak can go as exp(μt).
+
+    `mu` is real or complex, a number or an array, and the result is of the same kind. It is nan
+    where the real part of `mu` is so far below 0 that a clock's tail gives no value.
+    """
+    coupling = math.prod(checks.rates(beta_w, beta_n))
+    walkers, nodes = _transforms(as_disease(disease), mu)
+    with np.errstate(all="ignore"):
+        return 1 - (coupling * walkers * nodes if coupling else np.zeros_like(walkers)[()])
+
+
+def g_e(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
+    """G_e(μ) of Eq. 42. At its roots, a push off the endemic state can go as exp(μt).
+
+    The death clock plays no part. See `g_m` for `mu`.
+    """
+    level_w, level_n = endemic_state(disease, beta_w=beta_w, beta_n=beta_n)
+    walkers, nodes = _transforms(disease.without_death(), mu)
+    with np.errstate(all="ignore"):
+        walkers, nodes = beta_w * walkers, beta_n * nodes
+        return 1 + level_n * walkers + level_w * nodes + (level_w + level_n - 1) * walkers * nodes
+
+
+def growth_rate(disease: Disease, *, beta_w: float, beta_n: float) -> float | None:
+    """The real root of G_M: while an outbreak is small, it goes as exp(rate × t).
+
+    Below RM = 1 the rate is negative, or None if the outbreak fades as slowly as a clock's own
+    tail and so has no rate of its own.
+    """
+    number = rm(disease, beta_w=beta_w, beta_n=beta_n)
+    if number == 1:
+        return 0.0
+
+    def value(mu: float) -> float:
+        return float(g_m(disease, mu, beta_w=beta_w, beta_n=beta_n))
+
+    if number > 1:  # Φ̂(μ) is at most 1 / μ
+        return _first_false(lambda mu: value(mu) < 0, math.sqrt(beta_w * beta_n))
+    decay = _first_false(lambda rate: 0 < value(-rate) < 1, 1e100)
+    return -decay if abs(value(-decay)) < 1e-3 else None
+
+
+def _first_false(holds: Callable[[float], bool], most: float) -> float:
+    """Where `holds` stops being true above 0, to the last bit. It need not be continuous."""
+    low, high = 0, int(np.float64(most).view(np.int64))
+    while high - low > 1:
+        middle = (low + high) // 2
+        if holds(float(np.int64(middle).view(np.float64))):
+            low = middle
+        else:
+            high = middle
+    return float(np.int64(high).view(np.float64))
+
+
+def _ended_by(disease: Disease, time: ArrayLike) -> tuple[Any, Any]:
+    times = _numbers("time", time, "iuf").astype(float)
+    return exact_sojourn(as_disease(disease).walker_clocks, times.ravel()).ended_by(times)
+
+
+def _transforms(disease: Disease, mu: ArrayLike) -> tuple[Any, Any]:
+    points = _numbers("mu", mu, "iufc")
+
+    def transform(clocks: tuple[Clock, ...]) -> Any:
+        values = laplace(clocks, points)
+        if np.iscomplexobj(points):
+            return values[()]
+        # A real μ counts only where the integral itself converges, and that is positive.
+        converges = (values.real > 0) & (abs(values.imag) <= 1e-9 * values.real)
+        return np.where(converges | (points >= 0), values.real, np.nan)[()]
+
+    return transform(disease.walker_clocks), transform((disease.node_infection,))
+
+
+def _numbers(name: str, value: ArrayLike, kinds: str) -> Any:
+    numbers = np.asarray(value)
+    if numbers.dtype.kind not in kinds or np.isnan(numbers).any():
+        raise InputError(f"{name} must be a number or an array of numbers, not {value!r}")
+    return numbers

@@ -1,0 +1,38 @@
+"""The pieces that printed reports share."""
+
+import json
+from typing import Any
+
+import xarray as xr
+
+from walkers.estimates import Estimate
+from walkers.graphs.csr import counted
+
+CAPTION_WIDTH = 26
+
+
+def facts_of(result: xr.Dataset) -> dict[str, Any]:
+    scenario = json.loads(result.attrs["scenario"])
+    return {
+        **{key: scenario[key] for key in ("walkers", "steps", "replicates", "seed")},
+        "nodes": result.attrs["graph_nodes"],
+        "edges": result.attrs["graph_edges"],
+    }
+
+
+def headline(result: xr.Dataset) -> str:
+    facts = facts_of(result)
+    sizes = {name: counted(count, name[:-1]) for name, count in facts.items()}
+    text = "{walkers} on {nodes} and {edges}; {replicates} of {steps}".format(**sizes)
+    return f"{text}; seed {facts['seed']}"
+
+
+def row(caption: str, text: object) -> str:
+    return f"{caption:{CAPTION_WIDTH}}{text}".rstrip()
+
+
+def with_interval(estimate: Estimate, style: str = ".4f") -> str:
+    value = f"{estimate.value:{style}}".ljust(8)
+    if estimate.low is None:
+        return f"{value} needs two replicates"
+    return f"{value} {estimate.low:{style}} to {estimate.high:{style}}"

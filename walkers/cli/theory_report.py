@@ -1,0 +1,112 @@
+"""The theory of a disease at given rates, for people and as JSON."""
+
+import math
+from typing import Any
+
+from meanfield import theory
+from meanfield.disease import Disease
+from meanfield.stability import endemic_stability
+from walkers.cli.layout import row
+
+_ROOTS_SHOWN = 3
+
+
+def as_record(
+    disease: Disease, rates: dict[str, float], times: list[float] | None, mus: list[float] | None
+) -> dict[str, Any]:
+    """D and R are given at the `times`, and G, G_e and G_M at the `mus`."""
+    median = float(disease.walker_infection.quantile(0.5)) or 1
+    times = times or [float(f"{median * factor:.2g}") for factor in (0.5, 1, 2, 4)]
+    mus = mus or [0, 0.01, 0.1, 1]
+    number, level = theory.r0(disease, **rates), theory.endemic_state(disease, **rates)
+    closed = theory.closed_form_rm(disease, **rates)
+    return {
+        **rates,
+        "r0": number,
+        "rm": theory.rm(disease, **rates),
+        "closed_form": closed and closed._asdict(),
+        "mean_sojourn": theory.mean_sojourn(disease),
+        "death_probability": theory.death_probability(disease),
+        "recovery_probability": theory.recovery_probability(disease),
+        "growth_rate": theory.growth_rate(disease, **rates),
+        "growth_rate_without_deaths": theory.growth_rate(disease.without_death(), **rates),
+        "endemic_walkers": level.infected_walkers,
+        "endemic_nodes": level.infected_nodes,
+        "stability": _stability(disease, rates) if 1 < number < math.inf else None,
+        "by_time": {
+            "time": times,
+            "death_probability": theory.death_probability(disease, times),
+            "recovery_probability": theory.recovery_probability(disease, times),
+        },
+        "by_mu": {"mu": mus}
+        | {
+            each.__name__: each(disease, mus, **rates)
+            for each in (theory.g, theory.g_e, theory.g_m)
+        },
+    }
+
+
+def as_text(record: dict[str, Any]) -> str:
+    closed = record["closed_form"]
+    lines = [
+        "The mean field at beta_w = {beta_w:g} and beta_n = {beta_n:g}".format(**record),
+        "",
+        row("R0", _number(record["r0"])),
+        row("RM", _number(record["rm"])),
+        *([row(f"RM by Eq. {closed['equation']}", _number(closed["rm"]))] if closed else []),
+        row("mean time infected", _number(record["mean_sojourn"])),
+        row("infections that kill", _number(record["death_probability"])),
+        row("infections survived", _number(record["recovery_probability"])),
+        row("growth rate", _growth(record["growth_rate"])),
+        "",
+        "Without deaths",
+        row("growth rate", _growth(record["growth_rate_without_deaths"])),
+        *_endemic_lines(record),
+        *_table(["t", "D(t)", "R(t)"], record["by_time"]),
+        *_table(["mu", "G", "G_e", "G_M"], record["by_mu"]),
+    ]
+    return "\n".join(lines)
+
+
+def _stability(disease: Disease, rates: dict[str, float]) -> dict[str, Any]:
+    found = endemic_stability(disease, **rates)
+    return found._asdict() | {"roots": [(root.real, root.imag) for root in found.roots]}
+
+
+def _endemic_lines(record: dict[str, Any]) -> list[str]:
+    if record["r0"] <= 1:
+        return [row("endemic state", "none: R0 is not above 1")]
+    lines = [
+        row(f"endemic level, {side}", _number(record[f"endemic_{side}"]))
+        for side in ("walkers", "nodes")
+    ]
+    if not (found := record["stability"]):
+        return lines
+    ringing = (
+        "none with a damping under {searched_to:.3g}"
+        if found["damping"] is None
+        else "period {period:.4g}, damping {damping:.4g}"
+    )
+    roots = [
+        f"{real:.4g}" + (f" ± {imaginary:.4g}i" if imaginary else "")
+        for real, imaginary in found["roots"][:_ROOTS_SHOWN]
+    ]
+    return [
+        *lines,
+        row("endemic state", "stable" if found["stable"] else "unstable"),
+        row("ringing", ringing.format(**found)),
+        *([row("rightmost roots of G_e", ", ".join(roots))] if roots else []),
+    ]
+
+
+def _table(titles: list[str], columns: dict[str, Any]) -> list[str]:
+    rows = [list(map(_number, values)) for values in zip(*columns.values(), strict=True)]
+    return ["", *("".join(f"{cell:13}" for cell in cells).rstrip() for cells in [titles, *rows])]
+
+
+def _growth(rate: float | None) -> str:
+    return "none: it fades as slowly as a clock's tail" if rate is None else _number(rate)
+
+
+def _number(value: float) -> str:
+    return "none" if math.isnan(value) else f"{value:.6g}"

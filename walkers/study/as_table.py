@@ -1,0 +1,53 @@
+"""A result as a CSV table of its curves, and a record of all that does not fit in the table."""
+
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import xarray as xr
+
+
+def write_table(result: xr.Dataset, stream: BinaryIO) -> None:
+    result[_in_table(result)].to_dataframe(_dimensions(result)).to_csv(stream, na_rep="nan")
+
+
+def beside_table(result: xr.Dataset) -> dict[str, Any]:
+    """The attributes, with the keys `dimensions` and `variables`."""
+    dimensions = _dimensions(result)
+    rest = result.drop_vars([*_in_table(result), *dimensions], errors="ignore")
+    return result.attrs | {
+        "dimensions": {name: _type_of(result[name].variable) for name in dimensions},
+        "variables": {
+            name: {"dimensions": each.dims, "type": _type_of(each), "values": each.to_numpy()}
+            for name, each in rest.variables.items()
+        },
+    }
+
+
+def read_table(path: Path, beside: dict[str, Any]) -> xr.Dataset:
+    import pandas as pd
+
+    dimensions, variables = beside.pop("dimensions"), beside.pop("variables")
+    # Through text, because older versions of pandas parse floats to within a last digit only.
+    table = pd.read_csv(path, dtype=object, keep_default_na=False)
+    table = table.astype(dict.fromkeys(table, float) | dimensions)
+    result: xr.Dataset = table.set_index(list(dimensions)).to_xarray()
+    as_written = {name: np.array(table[name].unique(), kind) for name, kind in dimensions.items()}
+    result = result.reindex(as_written)
+    for name, each in variables.items():
+        result[name] = each["dimensions"], np.array(each["values"], each["type"])
+    return result.assign_attrs(beside)
+
+
+def _dimensions(result: xr.Dataset) -> list[str]:
+    return list(map(str, next(iter(result.values())).dims))
+
+
+def _in_table(result: xr.Dataset) -> list[str]:
+    """The variables with the dimensions of the first."""
+    dimensions = set(_dimensions(result))
+    return [str(name) for name, each in result.items() if set(each.dims) == dimensions]
+
+
+def _type_of(variable: xr.Variable) -> str:
+    return "str" if variable.dtype.kind in "OUT" else variable.dtype.name

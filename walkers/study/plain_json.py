@@ -1,0 +1,26 @@
+"""JSON that strict readers take, though it holds infinite or missing numbers."""
+
+import json
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+_TEXT_OR_INFINITY = re.compile(r'("(?:[^"\\]|\\.)*")|Infinity')
+
+
+def to_json(value: Any) -> str:
+    """Nan becomes null. Infinity becomes 1e999, which readers round to infinity."""
+    text = json.dumps(_plain(value), indent=2)
+    return _TEXT_OR_INFINITY.sub(lambda found: found[1] or "1e999", text)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and math.isnan(value) else value
