@@ -11,17 +11,20 @@ PROGRAM = """
 import re, sys
 from walkers.study.scenario import load_scenario
 
-walkers, nodes, steps = sys.argv[1:]
-graph = f'graph={{kind="barabasi-albert", nodes={nodes}, m=5}}'
-changes = [graph, f"walkers={walkers}", f"steps={steps}", "replicates=1", "initial_nodes=1000"]
-assert load_scenario("granger-fig9", changes=changes).run()["infected_walkers"].any()
+name, variable, *changes = sys.argv[1:]
+assert load_scenario(name, changes=changes).run()[variable].any()
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
 
 
+def peak_of(*arguments):
+    return 1024 * int(subprocess.check_output([sys.executable, "-c", PROGRAM, *arguments]))
+
+
 def peak_bytes(walkers, nodes, steps):
-    command = [sys.executable, "-c", PROGRAM, str(walkers), str(nodes), str(steps)]
-    return 1024 * int(subprocess.check_output(command))
+    graph = f'graph={{kind="barabasi-albert", nodes={nodes}, m=5}}'
+    changes = graph, f"walkers={walkers}", f"steps={steps}", "replicates=1", "initial_nodes=1000"
+    return peak_of("granger-fig9", "infected_walkers", *changes)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -46,3 +49,17 @@ def test_the_largest_run(benchmark, report):
         "100,000,000 walkers, 10,000,000 nodes, 10 steps",
         f"{peak / 1e9:.2f} GB, in {seconds:.0f} s",
     )
+
+
+def test_a_large_contact_graph(benchmark, report):
+    def peak(nodes):
+        graph = f'graph={{kind="barabasi-albert", nodes={nodes}, m=10}}'
+        confinement = '{kind="confinement", start=2, duration=5, remove=0.5}'
+        doses = f'{{kind="vaccination", start=2, doses={nodes // 2}}}'
+        policies = f"policies={{none=[], both=[{confinement}, {doses}]}}"
+        changes = "steps=10", "method=rk4", "production=none", "theta=none"
+        return peak_of("broekaert-sis", "infected", graph, policies, *changes)
+
+    peak(100_000)  # so that the compiler's memory does not count
+    size = benchmark.pedantic(peak, (10**6,))
+    report("SIS by RK4, two policies, 10,000,000 edges", f"{size / 1e9:.2f} GB")

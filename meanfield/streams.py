@@ -35,6 +35,11 @@ class Purpose(IntEnum):
     NODE_INFECTION = 6
     DEATH = 7
     BOOTSTRAP = 8
+    GRAPH_SEED = 9
+    BETA = 10
+    DELTA = 11
+    CONFINEMENT = 12
+    VACCINATION = 13
 
 
 @inlined

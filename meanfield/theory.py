@@ -105,7 +105,8 @@ def g_m(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any
     """G_M(μ) of Eq. 47. At its roots, a small outbreak can go as exp(μt).
 
     `mu` is real or complex, a number or an array, and the result is of the same kind. It is nan
-    where the real part of `mu` is so far below 0 that a clock's tail gives no value.
+    where the real part of `mu` is so far below 0 that a clock's tail gives no value. For a real
+    `mu` that is where the integral diverges; a complex one continues a formula past there.
     """
     coupling = math.prod(checks.rates(beta_w, beta_n))
     walkers, nodes = _transforms(as_disease(disease), mu)
@@ -128,8 +129,8 @@ def g_e(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any
 def growth_rate(disease: Disease, *, beta_w: float, beta_n: float) -> float | None:
     """The real root of G_M: while an outbreak is small, it goes as exp(rate × t).
 
-    Below RM = 1 the rate is negative, or None if the outbreak fades as slowly as a clock's own
-    tail and so has no rate of its own.
+    Below RM = 1 the rate is negative. It is None if G_M has no root as far left as it has values:
+    the outbreak then fades about as fast as a clock's own tail, or more slowly.
     """
     number = rm(disease, beta_w=beta_w, beta_n=beta_n)
     if number == 1:
@@ -145,7 +146,10 @@ def growth_rate(disease: Disease, *, beta_w: float, beta_n: float) -> float | No
 
 
 def _first_false(holds: Callable[[float], bool], most: float) -> float:
-    """Where `holds` stops being true above 0, to the last bit. It need not be continuous."""
+    """Where `holds` stops being true above 0, to the last bit. It need not be continuous.
+
+    Positive floats are in the order of their bit patterns, so halving those takes 64 rounds.
+    """
     low, high = 0, int(np.float64(most).view(np.int64))
     while high - low > 1:
         middle = (low + high) // 2

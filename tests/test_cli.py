@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import walkers as wk
 from walkers.cli.main import app
-from walkers.study.scenario import Scenario
+from walkers.study.walker_scenario import WalkerScenario
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +38,7 @@ def test_json_is_alone_on_stdout_and_notices_go_to_stderr(tmp_path):
 
 def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
     names = [line.split()[0] for line in walkers("scenarios").stdout.splitlines()]
-    assert names == [f"granger-fig{figure}" for figure in range(8, 14)]
+    assert names == ["broekaert-sir", "broekaert-sis", *(f"granger-fig{n}" for n in range(8, 14))]
     (tmp_path / "mine.toml").write_text(walkers("scenarios granger-fig12").stdout)
     walkers("run mine.toml -o mine.nc")
     walkers("run granger-fig12 -o ready.nc")
@@ -61,7 +61,7 @@ def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
     ],
 )
 def test_bad_input_gets_one_line_and_exit_2_before_any_work(line, message, tmp_path, monkeypatch):
-    monkeypatch.setattr(Scenario, "run", lambda *_: pytest.fail("the run began"))
+    monkeypatch.setattr(WalkerScenario, "run", lambda *_: pytest.fail("the run began"))
     (tmp_path / "folder.nc").mkdir()
     (tmp_path / "g.csv").write_text("a,b")
     done = walkers(line)
@@ -109,3 +109,48 @@ def test_an_infinite_r0_is_valid_json():
     record = json.loads(walkers(f"{line} --json").stdout, parse_constant=pytest.fail)
     assert record["rm"] < record["r0"] == float("inf")
     assert "RM by Eq. 54" in walkers(line).stdout
+
+
+def test_run_prints_a_row_for_each_policy():
+    done = walkers("run broekaert-sis --set replicates=3 --json -o out.nc")
+    figures, saved = json.loads(done.stdout)["policies"], wk.load_result("out.nc")
+    confined = saved.sel(policy="confinement")
+    assert figures["confinement"]["infection_load"]["value"] == confined["infection_load"].mean()
+    fewest = confined["cumulative_capacity"].min("time").mean()
+    assert figures["confinement"]["least_cumulative_capacity"]["value"] == fewest
+    text = walkers("run broekaert-sis --set replicates=3").stdout
+    assert text.startswith("SIS on 1,000 nodes")
+    assert f"{figures['none']['infection_load']['value']:.4f} ± " in text
+
+
+def test_the_best_policy_can_be_pasted_into_a_scenario():
+    short = (
+        "broekaert-sis --set steps=60 --set policies=none --set production=none --set theta=none"
+    )
+    line = f"optimize {short} --set optimize.confinement={{start=0,connect=20}} --budget 50"
+    best = json.loads(walkers(f"{line} --json").stdout)["best"]
+    assert (best["control_cost"], best["confinement_duration"]) == (pytest.approx(40), 2)
+    (pasted,) = [each for each in walkers(line).stdout.splitlines() if each.startswith("best =")]
+    run = walkers(f"run {short} --json --set policies.{pasted.replace(' ', '')}")
+    assert json.loads(run.stdout)["policies"]["best"]["health_cost"]["value"] == best["health_cost"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("compare broekaert-sis", "this model is sis"),
+        ("theory broekaert-sir --beta-w 1 --beta-n 1", "this model is sir"),
+        ("optimize granger-fig9 --budget 1", "unknown key 'optimize'"),
+        ("optimize granger-fig9", "only sis and sir"),
+        ("run broekaert-sis --set dt=5", "could push a probability out of [0, 1]"),
+        ("run broekaert-sis --set steps=200", "step 300, outside the run"),
+        ("run broekaert-sis --set production.nodes=999", "must have the same nodes"),
+        ("run broekaert-sis --set policies.none=3", "policy 'none': must be a list"),
+        ('run broekaert-sis --set policies.x=[{kind="confine"}]', "did you mean 'confinement'"),
+        ("run broekaert-sis --set walkers=5", "unknown key 'walkers'"),
+    ],
+)
+def test_bad_contact_scenarios(line, message):
+    done = walkers(line)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr.splitlines()[-1]

@@ -7,7 +7,7 @@ from support import assert_share
 
 import meanfield as mf
 import walkers as wk
-from walkers.study.scenario import Scenario, load_scenario
+from walkers.study.scenario import load_scenario, scenario_from
 
 RATES = {"beta_w": 0.6, "beta_n": 0.3}
 SHARES = ["infected_walkers", "infected_nodes"]
@@ -56,7 +56,8 @@ def noisy(curve, replicates, seed):
 
 @pytest.mark.parametrize(("fit", "t_end", "trials"), [("endemic", 200, 60), ("curve", 15, 20)])
 def test_the_intervals_are_as_wide_as_the_scatter(disease, fit, t_end, trials):
-    curve = generated(disease.without_death(), t_end)
+    disease = disease.without_death()
+    curve = generated(disease, t_end)
     fits = [wk.fit_rates(noisy(curve, 20, seed), disease, fit=fit) for seed in range(trials)]
     value, low, high = np.array([each.beta_w for each in fits]).T
     assert_share(np.mean((low < 0.6) & (high > 0.6)), 0.95, trials)
@@ -97,6 +98,37 @@ def test_a_fit_is_refused_with_the_reason(graph, options, message):
     usual = {"walkers": 200, "steps": 100, "replicates": 10, "seed": 1}
     with pytest.raises(wk.InputError, match=message):
         wk.compare(graph, SHARP, **usual | options)
+
+
+def test_the_luckiest_of_fading_outbreaks_are_not_fitted_alone():
+    disease = wk.Disease(walker_infection=wk.Fixed(8), node_infection=wk.Fixed(15))
+    options = {"walkers": 1000, "steps": 100, "p_walker": 0.012, "p_node": 0.5, "seed": 1}
+    run = wk.simulate(wk.erdos_renyi(1000, 0.1, seed=1), disease, replicates=200, **options)
+    fit = wk.fit_rates(run, disease, fit="curve")
+    assert 100 < fit.replicates_died_out < fit.replicates_used == 200
+    value, low, high = fit.r0
+    assert value == pytest.approx(0.012 * 0.5 * 8 * 15, abs=4.5 * (high - low) / 4)
+
+
+def test_a_whole_curve_needs_its_start_and_its_dead(disease):
+    curve = generated(disease, 20)
+    for run, clocks, message in [
+        (curve[SHARES], disease, "must hold dead_walkers"),
+        (curve.sel(time=slice(5, None)), disease, "must start at time 0"),
+        (curve, disease.without_death(), "has no death clock"),
+    ]:
+        with pytest.raises(wk.InputError, match=message):
+            wk.fit_rates(run, clocks, fit="curve")
+
+
+def test_what_is_no_run_is_neither_summarized_nor_saved(sparse_case, tmp_path):
+    _, result = sparse_case
+    with pytest.raises(wk.InputError, match="not over source, mortality, time"):
+        wk.summarize(result)
+    for wrong, message in (result["r0"], "must be an xarray Dataset"), (result[["r0"]], "use .nc"):
+        with pytest.raises(wk.InputError, match=message):
+            wk.save_result(wrong, tmp_path / "out.csv")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_curve_that_cannot_be_fitted_is_refused(disease):
@@ -157,14 +189,14 @@ def test_the_mean_field_has_the_fitted_rates_and_the_runs_seed(disease, sparse_c
 @pytest.mark.parametrize("ending", ["nc", "csv"])
 def test_a_comparison_and_a_mean_field_are_stored_whole(sparse_case, disease, ending, tmp_path):
     odd = sparse_case[1].assign(r0=np.inf, r0_interval=("bound", [np.nan, np.nan]))
-    for result in odd, mf.solve(disease, **RATES, t_end=3, samples=1000):
+    for result in odd, odd.sel(source="walkers"), mf.solve(disease, **RATES, t_end=3, samples=1000):
         wk.save_result(result, tmp_path / f"out.{ending}")
         xr.testing.assert_identical(wk.load_result(tmp_path / f"out.{ending}"), result)
 
 
 def test_a_comparison_holds_the_scenario_that_makes_it_again(sparse_case):
     _, result = sparse_case
-    again = Scenario.from_table(json.loads(result.attrs["scenario"])).compare()
+    again = scenario_from(json.loads(result.attrs["scenario"])).compare()
     xr.testing.assert_identical(again, result)
 
 

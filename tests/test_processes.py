@@ -39,9 +39,10 @@ def test_only_the_first_run_compiles_and_says_so(tmp_path):
 
 def test_kernels_pass_with_bounds_checks_on():
     files = [
-        ROOT / "tests" / name for name in ("test_twin.py", "test_walk.py", "test_generators.py")
+        ROOT / "tests" / f"test_{name}.py" for name in ("twin", "walk", "generators", "contact")
     ]
     chosen = "small_cases or (many_blocks and 3) or extremes or no_way_out or isolated"
+    chosen = f"({chosen}) and not only_recover or many_policies"
     options = "-q", "-p", "no:cacheprovider", "-k", chosen
     assert " passed" in python("-m", "pytest", *options, *files, NUMBA_BOUNDSCHECK=1).stdout
 

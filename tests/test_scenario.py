@@ -8,7 +8,7 @@ from scipy import stats
 import walkers as wk
 from walkers.engine.settings import Settings
 from walkers.study.ready import ready_scenario
-from walkers.study.scenario import Scenario, load_scenario
+from walkers.study.scenario import load_scenario, scenario_from
 
 
 def fig9(*changes):
@@ -48,7 +48,7 @@ def test_scenario_keys_have_the_defaults_of_simulate():
 def test_a_result_holds_enough_to_run_it_again(clock):
     disease = wk.Disease(walker_infection=clock, node_infection=wk.Fixed(4))
     run = wk.simulate(wk.erdos_renyi(50, 0.9), disease, walkers=50, steps=20, initial_nodes=[3])
-    xr.testing.assert_identical(Scenario.from_table(json.loads(run.attrs["scenario"])).run(), run)
+    xr.testing.assert_identical(scenario_from(json.loads(run.attrs["scenario"])).run(), run)
 
 
 def test_files_are_relative_to_the_scenario_and_changes_to_the_shell(tmp_path, monkeypatch):
@@ -67,7 +67,7 @@ def test_files_are_relative_to_the_scenario_and_changes_to_the_shell(tmp_path, m
     assert scenario.disease.walker_infection == wk.Observed([2.5, 4])
     run = scenario.run()
     assert run["infected_nodes"][0, 0] == 2 / 3
-    xr.testing.assert_identical(Scenario.from_table(json.loads(run.attrs["scenario"])).run(), run)
+    xr.testing.assert_identical(scenario_from(json.loads(run.attrs["scenario"])).run(), run)
     assert load_scenario("study/s.toml", changes=["graph.file=edges.csv"]).make_graph().nodes == 2
 
 

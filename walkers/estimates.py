@@ -26,12 +26,16 @@ def margin(values: Floats, upper_level: float = _UPPER_LEVEL) -> float:
     return float(t * values.std(ddof=1) / math.sqrt(values.size))
 
 
-def mean_share(values: Floats) -> Estimate:
+def mean_of(values: Floats, least: float = -math.inf, most: float = math.inf) -> Estimate:
     mean = float(values.mean())
     if values.size < 2:
         return Estimate(mean)
     half_width = margin(values)
-    return Estimate(mean, max(0.0, mean - half_width), min(1.0, mean + half_width))
+    return Estimate(mean, max(least, mean - half_width), min(most, mean + half_width))
+
+
+def mean_share(values: Floats) -> Estimate:
+    return mean_of(values, 0.0, 1.0)
 
 
 def proportion(hits: int, trials: int) -> Estimate:

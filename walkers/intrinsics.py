@@ -13,9 +13,20 @@ LANES = 64
 _BIT, _BYTE, _INT, _WORD = (ir.IntType(width) for width in (1, 8, 32, 64))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
+def address_of(
+    context: Any, builder: Any, array_type: Any, array: Any, index: Any, reads: int = 1
+) -> Any:
+    """Of an element of a contiguous array. It `reads` so many from there, for the bounds check."""
+    parts = context.make_array(array_type)(context, builder, array)
+    if context.enable_boundscheck and reads:
+        last = builder.add(index, _WORD(reads - 1))
+        cgutils.do_boundscheck(context, builder, last, parts.nitems)
+    return builder.bitcast(builder.gep(parts.data, [index]), cgutils.voidptr_t)
+
+
+def in_all_lanes(builder: Any, value: Any, vector: Any) -> Any:
+    in_lane_0 = builder.insert_element(vector(None), value, _INT(0))
+    return builder.shuffle_vector(in_lane_0, in_lane_0, ir.VectorType(_INT, vector.count)(None))
 
 
 @intrinsic
@@ -26,9 +37,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
         function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
         read, keep_close, data = _INT(0), _INT(3), _INT(1)
-        builder.call(
-            function, [_address(context, builder, array, *arguments), read, keep_close, data]
-        )
+        values, place = arguments
+        address = address_of(context, builder, array, values, place, reads=0)
+        builder.call(function, [address, read, keep_close, data])
 
     return types.void(array, types.uint64), generate
 
@@ -39,15 +50,11 @@ def mask_above(_: Any, array: Any, first: Any, limit: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values, start, bound = arguments
-        if context.enable_boundscheck:
-            size = context.make_array(array)(context, builder, values).nitems
-            cgutils.do_boundscheck(context, builder, builder.add(start, _WORD(LANES - 1)), size)
         vector = ir.VectorType(_BYTE, LANES)
-        address = _address(context, builder, array, values, start)
+        address = address_of(context, builder, array, values, start, reads=LANES)
         loaded = builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
-        in_lane_0 = builder.insert_element(vector(None), bound, _INT(0))
-        in_all = builder.shuffle_vector(in_lane_0, in_lane_0, ir.VectorType(_INT, LANES)(None))
-        return builder.bitcast(builder.icmp_unsigned(">", loaded, in_all), _WORD)
+        above = builder.icmp_unsigned(">", loaded, in_all_lanes(builder, bound, vector))
+        return builder.bitcast(above, _WORD)
 
     return types.uint64(array, types.uint64, types.uint8), generate
 

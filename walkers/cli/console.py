@@ -70,7 +70,7 @@ def announcing_compilation() -> contextlib.AbstractContextManager[None]:
 
 
 @contextlib.contextmanager
-def progress_bar(total: int) -> Iterator[Callable[[int], None] | None]:
+def progress_bar(total: int | None) -> Iterator[Callable[[int], None] | None]:
     """Yields the function that advances the bar, or None where stderr is no terminal."""
     if not sys.stderr.isatty():
         yield None

@@ -13,8 +13,9 @@ CAPTION_WIDTH = 26
 
 def facts_of(result: xr.Dataset) -> dict[str, Any]:
     scenario = json.loads(result.attrs["scenario"])
+    keys = [*scenario.keys() & {"walkers"}, "steps", "replicates", "seed"]
     return {
-        **{key: scenario[key] for key in ("walkers", "steps", "replicates", "seed")},
+        **{key: scenario.get(key, 1) for key in keys},
         "nodes": result.attrs["graph_nodes"],
         "edges": result.attrs["graph_edges"],
     }
@@ -23,8 +24,15 @@ def facts_of(result: xr.Dataset) -> dict[str, Any]:
 def headline(result: xr.Dataset) -> str:
     facts = facts_of(result)
     sizes = {name: counted(count, name[:-1]) for name, count in facts.items()}
-    text = "{walkers} on {nodes} and {edges}; {replicates} of {steps}".format(**sizes)
-    return f"{text}; seed {facts['seed']}"
+    subject = sizes.get("walkers") or json.loads(result.attrs["scenario"])["model"].upper()
+    text = "on {nodes} and {edges}; {replicates} of {steps}".format(**sizes)
+    return f"{subject} {text}; seed {facts['seed']}"
+
+
+def table(rows: list[list[str]]) -> list[str]:
+    """Lines with each column as wide as its widest cell."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["   ".join(map(str.ljust, cells, widths)).rstrip() for cells in rows]
 
 
 def row(caption: str, text: object) -> str:

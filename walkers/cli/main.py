@@ -13,7 +13,7 @@ from walkers.cli.console import announcing_compilation, interruptibly, progress_
 from walkers.study.ready import ready_scenario, ready_scenarios, title_of
 
 if TYPE_CHECKING:
-    from walkers.study.scenario import Scenario
+    from walkers.study.runnable import Scenario
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -22,7 +22,7 @@ ScenarioName = Annotated[
 ]
 Output = Annotated[
     Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Save the curves as .nc or .csv."),
+    typer.Option("--output", "-o", metavar="FILE", help="Save the result as .nc or .csv."),
 ]
 GraphFile = Annotated[
     Path | None,
@@ -68,10 +68,11 @@ def run(
 ) -> None:
     """Run a scenario and print a summary."""
     with reporting():
-        from walkers.cli import run_report
+        from walkers.cli import contact_report, run_report
 
         loaded = _load(scenario, graph, changes, threads=threads)
-        _carry_out(loaded, loaded.run, 1, output, run_report, json)
+        report = run_report if loaded.model == "walkers" else contact_report
+        _carry_out(loaded, loaded.run, loaded.steps_in_all, output, report, json)
 
 
 @app.command()
@@ -96,8 +97,28 @@ def compare(
         from walkers.cli import compare_report
 
         loaded = _load(scenario, graph, changes, threads=threads, fit=fit, method=method)
-        ensembles = 2 if loaded.disease.death else 1
-        _carry_out(loaded, loaded.compare, ensembles, output, compare_report, json)
+        steps = loaded.steps_in_all * (2 if loaded.disease.death else 1)
+        _carry_out(loaded, loaded.compare, steps, output, compare_report, json)
+
+
+@app.command()
+def optimize(
+    scenario: ScenarioName,
+    output: Output = None,
+    graph: GraphFile = None,
+    changes: Changes = None,
+    budget: Annotated[
+        float | None, typer.Option(metavar="COST", help="The most that the controls may cost.")
+    ] = None,
+    threads: Threads = None,
+    json: Json = False,
+) -> None:
+    """Search for the best confinement and vaccination in SIS or SIR, and the Pareto front."""
+    with reporting():
+        from walkers.cli import optimize_report
+
+        loaded = _load(scenario, graph, changes, threads=threads, **{"optimize.budget": budget})
+        _carry_out(loaded, loaded.optimize, None, output, optimize_report, json)
 
 
 @app.command()
@@ -155,7 +176,7 @@ def _load(name: str, graph: Path | None, changes: list[str] | None, **flags: obj
 def _carry_out(
     scenario: "Scenario",
     work: Callable[[Any], Any],
-    ensembles: int,
+    steps: int | None,
     output: Path | None,
     report: ModuleType,
     json: bool,
@@ -165,8 +186,7 @@ def _carry_out(
 
     if output:
         check_output(output, scenario.files)
-    total = ensembles * scenario.settings.replicates * (scenario.settings.steps + 1)
-    with announcing_compilation(), progress_bar(total) as progress:
+    with announcing_compilation(), progress_bar(steps) as progress:
         result = interruptibly(lambda: work(progress))
     try:
         if output:

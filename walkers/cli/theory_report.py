@@ -6,7 +6,7 @@ from typing import Any
 from meanfield import theory
 from meanfield.disease import Disease
 from meanfield.stability import endemic_stability
-from walkers.cli.layout import row
+from walkers.cli.layout import row, table
 
 _ROOTS_SHOWN = 3
 
@@ -101,11 +101,11 @@ def _endemic_lines(record: dict[str, Any]) -> list[str]:
 
 def _table(titles: list[str], columns: dict[str, Any]) -> list[str]:
     rows = [list(map(_number, values)) for values in zip(*columns.values(), strict=True)]
-    return ["", *("".join(f"{cell:13}" for cell in cells).rstrip() for cells in [titles, *rows])]
+    return ["", *table([titles, *rows])]
 
 
 def _growth(rate: float | None) -> str:
-    return "none: it fades as slowly as a clock's tail" if rate is None else _number(rate)
+    return "none found: a clock's tail hides it" if rate is None else _number(rate)
 
 
 def _number(value: float) -> str:

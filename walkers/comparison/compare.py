@@ -12,6 +12,7 @@ import xarray as xr
 from meanfield import checks
 from meanfield.clocks import Floats
 from meanfield.disease import Disease, as_disease
+from meanfield.errors import notify
 from meanfield.solver import Method, solve, step_for
 from walkers.comparison.fit import FIGURES, FITS, Fit, fit_outbreaks
 from walkers.comparison.outbreaks import Outbreaks, find_outbreaks, initial_shares
@@ -86,7 +87,7 @@ def compare(
         simulation["initial_nodes"] = list(nodes)  # both ensembles need them
 
     run = simulate(graph, diseases["without"], seed=seed, **simulation)
-    outbreaks = find_outbreaks(run, align=options.align)
+    outbreaks = find_outbreaks(run, options.fit, align=options.align)
     fitted = fit_outbreaks(run, outbreaks, disease, options.fit)
     walkers = [_mean_of(run, outbreaks)]
     if disease.death:
@@ -122,8 +123,11 @@ def _mean_fields(
 ) -> list[xr.Dataset]:
     rates = fitted.beta_w.value, fitted.beta_n.value
     split = math.ceil(1 / step_for(rates, options.dt) - 1e-9)
-    how: dict[str, Any] = {"method": options.method, "dt": 1 / split, "samples": options.samples}
-    how |= {"seed": seed} if options.method == "monte-carlo" else {}
+    how: dict[str, Any] = {"method": options.method, "dt": 1 / split}
+    if options.method == "monte-carlo":
+        how |= {"samples": options.samples, "seed": seed}
+    elif options.samples:
+        notify("quadrature draws nothing, so samples has no effect")
     mean_fields = []
     for disease in diseases:
         solved = solve(disease, beta_w=rates[0], beta_n=rates[1], **start, **how)

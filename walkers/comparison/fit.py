@@ -61,7 +61,9 @@ def fit_rates(run: xr.Dataset, disease: Disease, *, fit: str = "endemic") -> Fit
     """
     disease, fit = as_disease(disease), checks.choice("fit", fit, FITS)
     _check_run(run)
-    return fit_outbreaks(run, find_outbreaks(run, align=False), disease, fit)
+    if fit == "curve":
+        _check_whole_curve(run, disease)
+    return fit_outbreaks(run, find_outbreaks(run, fit, align=False), disease, fit)
 
 
 def fit_outbreaks(run: xr.Dataset, outbreaks: Outbreaks, disease: Disease, fit: str) -> Fit:
@@ -128,3 +130,14 @@ def _check_run(run: object) -> None:
     gaps = np.diff(times) if times.dtype.kind in "iuf" else np.empty(0)
     if not gaps.size or gaps[0] <= 0 or not np.allclose(gaps, gaps[0], atol=0):
         raise InputError("the run's times must be two or more numbers that rise evenly")
+
+
+def _check_whole_curve(run: xr.Dataset, disease: Disease) -> None:
+    if (first := run["time"][0].item()) != 0:
+        raise InputError(
+            f"a whole curve must start at time 0, where its infections are new, not at {first:g}"
+        )
+    if disease.death and "dead_walkers" not in run:
+        raise InputError("run must hold dead_walkers, or the disease must have no death clock")
+    if has_deaths(run) and not disease.death:
+        raise InputError("walkers die in this run, but the disease has no death clock")

@@ -26,19 +26,28 @@ class Outbreaks(NamedTuple):
         return by_replicate(run, name)[self.kept[:, None], self.starts[:, None] + times]
 
 
-def find_outbreaks(run: xr.Dataset, *, align: bool) -> Outbreaks:
-    """Those that last; where none does, or deaths end them, all.
+def find_outbreaks(run: xr.Dataset, fit: str, *, align: bool) -> Outbreaks:
+    """With `align`, each starts at its first infected walker, and so needs one.
 
-    With `align`, each starts at its first infected walker, and so needs one.
+    An endemic level is that of the outbreaks that last. A whole curve leaves the others out only
+    if the disease took hold: the last few of a fading one are just the luckiest.
     """
     walkers, nodes = (by_replicate(run, name) > 0 for name in INFECTED)
     lasting, began = walkers[:, -1] | nodes[:, -1], walkers.any(axis=1)
     if not began.any():
         raise InputError("no walker was ever infected, so there is nothing to fit")
-    usable = began | (not align)
-    only_lasting = (lasting & usable).any() and not has_deaths(run)
-    kept = np.flatnonzero(lasting & usable if only_lasting else usable)
-    return Outbreaks(kept, walkers[kept].argmax(axis=1) * align, int((~lasting).sum()))
+    usable = began if align else np.ones_like(began)
+    if (lasting & usable).any() and (fit == "endemic" or _took_hold(run, lasting)):
+        usable = usable & lasting
+    kept = np.flatnonzero(usable)
+    starts = walkers[kept].argmax(axis=1) if align else np.zeros_like(kept)
+    return Outbreaks(kept, starts, int((~lasting).sum()))
+
+
+def _took_hold(run: xr.Dataset, lasting: NDArray[np.bool_]) -> bool:
+    """Whether the outbreaks that last end, on average, above all that the others ever reached."""
+    infected = np.sum([by_replicate(run, name) for name in INFECTED], axis=0)
+    return bool(infected[lasting, -1].mean() > infected[~lasting].max(initial=0))
 
 
 def has_deaths(run: xr.Dataset) -> bool:

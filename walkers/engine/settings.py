@@ -1,19 +1,16 @@
 """The arguments of a simulation, checked. Most checks need no graph, so they can come first."""
 
-from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from meanfield import checks
-from meanfield.errors import InputError, located
+from meanfield.errors import InputError
 from meanfield.machine import require_memory
+from walkers.chosen_nodes import count_or_labels, initial_nodes_on
 from walkers.engine.record import BYTES_PER_RECORD
 from walkers.engine.state import BYTES_PER_WALKER
 from walkers.graphs.csr import Graph
 
-_DEFAULT_INITIAL_NODES = 10
 _MOST_STEPS = 2**31 - 2  # so that the end of any infection fits in 32 bits
 _MOST_WALKERS = 2**32 - 1  # so that counts do
 
@@ -36,7 +33,7 @@ class Settings:
         self.walkers = checks.whole("walkers", self.walkers, 1)
         self.steps = checks.whole("steps", self.steps, 1)
         self.replicates = checks.whole("replicates", self.replicates, 1)
-        self.initial_nodes = _count_or_labels(self.initial_nodes)
+        self.initial_nodes = count_or_labels(self.initial_nodes)
         self.initial_walkers = checks.whole("initial_walkers", self.initial_walkers)
         self.p_walker = checks.probability("p_walker", self.p_walker)
         self.p_node = checks.probability("p_node", self.p_node)
@@ -63,38 +60,6 @@ class Settings:
 
     def initial_nodes_on(self, graph: Graph) -> tuple[int, list[int]]:
         """How many initial nodes to draw, and the indices of those that were named."""
-        if self.initial_nodes is None:
-            return (0 if self.initial_walkers else min(_DEFAULT_INITIAL_NODES, graph.nodes)), []
-        if isinstance(self.initial_nodes, int):
-            if self.initial_nodes > graph.nodes:
-                raise InputError(
-                    f"initial_nodes is {self.initial_nodes}, "
-                    f"but the graph has only {graph.nodes} nodes"
-                )
-            return self.initial_nodes, []
-        with located("initial_nodes"):
-            listed = graph.indices_of(self.initial_nodes)
-        indices, repeats = np.unique(np.array(listed, int), return_counts=True)
-        if (repeats > 1).any():
-            raise InputError(f"initial_nodes repeats {graph.name_some(indices[repeats > 1])}")
-        return 0, listed
-
-
-def _count_or_labels(value: object) -> int | list[Hashable] | None:
-    if value is None:
-        return None
-    if isinstance(value, str):
-        raise InputError(f"initial_nodes must be a count or a list, such as [{value!r}]")
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if not isinstance(value, Iterable) or isinstance(value, dict):
-        return checks.whole("initial_nodes", value)
-    return [_as_label(label) for label in value]
-
-
-def _as_label(value: Any) -> Hashable:
-    if isinstance(value, list):  # how TOML and JSON write the tuples that label a grid
-        return tuple(map(_as_label, value))
-    if isinstance(value, bool | np.bool_) or not isinstance(value, Hashable):
-        raise InputError(f"initial_nodes must list node labels, and {value!r} is none")
-    return value.item() if isinstance(value, np.generic) else value
+        if self.initial_nodes is None and self.initial_walkers:
+            return 0, []
+        return initial_nodes_on(graph, self.initial_nodes)

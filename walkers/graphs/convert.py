@@ -17,9 +17,10 @@ _COORDINATE_NAMES = [("x", "y"), ("longitude", "latitude"), ("lon", "lat")]
 def as_graph(graph: Any, *, weight: str | None = "weight") -> Graph:
     """Turn a networkx graph, or a square SciPy or NumPy matrix, into a `Graph`.
 
-    From networkx come the labels, the direction, the edge attribute named by `weight`, and
-    coordinates from `pos`, `x` and `y`, or `longitude` and `latitude`. In a matrix, entry (i, j)
-    weighs the arc from i to j, and a symmetric matrix is undirected. `weight=None` ignores weights.
+    From networkx come the labels, the direction, the node attributes, the edge attribute named by
+    `weight`, and coordinates from `pos`, `x` and `y`, or `longitude` and `latitude`. In a matrix,
+    entry (i, j) weighs the arc from i to j, and a symmetric matrix is undirected. `weight=None`
+    ignores weights.
     """
     if isinstance(graph, Graph):
         return graph
@@ -49,6 +50,11 @@ def coordinates_of(nodes: Sequence[Mapping[str, Any]]) -> Floats | None:
     return None
 
 
+def attributes_of(nodes: Sequence[Mapping[str, Any]]) -> dict[str, tuple[Any, ...]]:
+    names = dict.fromkeys(name for node in nodes for name in node if isinstance(name, str))
+    return {name: tuple(node.get(name) for node in nodes) for name in names}
+
+
 def _from_matrix(matrix: Any, weighted: bool) -> Graph:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
@@ -68,13 +74,15 @@ def _from_matrix(matrix: Any, weighted: bool) -> Graph:
 def _from_networkx(graph: Any, weight: str | None) -> Graph:
     index = {label: place for place, label in enumerate(graph)}
     edges = list(graph.edges(data=True))
+    nodes = [attributes for _, attributes in graph.nodes(data=True)]
     return from_edges(
         np.array([index[source] for source, _, _ in edges], np.int32),
         np.array([index[target] for _, target, _ in edges], np.int32),
         labels=tuple(index),
         directed=graph.is_directed(),
         weights=None if weight is None else _networkx_weights(edges, weight),
-        coordinates=coordinates_of([attributes for _, attributes in graph.nodes(data=True)]),
+        coordinates=coordinates_of(nodes),
+        attributes=attributes_of(nodes),
     )
 
 

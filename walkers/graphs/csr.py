@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from meanfield.errors import InputError, notify
+from meanfield.jit import kernel
 
 MOST_NODES = 2**31 - 1
 
@@ -36,6 +37,8 @@ class Graph:
     """One for each arc."""
     coordinates: Floats | None = None
     """Shape (nodes, 2): x and y, or longitude and latitude."""
+    attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """By name, a value for each node; None where a node lacks it."""
     origin: Mapping[str, Any] = field(default_factory=dict)
     """The scenario table that makes this graph again; empty if it came from a Python object."""
 
@@ -62,6 +65,20 @@ class Graph:
         """How many arcs leave each node."""
         return np.diff(self.indptr)
 
+    @property
+    def strengths(self) -> Floats:
+        """The summed weight of the arcs that leave each node."""
+        return (
+            self.degrees.astype(float) if self.weights is None else self.times(np.ones(self.nodes))
+        )
+
+    def times(self, values: Floats) -> Floats:
+        """The adjacency matrix times a value for each node."""
+        sums = np.empty(self.nodes)
+        weights = np.empty(0) if self.weights is None else self.weights
+        _multiply(self.indptr, self.indices, weights, values, sums)
+        return sums
+
     @cached_property
     def digest(self) -> str:
         """SHA-256 of all that a walk depends on: the arcs and their weights."""
@@ -79,6 +96,10 @@ class Graph:
 
     def indices_of(self, labels: Iterable[Hashable]) -> list[int]:
         """Where the nodes with these labels stand. 17 also finds "17", and "17" finds 17."""
+        if isinstance(self.labels, range):  # spares a dict of millions of nodes
+            labels = list(labels)
+            if all(type(label) is int and label in self.labels for label in labels):
+                return list(map(self.labels.index, labels))  # type: ignore[arg-type]
         exact = {label: index for index, label in enumerate(self.labels)}
         as_text: dict[str, int] = {}
         found = []
@@ -110,6 +131,7 @@ def from_edges(
     directed: bool = False,
     weights: Floats | None = None,
     coordinates: Floats | None = None,
+    attributes: Mapping[str, Sequence[Any]] | None = None,
     origin: Mapping[str, Any] | None = None,
 ) -> Graph:
     """Build a graph from the indices of the two ends of each edge.
@@ -141,6 +163,7 @@ def from_edges(
         directed=directed,
         weights=None if weights is None or (matrix.data == 1).all() else matrix.data,
         coordinates=coordinates,
+        attributes=attributes or {},
         origin=origin or {},
     )
 
@@ -157,3 +180,14 @@ def _adjacency(
         sources, targets = np.concatenate([sources, targets]), np.concatenate([targets, sources])
         values = np.tile(values, 2)
     return sparse.coo_array((values, (sources, targets)), shape=(nodes, nodes)).tocsr()
+
+
+@kernel
+def _multiply(
+    indptr: Indices, indices: Indices, weights: Floats, values: Floats, out: Floats
+) -> None:
+    """SciPy would need an array of ones, twice the size of an unweighted graph."""
+    for node in range(out.size):
+        out[node] = 0
+        for arc in range(indptr[node], indptr[node + 1]):
+            out[node] += values[indices[arc]] * (weights[arc] if weights.size else 1.0)

@@ -28,9 +28,9 @@ def erdos_renyi(nodes: int, p: float, *, seed: int | None = None) -> Graph:
     p, seed = checks.probability("p", p), checks.seed(seed)
     pairs = nodes * (nodes - 1) // 2
     # The chance of more edges than this is below 1e-30.
-    ends = _room_for(nodes, min(pairs, math.ceil(pairs * p + 12 * math.sqrt(pairs * p) + 50)))
+    ends = room_for(nodes, min(pairs, math.ceil(pairs * p + 12 * math.sqrt(pairs * p) + 50)))
     edges = _link_pairs(nodes, p, seed, ends)
-    return _graph(ends[:edges], kind="erdos-renyi", nodes=nodes, p=p, seed=seed)
+    return graph_from(ends[:edges], kind="erdos-renyi", nodes=nodes, p=p, seed=seed)
 
 
 def watts_strogatz(
@@ -46,11 +46,11 @@ def watts_strogatz(
     p, seed = checks.probability("p", p), checks.seed(seed)
     connected = checks.switch("connected", connected)
     origin = {"kind": "watts-strogatz", "nodes": nodes, "k": k, "p": p, "connected": connected}
-    ends, by_node = _room_for(nodes, nodes * k // 2), np.empty(nodes, np.int32)
+    ends, by_node = room_for(nodes, nodes * k // 2), np.empty(nodes, np.int32)
     for attempt in range(_TRIES_TO_CONNECT):
         _rewire_ring(k, p, seed, attempt, by_node, ends)
         if not connected or _count_components(ends, by_node) == 1:
-            return _graph(ends, **origin, seed=seed)
+            return graph_from(ends, **origin, seed=seed)
     raise InputError(
         f"none of {_TRIES_TO_CONNECT} Watts-Strogatz graphs with nodes = {nodes}, k = {k} and "
         f"p = {p} was connected: raise k, or set connected to false"
@@ -63,19 +63,19 @@ def barabasi_albert(nodes: int, m: int, *, seed: int | None = None) -> Graph:
     if m >= nodes:
         raise InputError(f"m must be below nodes = {nodes}, not {m}")
     seed = checks.seed(seed)
-    ends = _room_for(nodes, (nodes - m) * m)
+    ends = room_for(nodes, (nodes - m) * m)
     _attach_by_degree(m, seed, ends)
-    return _graph(ends, kind="barabasi-albert", nodes=nodes, m=m, seed=seed)
+    return graph_from(ends, kind="barabasi-albert", nodes=nodes, m=m, seed=seed)
 
 
-def _room_for(nodes: int, edges: int) -> Ends:
+def room_for(nodes: int, edges: int) -> Ends:
     require_memory(
         {f"{nodes:,} nodes": 12 * nodes, f"{edges:,} edges": _PEAK_BYTES_PER_EDGE * edges}
     )
     return np.empty((edges, 2), np.int32)
 
 
-def _graph(ends: Ends, **origin: Any) -> Graph:
+def graph_from(ends: Ends, **origin: Any) -> Graph:
     return from_edges(ends[:, 0], ends[:, 1], labels=range(origin["nodes"]), origin=origin)
 
 

@@ -6,17 +6,21 @@ from typing import Any, BinaryIO
 import numpy as np
 import xarray as xr
 
+from meanfield.errors import InputError
+
 
 def write_table(result: xr.Dataset, stream: BinaryIO) -> None:
-    result[_in_table(result)].to_dataframe(_dimensions(result)).to_csv(stream, na_rep="nan")
+    curves = result[_in_table(result)].reset_coords(drop=True)
+    curves.to_dataframe(_dimensions(result)).to_csv(stream, na_rep="nan")
 
 
 def beside_table(result: xr.Dataset) -> dict[str, Any]:
-    """The attributes, with the keys `dimensions` and `variables`."""
+    """The attributes, with the keys `dimensions`, `coordinates` and `variables`."""
     dimensions = _dimensions(result)
     rest = result.drop_vars([*_in_table(result), *dimensions], errors="ignore")
     return result.attrs | {
         "dimensions": {name: _type_of(result[name].variable) for name in dimensions},
+        "coordinates": list(rest.coords),
         "variables": {
             name: {"dimensions": each.dims, "type": _type_of(each), "values": each.to_numpy()}
             for name, each in rest.variables.items()
@@ -36,15 +40,18 @@ def read_table(path: Path, beside: dict[str, Any]) -> xr.Dataset:
     result = result.reindex(as_written)
     for name, each in variables.items():
         result[name] = each["dimensions"], np.array(each["values"], each["type"])
-    return result.assign_attrs(beside)
+    return result.set_coords(beside.pop("coordinates")).assign_attrs(beside)
 
 
 def _dimensions(result: xr.Dataset) -> list[str]:
-    return list(map(str, next(iter(result.values())).dims))
+    dimensions = next((each.dims for each in result.values() if each.dims), None)
+    if dimensions is None:
+        raise InputError("a table needs a curve, and this result holds single values: use .nc")
+    return list(map(str, dimensions))
 
 
 def _in_table(result: xr.Dataset) -> list[str]:
-    """The variables with the dimensions of the first."""
+    """The variables with the dimensions of the first that has any."""
     dimensions = set(_dimensions(result))
     return [str(name) for name, each in result.items() if set(each.dims) == dimensions]
 

@@ -19,6 +19,8 @@ from walkers.study.plain_json import to_json
 
 def save_result(result: xr.Dataset, file: str | os.PathLike[str]) -> None:
     """Write `result` to a `.nc` or `.csv` file. An older file stays until the new one is whole."""
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"a result must be an xarray Dataset, not {type(result).__name__}")
     path = Path(file)
     check_output(path)
     with _as_input_error(path):

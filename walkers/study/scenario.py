@@ -1,76 +1,27 @@
-"""Scenarios: a call of `simulate` or `compare`, written as TOML."""
+"""Scenarios: a call of one of the models, written as TOML."""
 
-import functools
 import tomllib
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
-
-from meanfield.disease import Disease
-from meanfield.errors import InputError, located, notify, unknown
-from meanfield.machine import thread_count
-from walkers.comparison.compare import Options, compare
-from walkers.engine.schedule import Progress
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import simulate
-from walkers.graphs.csr import Graph
+from meanfield import checks
+from meanfield.errors import InputError, located, unknown
+from walkers.contact.names import MODELS
 from walkers.study.ready import ready_scenario, ready_scenarios
-from walkers.study.tables import check_keys, disease_from, graph_maker
+from walkers.study.runnable import Scenario
 from walkers.text import read_text
 
-_MODELS = ["walkers"]
-_COMPARE_KEYS = [field.name for field in fields(Options)]
 
+def scenario_from(table: dict[str, Any], folder: Path = Path()) -> Scenario:
+    """Paths in `table` are relative to `folder`. Each model's code loads only if it is needed."""
+    if checks.choice("model", table.get("model", "walkers"), ["walkers", *MODELS]) == "walkers":
+        from walkers.study.walker_scenario import WalkerScenario
 
-@dataclass(frozen=True)
-class Scenario:
-    """A checked scenario. Only its graph is still to be made."""
+        return WalkerScenario(table, folder)
+    from walkers.study.contact_scenario import ContactScenario
 
-    settings: Settings
-    disease: Disease
-    make_graph: "functools.partial[Graph]"
-    threads: int
-    comparing: dict[str, Any]
-    """The keys that only `compare` reads."""
-    files: tuple[Path, ...]
-    """The files that it names, which no output may overwrite."""
-
-    @classmethod
-    def from_table(cls, table: dict[str, Any], folder: Path = Path()) -> "Scenario":
-        """Paths in `table` are relative to `folder`."""
-        keys = dict(table)
-        if (model := keys.pop("model", "walkers")) not in _MODELS:
-            raise unknown("model", model, _MODELS)
-        check_keys(Settings, keys, "model", "graph", "disease", "threads", *_COMPARE_KEYS)
-        comparing = {key: keys.pop(key) for key in _COMPARE_KEYS if key in keys}
-        Options(**comparing)
-        graph, disease = keys.pop("graph", None), keys.pop("disease", None)
-        threads = thread_count(keys.pop("threads", None))
-        settings = Settings(**keys)
-        return cls(
-            settings,
-            disease_from(disease, folder),
-            graph_maker(graph, folder, settings.seed),
-            threads,
-            comparing,
-            tuple(folder / Path(name).expanduser() for name in _files_in(table)),
-        )
-
-    def run(self, progress: Progress | None = None) -> xr.Dataset:
-        if self.comparing:
-            notify(f"only a comparison reads {', '.join(self.comparing)}")
-        return self._call(simulate, progress=progress)
-
-    def compare(self, progress: Progress | None = None) -> xr.Dataset:
-        return self._call(compare, progress=progress, **self.comparing)
-
-    def _call(self, function: Callable[..., xr.Dataset], **options: Any) -> xr.Dataset:
-        with located("graph"):
-            graph = self.make_graph()
-        return function(graph, self.disease, **vars(self.settings), threads=self.threads, **options)
+    return ContactScenario(table, folder)
 
 
 def load_scenario(name: str, *, graph: Path | None = None, changes: Iterable[str] = ()) -> Scenario:
@@ -87,7 +38,7 @@ def load_scenario(name: str, *, graph: Path | None = None, changes: Iterable[str
         table["graph"] = {"file": str(graph.expanduser().absolute())}
     for change in changes:
         _apply(change, table)
-    return Scenario.from_table(table, path.parent)
+    return scenario_from(table, path.parent)
 
 
 def _apply(change: str, table: dict[str, Any]) -> None:
@@ -116,11 +67,3 @@ def _parse_value(text: str) -> Any:
         if text.startswith("[") and text.endswith("]"):
             return [_parse_value(item.strip()) for item in text[1:-1].split(",")]
         return {"true": True, "false": False}.get(text.lower(), text)
-
-
-def _files_in(table: dict[str, Any]) -> Iterable[str]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _files_in(value)
-        elif key == "file":
-            yield value

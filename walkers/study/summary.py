@@ -1,11 +1,13 @@
 """An ensemble in a few numbers, each with its 95% interval."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from meanfield.clocks import Floats
-from walkers.estimates import Estimate, margin, mean_share, proportion
+from meanfield.errors import InputError
+from walkers.contact.names import CAPACITIES, COSTS
+from walkers.estimates import Estimate, margin, mean_of, mean_share, proportion
 
 _NOTICEABLE_DRIFT = 0.005
 
@@ -25,8 +27,39 @@ class Summary(NamedTuple):
     """Whether the endemic level of the walkers still rises or falls, and so is none."""
 
 
-def summarize(result: xr.Dataset) -> Summary:
-    """Summarize the result of `simulate`."""
+def summarize(result: xr.Dataset) -> Any:
+    """The main figures of a run, as means over its replicates with their 95% intervals.
+
+    For `simulate`, a `Summary`. For `sis` and `sir`, a dict of figures for each policy by name.
+    """
+    if isinstance(result, xr.Dataset) and "infection_load" in result and "infected" in result:
+        by_policy = result if "policy" in result.dims else result.expand_dims(policy=["none"])
+        return {
+            str(name): _of_a_policy(by_policy.sel(policy=name))
+            for name in by_policy["policy"].values
+        }
+    if not isinstance(result, xr.Dataset) or "dead_walkers" not in result:
+        raise InputError("only a result of simulate, sis or sir has a summary")
+    if set(dimensions := result["dead_walkers"].dims) - {"replicate"} != {"time"}:
+        found = ", ".join(map(str, dimensions))
+        raise InputError(f"a summary is of curves over replicate and time, not over {found}")
+    return _of_walkers(result)
+
+
+def _of_a_policy(run: xr.Dataset) -> dict[str, Estimate]:
+    figures = {
+        "infection_load": run["infection_load"],
+        "peak_infected": run["infected"].max("time"),
+        "final_infected": run["infected"].isel(time=-1),
+        "final_removed": run["removed"].isel(time=-1),
+    }
+    shares = {name: mean_share(values.to_numpy().ravel()) for name, values in figures.items()}
+    figures = {name: run[name] for name in (*COSTS, "units") if name in run}
+    figures |= {f"least_{name}": run[name].min("time") for name in CAPACITIES if name in run}
+    return shares | {name: mean_of(values.to_numpy().ravel()) for name, values in figures.items()}
+
+
+def _of_walkers(result: xr.Dataset) -> Summary:
     walkers, nodes, dead = (
         result[name].transpose(..., "time").to_numpy().reshape(-1, result.sizes["time"])
         for name in ("infected_walkers", "infected_nodes", "dead_walkers")

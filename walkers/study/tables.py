@@ -11,17 +11,12 @@ from meanfield.disease import Disease
 from meanfield.errors import InputError, located, unknown
 from meanfield.scipy_clock import ScipyClock
 from walkers.graphs.csr import Graph
-from walkers.graphs.generators import barabasi_albert, erdos_renyi, watts_strogatz
+from walkers.graphs.kinds import GENERATORS
 from walkers.graphs.read import read_graph
 from walkers.study.durations import read_durations
 
 Made = TypeVar("Made")
 
-_GENERATORS: dict[str, Callable[..., Graph]] = {
-    "barabasi-albert": barabasi_albert,
-    "erdos-renyi": erdos_renyi,
-    "watts-strogatz": watts_strogatz,
-}
 _CLOCKS: dict[str, Callable[..., clocks.Clock]] = {
     "gamma": clocks.Gamma,
     "exponential": clocks.Exponential,
@@ -47,41 +42,45 @@ def check_keys(function: Callable[..., Any], table: Mapping[str, Any], *also: st
             raise InputError(f"the key {each.name!r} is missing")
 
 
-def graph_maker(table: object, folder: Path, seed: int) -> "functools.partial[Graph]":
+def graph_maker(name: str, table: object, folder: Path, seed: int) -> Callable[[], Graph]:
     """The call that will make the graph. It is put off, so that all cheap checks come first."""
-    with located("graph"):
-        keys = _as_table(table, 'kind = "erdos-renyi", nodes = 100, p = 0.1')
+    with located(name):
+        keys = as_table(table, 'kind = "erdos-renyi", nodes = 100, p = 0.1')
         if "file" not in keys:
-            return _call_by_kind(_GENERATORS, {"seed": seed} | keys, "file")
-        if "kind" in keys:
+            call = call_by_kind(GENERATORS, {"seed": seed} | keys, "file")
+        elif "kind" in keys:
             raise InputError("give a file or a kind, not both")
-        return _call_on_file(read_graph, keys, folder)
+        else:
+            call = _call_on_file(read_graph, keys, folder)
+    return located(name)(call)
 
 
 def disease_from(table: object, folder: Path) -> Disease:
     with located("disease"):
-        keys = _as_table(table, "walker_infection = { ... }, node_infection = { ... }")
+        keys = as_table(table, "walker_infection = { ... }, node_infection = { ... }")
         check_keys(Disease, keys)
-    return Disease(**{name: _clock_from(name, value, folder) for name, value in keys.items()})
+    return Disease(
+        **{name: clock_from(f"disease.{name}", value, folder) for name, value in keys.items()}
+    )
 
 
-def _clock_from(name: str, table: object, folder: Path) -> clocks.Clock:
-    with located(f"disease.{name}"):
-        keys = _as_table(table, 'kind = "gamma", mean = 8, rate = 10')
+def clock_from(name: str, table: object, folder: Path) -> clocks.Clock:
+    with located(name):
+        keys = as_table(table, 'kind = "gamma", mean = 8, rate = 10')
         if "file" in keys and keys.get("kind") == "observed":
             del keys["kind"]
             return _call_on_file(read_durations, keys, folder)()
-        return _call_by_kind(_CLOCKS, keys)()
+        return call_by_kind(_CLOCKS, keys)()
 
 
-def _as_table(value: object, example: str) -> dict[str, Any]:
+def as_table(value: object, example: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         found = "it is missing" if value is None else f"it is {value!r}"
         raise InputError(f"must be a table such as {{ {example} }}, but {found}")
     return dict(value)
 
 
-def _call_by_kind(
+def call_by_kind(
     kinds: Mapping[str, Callable[..., Made]], keys: dict[str, Any], *instead: str
 ) -> "functools.partial[Made]":
     if "kind" not in keys:

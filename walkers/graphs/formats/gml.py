@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from meanfield.errors import InputError, notify
-from walkers.graphs.convert import coordinates_of
+from walkers.graphs.convert import attributes_of, coordinates_of
 from walkers.graphs.csr import Floats
 from walkers.graphs.formats.parsed import Parsed, as_labels
 
@@ -57,6 +57,7 @@ def parse_gml(text: str, weight: str | None) -> Parsed:
         directed=str(graphs[0].get("directed")).lower() in ("1", "true"),
         weights=None if weight is None else _weights(edges, weight),
         coordinates=coordinates_of([_with_graphics(node) for node in nodes]),
+        attributes=attributes_of([_plain_values(node) for node in nodes]),
     )
 
 
@@ -67,6 +68,10 @@ def _labels_if_unique(nodes: list[_Record]) -> list[str] | None:
     if labels:
         notify("some labels are missing or repeated, so the nodes are named by their ids")
     return None
+
+
+def _plain_values(node: _Record) -> dict[str, str]:
+    return {key: value for key, value in node.items() if isinstance(value, str)}
 
 
 def _with_graphics(node: _Record) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from walkers.graphs.csr import Floats, Indices
 
@@ -16,6 +16,7 @@ class Parsed(NamedTuple):
     directed: bool
     weights: Floats | None = None
     coordinates: Floats | None = None
+    attributes: dict[str, tuple[Any, ...]] | None = None
 
 
 def are_integers(names: Sequence[str]) -> bool:

@@ -1,0 +1,59 @@
+"""Nodes as users choose them: by their own labels, or for the initial ones, by a count."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from meanfield import checks
+from meanfield.errors import InputError, located
+from walkers.graphs.csr import Graph
+
+InitialNodes = int | list[Hashable] | None
+
+_DEFAULT_COUNT = 10
+
+
+def count_or_labels(value: object) -> InitialNodes:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        raise InputError(f"initial_nodes must be a count or a list, such as [{value!r}]")
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, Iterable) or isinstance(value, dict):
+        return checks.whole("initial_nodes", value)
+    return as_labels("initial_nodes", value)
+
+
+def as_labels(name: str, values: Iterable[Any]) -> list[Hashable]:
+    def as_label(value: Any) -> Hashable:
+        if isinstance(value, list):  # how TOML and JSON write the tuples that label a grid
+            return tuple(map(as_label, value))
+        if isinstance(value, bool | np.bool_) or not isinstance(value, Hashable):
+            raise InputError(f"{name} must list node labels, and {value!r} is none")
+        return value.item() if isinstance(value, np.generic) else value
+
+    return list(map(as_label, values))
+
+
+def initial_nodes_on(graph: Graph, initial_nodes: InitialNodes) -> tuple[int, list[int]]:
+    """How many initial nodes to draw, and the indices of those that were named."""
+    if initial_nodes is None:
+        return min(_DEFAULT_COUNT, graph.nodes), []
+    if isinstance(initial_nodes, list):
+        return 0, distinct_indices("initial_nodes", graph, initial_nodes)
+    if initial_nodes > graph.nodes:
+        raise InputError(
+            f"initial_nodes is {initial_nodes}, but the graph has only {graph.nodes} nodes"
+        )
+    return initial_nodes, []
+
+
+def distinct_indices(name: str, graph: Graph, labels: list[Hashable]) -> list[int]:
+    with located(name):
+        listed = graph.indices_of(labels)
+    indices, repeats = np.unique(np.array(listed, int), return_counts=True)
+    if (repeats > 1).any():
+        raise InputError(f"{name} repeats {graph.name_some(indices[repeats > 1])}")
+    return listed

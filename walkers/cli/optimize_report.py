@@ -1,0 +1,62 @@
+"""The best policy and the Pareto front, for people and as JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from walkers.cli.layout import facts_of, headline, table
+from walkers.contact.optimize import described_policy
+
+_COLUMNS = "control_cost", "harm", "total_cost", "infection_load"
+_ROWS_SHOWN = 12
+
+
+def as_record(result: xr.Dataset) -> dict[str, Any]:
+    figures = result.drop_vars("best").to_pandas().to_dict("records")
+    front = [each | {"controls": described_policy(result, n)} for n, each in enumerate(figures)]
+    tried = {"policies_tried": result.attrs["policies_tried"]}
+    return facts_of(result) | tried | {"best": front[result["best"].item()], "front": front}
+
+
+def as_text(result: xr.Dataset) -> str:
+    best, costs = result["best"].item(), result["control_cost"].to_numpy()
+    budget = json.loads(result.attrs["scenario"])["optimize"].get("budget")
+    aim = (
+        "the least total cost"
+        if budget is None
+        else f"the least harm within a budget of {budget:g}"
+    )
+    evenly = np.searchsorted(costs, np.linspace(costs[0], costs[-1], _ROWS_SHOWN))
+    shown = sorted({best, *evenly.tolist()})
+    choices = [str(name) for name in result if str(name).startswith(("confinement", "vaccination"))]
+    names = [*_COLUMNS, *choices]
+    titles = [name.split("_", 1) if "_" in name else ["", name] for name in names]
+    rows = [
+        ["best" if number == best else "", *(_cell(result[name][number].item()) for name in names)]
+        for number in shown
+    ]
+    controls = ", ".join(map(_as_toml, described_policy(result, best)))
+    return "\n".join(
+        [
+            headline(result),
+            f"Of {result.attrs['policies_tried']:,} policies tried, this has {aim}:",
+            "",
+            f"best = [{controls}]",
+            "",
+            f"The Pareto front, in {len(shown)} of its {costs.size} points:",
+            "",
+            *table([*(["", *words] for words in zip(*titles, strict=True)), *rows]),
+        ]
+    )
+
+
+def _cell(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:.5g}" if abs(value) < 1e5 else f"{value:.0f}"
+
+
+def _as_toml(value: Any) -> str:
+    if not isinstance(value, dict):
+        return json.dumps(value)
+    return "{ " + ", ".join(f"{key} = {_as_toml(each)}" for key, each in value.items()) + " }"

@@ -1,0 +1,132 @@
+"""What `optimize` may choose, and what it pays for each cost."""
+
+import inspect
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from meanfield import checks
+from meanfield.errors import InputError, located, unknown
+from walkers.controls import DEPTHS, KINDS, Control
+from walkers.graphs.csr import Graph
+
+_DEFAULT_PRICES = {"health": 1.0, "load": 0.0, "social": 1.0, "vaccine": 1.0}
+_CAN_VARY = {
+    "confinement": ("start", "duration", "connect", "remove", "max_contacts"),
+    "vaccination": ("start",),
+}
+_FRACTIONAL = "connect", "remove"
+
+Choice = tuple[float | None, ...]
+"""A value for each axis; None on the axes of a control that is left out."""
+
+
+class Axis(NamedTuple):
+    kind: str
+    key: str
+    low: float
+    high: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}_{self.key}"
+
+    def nearest(self, value: float) -> float:
+        """Steps are whole, and a depth goes in 1,024ths of its range."""
+        grain = (self.high - self.low) / 1024 if self.key in _FRACTIONAL else 1
+        grains = round((value - self.low) / grain) if grain else 0
+        return min(max(self.low + grains * grain, self.low), self.high)
+
+
+@dataclass(kw_only=True)
+class Goal:
+    """See `optimize` for the meaning of each."""
+
+    confinement: Any = None
+    vaccination: Any = None
+    prices: Any = None
+    budget: float | None = None
+
+    def __post_init__(self) -> None:
+        prices = _mapping("prices", self.prices or {})
+        for name in prices.keys() - _DEFAULT_PRICES:
+            raise unknown("price", name, _DEFAULT_PRICES)
+        self.prices = {
+            name: checks.not_negative(f"the price of {name}", price)
+            for name, price in (_DEFAULT_PRICES | prices).items()
+        }
+        if not (self.prices["health"] or self.prices["load"]):
+            raise InputError("the prices of health and load are both 0, so no control can pay")
+        if self.budget is not None:
+            self.budget = checks.not_negative("budget", self.budget)
+
+
+class Space:
+    """The policies to choose from."""
+
+    def __init__(self, goal: Goal, graph: Graph, steps: int) -> None:
+        self.steps = steps
+        given = {kind: keys for kind in KINDS if (keys := getattr(goal, kind)) is not None}
+        self.keys = {
+            kind: _defaults(kind, _mapping(kind, keys), graph, steps) | dict(keys)
+            for kind, keys in (given or {"confinement": {}}).items()
+        }
+        self.axes = [axis for kind in self.keys for axis in self._axes_of(kind)]
+
+    def controls(self, choice: Choice) -> list[Control]:
+        chosen: dict[str, dict[str, Any]] = {}
+        for axis, value in zip(self.axes, choice, strict=True):
+            if value is not None:
+                chosen.setdefault(axis.kind, dict(self.keys[axis.kind]))[axis.key] = value
+        return [KINDS[kind](**keys) for kind, keys in chosen.items()]
+
+    def within_the_run(self, choice: Choice) -> Choice:
+        """A confinement that outlasts the run is the same as one that ends with it."""
+        if "confinement" not in self.keys:
+            return choice
+        start, duration = choice[:2]
+        if start is None or duration is None:
+            return choice
+        return start, max(self.axes[1].low, min(duration, self.steps - start)), *choice[2:]
+
+    def _axes_of(self, kind: str) -> list[Axis]:
+        """Fixed values are axes of no length. A confinement's start and duration come first."""
+        keys, parameters = self.keys[kind], inspect.signature(KINDS[kind]).parameters
+        with located(kind):
+            for key in keys.keys() - parameters:
+                raise unknown("key", key, parameters)
+            if kind == "vaccination" and "doses" not in keys:
+                raise InputError("the key 'doses' is missing")
+            ranges = {key: _as_range(key, keys[key]) for key in _CAN_VARY[kind] if key in keys}
+            for ends in itertools.product(*ranges.values()):
+                KINDS[kind](**keys | dict(zip(ranges, ends, strict=True)))
+            for key, (low, high) in ranges.items():
+                if low > high:
+                    raise InputError(f"{key} must be [low, high], not [{low}, {high}]")
+            if (latest := ranges["start"][1]) >= self.steps:
+                raise InputError(f"start {latest} is outside the run, of {self.steps} steps")
+        return [Axis(kind, key, *ends) for key, ends in ranges.items()]
+
+
+def _defaults(kind: str, keys: dict[str, Any], graph: Graph, steps: int) -> dict[str, Any]:
+    ranges: dict[str, Any] = {"start": [0, steps - 1]}
+    if kind == "confinement":
+        ranges["duration"] = [1, steps]
+        if not keys.keys() & DEPTHS:
+            connect = graph.origin.get("connect")
+            ranges |= {"remove": [0, 1]} if connect is None else {"connect": [0, connect]}
+    return ranges
+
+
+def _mapping(name: str, value: object) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a table of keys and values, not {value!r}")
+    return dict(value)
+
+
+def _as_range(key: str, value: Any) -> tuple[float, float]:
+    ends = tuple(value) if isinstance(value, list | tuple) else (value, value)
+    if len(ends) != 2:
+        raise InputError(f"{key} must be one value or [low, high], not {value!r}")
+    return ends

@@ -1,0 +1,157 @@
+"""Sharing the runs out over lanes and threads, in calls short enough for Ctrl-C."""
+
+import functools
+import itertools
+import math
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield.errors import InputError
+from meanfield.machine import require_memory
+from walkers.contact.case import Case, Study
+from walkers.contact.plan import plan_confinement, plan_vaccination
+from walkers.contact.record import Outcome, Tables
+from walkers.contact.state import BLOCK, Model, Record, State, new_model, new_record, new_state
+from walkers.contact.step import give_doses, run_steps, take_stage, write_record
+from walkers.controls import Confinement, Control
+from walkers.lanes import WIDTHS
+
+Progress = Callable[[int], object]
+
+_WORK_PER_CALL = 2**24
+"""In arcs × lanes: some tens of milliseconds."""
+_LEAST_WORK_PER_THREAD = 2**19
+"""A smaller part of a stage does not pay for waking a thread."""
+_ARCS_PER_NODE_OF_WORK = 8
+
+
+class _Batch(NamedTuple):
+    """Policies that advance together."""
+
+    replicate: int
+    first: int
+    policies: list[list[Control]]
+    width: int
+
+
+class _Stopped(Exception):
+    """Another thread has failed, or the user has interrupted."""
+
+
+def run_study(study: Study, threads: int, progress: Progress) -> Tables:
+    first = next(_batches(study))
+    work = (study.graph.indices.size + _ARCS_PER_NODE_OF_WORK * study.graph.nodes) * first.width
+    batches = math.ceil(study.settings.runs / len(first.policies))
+    sharing = max(1, min(threads, work // _LEAST_WORK_PER_THREAD))
+    at_once = 1 if work > _WORK_PER_CALL or sharing > batches else min(threads, batches)
+    require_memory(_memory(study, first, at_once) | Tables.memory(study))
+    tables, stop = Tables(study), threading.Event()
+
+    def run(batch: _Batch) -> None:
+        def report(steps: int) -> None:
+            if stop.is_set():
+                raise _Stopped
+            progress(steps * len(batch.policies))
+
+        report(0)
+        outcome = _run_batch(study, batch, work, sharing if at_once == 1 else 1, report)
+        tables.enter(batch.replicate, batch.first, outcome)
+
+    if at_once == 1:
+        for batch in _batches(study):
+            run(batch)
+        return tables
+    with ThreadPoolExecutor(at_once) as pool:
+        try:
+            list(pool.map(run, _batches(study)))
+        finally:
+            stop.set()
+    return tables
+
+
+def _batches(study: Study) -> Iterator[_Batch]:
+    policies = list(study.settings.named_policies.values())
+    width = next((each for each in WIDTHS if each >= len(policies)), WIDTHS[-1])
+    for replicate in range(study.settings.replicates or 1):
+        for first in range(0, len(policies), width):
+            yield _Batch(replicate, first, policies[first : first + width], width)
+
+
+def _memory(study: Study, batch: _Batch, at_once: int) -> dict[str, float]:
+    graph, settings = study.graph, study.settings
+    controls = itertools.chain(*batch.policies)
+    confined = len({each.depth for each in controls if isinstance(each, Confinement)})
+    per_arc = (4 if graph.weights is None else 12) * (1 + 2 * confined + settings.redraw_graph)
+    per_node = 80 + 8 * batch.width * (10 if settings.method == "rk4" else 6)
+    per_step = 8 * batch.width * (10 + 3 * study.watched.size)
+    return {
+        f"{graph.edges:,} edges": at_once * per_arc * graph.indices.size,
+        f"{graph.nodes:,} nodes": at_once * per_node * graph.nodes,
+        f"{settings.steps:,} steps of {study.watched.size:,} nodes": at_once
+        * per_step
+        * settings.steps,
+    }
+
+
+def _run_batch(study: Study, batch: _Batch, work: int, threads: int, report: Progress) -> Outcome:
+    case, steps = Case(study, batch.replicate), study.settings.steps
+    graphs, phases, social_costs = plan_confinement(case, batch.policies, batch.width)
+    if study.settings.dt * case.fastest_rate(graphs) > 1 + 1e-12:
+        raise _too_coarse(study)
+    model = new_model(case, graphs, phases, plan_vaccination(case, batch.policies))
+    del graphs
+    state = new_state(model, case.initial_nodes(), batch.width)
+    record = new_record(model, batch.width)
+
+    if threads > 1 or work > _WORK_PER_CALL:
+        _share_stages(
+            model,
+            state,
+            record,
+            threads * math.ceil(work / threads / _WORK_PER_CALL),
+            threads,
+            report,
+        )
+    else:
+        steps_per_call = max(1, _WORK_PER_CALL // (work * model.stages))
+        for first in range(-1, steps, steps_per_call):
+            last = min(first + steps_per_call, steps)
+            run_steps(model, state, record, first, last)
+            report(last - first)
+    return Outcome(model, state, record, social_costs)
+
+
+def _share_stages(
+    model: Model, state: State, record: Record, parts: int, threads: int, report: Progress
+) -> None:
+    firsts = np.r_[0 : model.delta.size : BLOCK, model.delta.size]
+    work_before = model.rows.starts[0, firsts] + _ARCS_PER_NODE_OF_WORK * firsts
+    cuts = np.searchsorted(work_before, np.linspace(0, work_before[-1], parts + 1)).tolist()
+    with ThreadPoolExecutor(threads) as pool:
+        for step in range(-1, len(record.sums) - 1):
+            give_doses(model, state, step)
+            for stage in range(model.stages):
+                part = functools.partial(take_stage, model, state, step, stage)
+                list(pool.map(part, cuts[:-1], cuts[1:]))
+            write_record(model, state, record, step + 1)
+            report(1)
+
+
+def _too_coarse(study: Study) -> InputError:
+    """The advice must hold in every replicate, and each can have its own rates and graph."""
+    fastest = 0.0
+    for batch in _batches(study):
+        case = Case(study, batch.replicate)
+        graphs, _, _ = plan_confinement(case, batch.policies, batch.width)
+        fastest = max(fastest, case.fastest_rate(graphs))
+    if fastest == math.inf:
+        return InputError("beta or delta is too large to compute with")
+    unit = 10 ** math.floor(math.log10(1 / fastest) - 1)
+    return InputError(
+        f"dt = {study.settings.dt:g} could push a probability out of [0, 1], since a node can "
+        f"change at the rate {fastest:.4g}. Use dt = {1 / fastest // unit * unit:.2g} or less"
+    )

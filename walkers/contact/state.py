@@ -1,0 +1,117 @@
+"""The arrays that the contact kernels work on. All that concerns nodes is in the order of slots."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from walkers.contact.case import Case
+from walkers.contact.names import CAPACITIES, COMPARTMENTS
+from walkers.contact.plan import Doses, Phases
+from walkers.graphs.csr import Floats, Graph, Indices
+from walkers.graphs.gather import Rows, rows_of
+from walkers.lanes import LanesArray, new_lanes
+
+BLOCK = 512
+"""Sums over nodes go block by block, in one order, whichever threads made the blocks' parts."""
+
+
+class Units(NamedTuple):
+    """The components of the production graph. The arrays are empty if there is none."""
+
+    of_slot: Indices
+    sizes: Floats
+    majorities: Floats
+    """How many active members make a majority."""
+    theta: float
+
+
+class Model(NamedTuple):
+    rows: Rows
+    emits: Floats
+    takes: Floats
+    """The force on slot i is takes_i × Σ_j A_ij emits_j I_j."""
+    delta: Floats
+    relapse: float
+    """The share of recoveries that become susceptible again: 1 in SIS, 0 in SIR."""
+    dt: float
+    stages: int
+    phases: Phases
+    doses: Doses
+    units: Units
+    watched: Indices
+
+
+class State(NamedTuple):
+    nodes: LanesArray
+    """Shape (compartment, slot)."""
+    peaks: LanesArray
+    emitted: LanesArray
+    """Shape (2, slot): emits × I. A stage reads one row and writes the other."""
+    between: LanesArray
+    """Shape (4, slot), for RK4: a stage's S and I, and the step's infections and recoveries."""
+    block_sums: LanesArray
+    """Shape (block, 6): of each compartment, then of their squares."""
+    active: LanesArray
+    """By unit."""
+
+
+class Record(NamedTuple):
+    """By time."""
+
+    sums: LanesArray
+    capacities: LanesArray
+    watched: LanesArray
+
+
+def new_model(case: Case, graphs: list[Graph], phases: Phases, doses: Doses) -> Model:
+    rows, settings = rows_of(graphs), case.study.settings
+    emits, takes = case.transmission()
+    return Model(
+        rows=rows,
+        emits=emits[rows.node_at],
+        takes=takes[rows.node_at],
+        delta=case.delta[rows.node_at],
+        relapse=float(case.study.model == "sis"),
+        dt=settings.dt,
+        stages=4 if settings.method == "rk4" else 1,
+        phases=phases,
+        doses=doses,
+        units=_units(case, rows),
+        watched=rows.slot_of[case.study.watched],
+    )
+
+
+def new_state(model: Model, initial_nodes: Indices, width: int) -> State:
+    slots = model.delta.size
+    nodes = new_lanes((len(COMPARTMENTS), slots), width)
+    susceptible, infected, _ = nodes["lanes"]
+    infected[model.rows.slot_of[initial_nodes]] = 1
+    np.subtract(1, infected, out=susceptible)
+    return State(
+        nodes=nodes,
+        peaks=new_lanes(slots, width),
+        emitted=new_lanes((2, slots), width),
+        between=new_lanes((4, slots if model.stages > 1 else 0), width),
+        block_sums=new_lanes((-(-slots // BLOCK), 2 * len(COMPARTMENTS)), width),
+        active=new_lanes(model.units.sizes.size, width),
+    )
+
+
+def new_record(model: Model, width: int) -> Record:
+    times = model.phases.of_step.size + 1
+    return Record(
+        new_lanes((times, 2 * len(COMPARTMENTS)), width),
+        new_lanes((times, len(CAPACITIES)), width),
+        new_lanes((times, len(COMPARTMENTS), model.watched.size), width),
+    )
+
+
+def _units(case: Case, rows: Rows) -> Units:
+    if (production := case.production()) is None:
+        return Units(np.empty(0, np.int32), np.empty(0), np.empty(0), 0.0)
+    from scipy.sparse import csgraph
+
+    _, unit_of_node = csgraph.connected_components(production.to_scipy(), directed=False)
+    sizes, settings = np.bincount(unit_of_node).astype(float), case.study.settings
+    majorities = np.ceil(settings.majority * sizes - 1e-9)  # 0.28 × 25 rounds to above 7
+    return Units(unit_of_node[rows.node_at].astype(np.int32), sizes, majorities, settings.theta)

@@ -1,0 +1,168 @@
+"""One step of SIS or SIR: doses, then the stages of Euler's method or RK4, then the record.
+
+Each lane is a policy, so one pass over the graph serves them all. In a stage, nodes only read what
+their neighbours emitted in the stage before, so threads can share it out by blocks.
+Step -1 has no length: it only fills in what follows from the initial state.
+"""
+
+from numba import uint64
+
+from meanfield.jit import inlined, kernel
+from walkers.contact.state import BLOCK, Model, Record, State
+from walkers.graphs.gather import gather
+from walkers.lanes import Lanes, LanesArray, larger, load, one_if_below, store, zero_like
+
+_RK4_WEIGHTS = 1 / 6, 1 / 3, 1 / 3, 1 / 6
+_RK4_REACHES = 0.5, 0.5, 1.0
+_FLOOR = 1e-130
+"""Adding this and taking it off again turns 1e-150 into 0, whose square is not slow to find."""
+
+
+@kernel
+def run_steps(model: Model, state: State, record: Record, first: int, last: int) -> None:
+    for step in range(first, last):
+        give_doses(model, state, step)
+        for stage in range(model.stages):
+            take_stage(model, state, step, stage, 0, len(state.block_sums))
+        write_record(model, state, record, step + 1)
+
+
+@kernel
+def give_doses(model: Model, state: State, step: int) -> None:
+    doses, emitted = model.doses, state.emitted[step * model.stages % 2]
+    for dose in range(doses.first_of_step[max(step, 0)], doses.first_of_step[step + 1]):
+        slot, lane = model.rows.slot_of[doses.nodes[dose]], doses.lanes[dose]
+        efficacy = doses.efficacies[dose]
+        for compartment, vaccinated in enumerate((1 - efficacy, 0.0, efficacy)):
+            chances = state.nodes[compartment, slot]["lanes"]
+            chances[lane] = efficacy * vaccinated + (1 - efficacy) * chances[lane]
+        emitted[slot]["lanes"][lane] = model.emits[slot] * state.nodes[1, slot]["lanes"][lane]
+
+
+@kernel
+def take_stage(model: Model, state: State, step: int, stage: int, first: int, last: int) -> None:
+    """For the blocks from `first` up to `last`."""
+    turn, phase = step * model.stages + stage, model.phases.of_step[max(step, 0)]
+    dt = model.dt if step >= 0 else 0.0
+    for block in range(first, last):
+        # A block's own part of the row to be written holds its exposure meanwhile.
+        start = block * BLOCK
+        emitting = state.emitted[(turn + 1) % 2, start : start + BLOCK]
+        _sum_exposure(model, phase, state.emitted[turn % 2], emitting, start)
+        if stage < model.stages - 1:
+            _go_between(model, state, emitting, start, stage, dt)
+        else:
+            _end_step(model, state, emitting, block, dt)
+
+
+@kernel
+def write_record(model: Model, state: State, record: Record, time: int) -> None:
+    for column in range(record.sums.shape[1]):
+        total = zero_like(state.peaks)
+        for block in range(len(state.block_sums)):
+            total += load(state.block_sums[block], column)
+        store(record.sums[time], column, total)
+    for compartment in range(len(state.nodes)):
+        for place, slot in enumerate(model.watched):
+            store(record.watched[time, compartment], place, load(state.nodes[compartment], slot))
+    if state.active.size:
+        _count_capacity(model, state, record.capacities[time])
+
+
+@inlined
+def _sum_exposure(
+    model: Model, phase: int, emitted: LanesArray, out: LanesArray, start: int
+) -> None:
+    add = False
+    for graph in range(model.phases.needs.shape[1]):
+        if model.phases.needs[phase, graph]:
+            gather(
+                model.rows, graph, emitted, load(model.phases.uses[phase], graph), out, start, add
+            )
+            add = True
+
+
+@inlined
+def _flows(model: Model, slot: int, exposure: Lanes, susceptible: Lanes, infected: Lanes) -> Lanes:
+    """The rates of infection and of recovery."""
+    return susceptible * model.takes[slot] * exposure, model.delta[slot] * infected
+
+
+@inlined
+def _moved(model: Model, state: State, slot: int, infections: Lanes, recoveries: Lanes) -> Lanes:
+    """S and I at the start of the step, after so many infections and recoveries."""
+    susceptible, infected = load(state.nodes[0], slot), load(state.nodes[1], slot)
+    return susceptible - infections + model.relapse * recoveries, infected + infections - recoveries
+
+
+@inlined
+def _go_between(
+    model: Model, state: State, emitting: LanesArray, start: int, stage: int, dt: float
+) -> None:
+    """One of the first three stages of RK4."""
+    weight, reach = dt * _RK4_WEIGHTS[stage], dt * _RK4_REACHES[stage]
+    between, now = state.between, state.between if stage else state.nodes
+    for index in range(uint64(emitting.size)):
+        slot = uint64(start) + index
+        exposure = load(emitting, index)
+        infections, recoveries = _flows(
+            model, slot, exposure, load(now[0], slot), load(now[1], slot)
+        )
+        susceptible, infected = _moved(model, state, slot, reach * infections, reach * recoveries)
+        infections, recoveries = weight * infections, weight * recoveries
+        if stage:
+            infections += load(between[2], slot)
+            recoveries += load(between[3], slot)
+        store(between[0], slot, susceptible)
+        store(between[1], slot, infected)
+        store(between[2], slot, infections)
+        store(between[3], slot, recoveries)
+        store(emitting, index, model.emits[slot] * infected)
+
+
+@inlined
+def _end_step(model: Model, state: State, emitting: LanesArray, block: int, dt: float) -> None:
+    """Euler's only stage, or the last of RK4."""
+    rk4, nodes = model.stages > 1, state.nodes
+    weight, now = (dt * _RK4_WEIGHTS[-1], state.between) if rk4 else (dt, nodes)
+    sum_s = sum_i = sum_r = squares_s = squares_i = squares_r = zero_like(emitting)
+    for index in range(uint64(emitting.size)):
+        slot = uint64(block * BLOCK) + index
+        exposure = load(emitting, index)
+        infections, recoveries = _flows(
+            model, slot, exposure, load(now[0], slot), load(now[1], slot)
+        )
+        infections, recoveries = weight * infections, weight * recoveries
+        if rk4:
+            infections += load(state.between[2], slot)
+            recoveries += load(state.between[3], slot)
+        s, i = _moved(model, state, slot, infections, recoveries)
+        s, i = s + _FLOOR - _FLOOR, i + _FLOOR - _FLOOR
+        r = load(nodes[2], slot) + (1 - model.relapse) * recoveries
+
+        store(nodes[0], slot, s)
+        store(nodes[1], slot, i)
+        store(nodes[2], slot, r)
+        store(state.peaks, slot, larger(load(state.peaks, slot), i))
+        store(emitting, index, model.emits[slot] * i)
+        sum_s, sum_i, sum_r = sum_s + s, sum_i + i, sum_r + r
+        squares_s, squares_i, squares_r = squares_s + s * s, squares_i + i * i, squares_r + r * r
+    for column, total in enumerate((sum_s, sum_i, sum_r, squares_s, squares_i, squares_r)):
+        store(state.block_sums[block], column, total)
+
+
+@inlined
+def _count_capacity(model: Model, state: State, out: LanesArray) -> None:
+    units, active = model.units, state.active
+    for slot, unit in enumerate(units.of_slot):
+        is_active = one_if_below(load(state.nodes[1], slot), units.theta)
+        store(active, unit, load(active, unit) + is_active)
+    cumulative = majority = fragility = zero_like(active)
+    for unit in range(active.size):
+        members = load(active, unit)
+        store(active, unit, zero_like(active))
+        cumulative += members
+        majority += 1 - one_if_below(members, units.majorities[unit])
+        fragility += 1 - one_if_below(members, units.sizes[unit])
+    for column, total in enumerate((cumulative, majority, fragility)):
+        store(out, column, total)

@@ -1,0 +1,33 @@
+"""The generators by name, and drawing a generated graph again."""
+
+from collections.abc import Callable
+from typing import Any
+
+from meanfield.streams import Purpose, uniforms
+from walkers.graphs.csr import Graph
+from walkers.graphs.generators import barabasi_albert, erdos_renyi, watts_strogatz
+from walkers.graphs.partially_sorted import partially_sorted
+
+GENERATORS: dict[str, Callable[..., Graph]] = {
+    "barabasi-albert": barabasi_albert,
+    "erdos-renyi": erdos_renyi,
+    "partially-sorted": partially_sorted,
+    "watts-strogatz": watts_strogatz,
+}
+
+
+def is_generated(graph: Graph) -> bool:
+    return "kind" in graph.origin
+
+
+def generated_again(graph: Graph, **changes: Any) -> Graph:
+    arguments = {**graph.origin, **changes}
+    return GENERATORS[arguments.pop("kind")](**arguments)
+
+
+def redrawn(graph: Graph, replicate: int) -> Graph:
+    """Another draw of a generated graph. Replicate 0 has the graph itself."""
+    if not (replicate and is_generated(graph)):
+        return graph
+    (share,) = uniforms(graph.origin["seed"], Purpose.GRAPH_SEED, 1, replicate=replicate)
+    return generated_again(graph, seed=int(share * 2**52))

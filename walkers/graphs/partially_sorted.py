@@ -1,0 +1,89 @@
+"""The partially sorted random graph of Broekaert and La Torre (2021).
+
+Their recipe sorts each row of an N × N array of uniform numbers. Only a row's few largest numbers
+can give an edge, so just those are drawn here, in falling order, with their shuffled places.
+"""
+
+import math
+
+import numpy as np
+from numba import int64
+from numpy.typing import NDArray
+
+from meanfield import checks
+from meanfield.jit import inlined, kernel
+from meanfield.streams import Bits, Purpose, draw, stream, uniform
+from walkers.graphs.csr import MOST_NODES, Floats, Graph
+from walkers.graphs.generators import Ends, graph_from, room_for
+from walkers.intrinsics import scale_down
+
+
+def partially_sorted(nodes: int, connect: float, skew: float, *, seed: int | None = None) -> Graph:
+    """A clustered graph, in which nodes with close numbers are the likeliest to be linked.
+
+    Args:
+        nodes: how many.
+        connect: more gives more edges. It is not the mean degree, which falls as `nodes` grows.
+            With the same seed, a lower `connect` gives a subgraph.
+        skew: 1 for no order at all, and more for more.
+        seed: fixes the graph.
+    """
+    nodes = checks.whole("nodes", nodes, 1, MOST_NODES)
+    connect = checks.number("connect", connect, f"from 0 to {nodes}", lambda x: 0 <= x <= nodes)
+    skew, seed = checks.number("skew", skew, "1 or more", lambda x: x >= 1), checks.seed(seed)
+    no_room = room_for(nodes, 0)
+    scratch = np.empty(nodes), np.arange(nodes, dtype=np.int32), np.empty(nodes, np.int32)
+    ends = room_for(nodes, _link_rows(connect / nodes, skew, seed, *scratch, no_room))
+    _link_rows(connect / nodes, skew, seed, *scratch, ends)
+    origin = {"kind": "partially-sorted", "nodes": nodes, "connect": connect, "skew": skew}
+    return graph_from(ends, **origin, seed=seed)
+
+
+@kernel
+def _link_rows(
+    limit: float,
+    skew: float,
+    seed: int,
+    gaps: Floats,
+    places: NDArray[np.int32],
+    swaps: NDArray[np.int32],
+    ends: Ends,
+) -> int:
+    """Count the edges, and write those that `ends` has room for.
+
+    A gap is 1 less a number. A pair is an edge if the mix of its two gaps is within `limit`.
+    """
+    nodes, edges, shuffled = gaps.size, 0, 1 / skew
+    reach = limit * (1 if skew == 1 else max(skew, skew / (skew - 1)))
+    for node in range(nodes - 1):
+        key, width = draw(stream(seed, 0, Purpose.GRAPH), node), nodes - node - 1
+        drawn = _smallest_gaps(key, nodes, reach, gaps[:width])
+        for rank in range(drawn):  # the first steps of a Fisher-Yates shuffle
+            swaps[rank] = rank + int64(scale_down(draw(key, 2 * rank + 1), width - rank))
+            _swap(places, rank, swaps[rank])
+            place = places[rank]
+            in_order = gaps[place] if place < drawn else 1.0
+            if (1 - shuffled) * in_order + shuffled * gaps[rank] <= limit:
+                if edges < len(ends):
+                    ends[edges, 0], ends[edges, 1] = node, node + 1 + place
+                edges += 1
+        for rank in range(drawn - 1, -1, -1):
+            _swap(places, rank, swaps[rank])
+    return edges
+
+
+@inlined
+def _smallest_gaps(key: Bits, count: int, reach: float, gaps: Floats) -> int:
+    """Fill in the least of `count` uniform numbers, rising up to `reach`, and count them."""
+    log_rest = 0.0
+    for rank in range(gaps.size):
+        log_rest += math.log(uniform(key, 2 * rank)) / (count - rank)
+        gaps[rank] = -math.expm1(log_rest)
+        if gaps[rank] > reach:
+            return rank
+    return gaps.size
+
+
+@inlined
+def _swap(values: NDArray[np.int32], one: int, other: int) -> None:
+    values[one], values[other] = values[other], values[one]

@@ -1,0 +1,85 @@
+"""Graphs on the nodes of another: sparser ones, and a second graph brought into its order."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.errors import InputError
+from meanfield.jit import kernel
+from walkers.graphs.csr import Floats, Graph, Indices, from_edges
+
+Chosen = NDArray[np.bool_]
+
+
+def without_a_share(graph: Graph, share: float, luck: Floats) -> Graph:
+    """Without the edges of least `luck`, of which there is a number for each edge."""
+    removed = round(share * graph.edges)
+    least_kept = np.partition(luck, removed)[removed] if removed < luck.size else np.inf
+    return _with_edges(graph, luck >= least_kept)
+
+
+def with_degrees_capped(graph: Graph, most: int, luck: Floats) -> Graph:
+    """In the order of `luck`, an edge is kept if both ends have room; an arc, if its start has."""
+    kept, room = np.zeros(graph.edges, bool), np.full(graph.nodes, min(most, graph.nodes))
+    _keep_while_room(*_edges(graph)[:2], np.argsort(luck), graph.directed, room, kept)
+    return _with_edges(graph, kept)
+
+
+def in_common(one: Graph, other: Graph) -> Graph:
+    """The arcs of both, each with the lesser weight."""
+    return _like(one, one.to_scipy().minimum(other.to_scipy()))
+
+
+def on_the_nodes_of(graph: Graph, other: Graph) -> Graph:
+    """`other`, with its nodes in the order of those of `graph`. Both must have the same labels."""
+    if other.labels == graph.labels:
+        return other
+    sides = (graph, other, "lacks"), (other, graph, "has nodes that the contact graph lacks:")
+    for having, lacking, fault in sides:
+        known = set(map(str, lacking.labels))
+        if extra := [place for place, label in enumerate(having.labels) if str(label) not in known]:
+            raise InputError(
+                f"both graphs must have the same nodes, but this one {fault} "
+                f"{having.name_some(extra)}"
+            )
+    order = other.indices_of(graph.labels)
+    if sorted(order) != list(range(other.nodes)):
+        raise InputError("both graphs must have the same nodes, but some labels read alike")
+    return _like(replace(other, labels=graph.labels), other.to_scipy()[order][:, order])
+
+
+def _like(graph: Graph, matrix: Any) -> Graph:
+    matrix.sort_indices()
+    weights = None if (matrix.data == 1).all() else matrix.data
+    arcs = {"indptr": matrix.indptr, "indices": matrix.indices.astype(np.int32), "weights": weights}
+    return Graph(**arcs, labels=graph.labels, directed=graph.directed)
+
+
+def _edges(graph: Graph) -> tuple[Indices, Indices, Floats | None]:
+    """The two ends and the weight of each edge."""
+    sources = np.repeat(np.arange(graph.nodes, dtype=np.int32), graph.degrees)
+    once = (sources < graph.indices) | graph.directed
+    weights = None if graph.weights is None else graph.weights[once]
+    return sources[once], graph.indices[once], weights
+
+
+def _with_edges(graph: Graph, kept: Chosen) -> Graph:
+    sources, targets, weights = _edges(graph)
+    sources, targets = sources[kept], targets[kept]
+    weights = None if weights is None else weights[kept]
+    return from_edges(
+        sources, targets, labels=graph.labels, directed=graph.directed, weights=weights
+    )
+
+
+@kernel
+def _keep_while_room(
+    sources: Indices, targets: Indices, order: Indices, directed: bool, room: Indices, kept: Chosen
+) -> None:
+    for edge in order:
+        if room[sources[edge]] and (directed or room[targets[edge]]):
+            kept[edge] = True
+            room[sources[edge]] -= 1
+            room[targets[edge]] -= not directed
