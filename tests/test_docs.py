@@ -28,6 +28,13 @@ def test_the_mean_field_example():
     assert names["curve"]["dead_walkers"][-1] == pytest.approx(0.37830303)
 
 
+def test_the_contact_example():
+    names = {}
+    exec(example("docs/contact.md", "python"), names)
+    none, both = names["run"]["infection_load"]
+    assert both < none
+
+
 def test_the_scenario_in_the_manual(tmp_path):
     (tmp_path / "s.toml").write_text(example("docs/scenarios.md", "toml"))
     assert load_scenario(str(tmp_path / "s.toml")).run()["dead_walkers"].any()

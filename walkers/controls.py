@@ -1,7 +1,7 @@
 """Measures against an outbreak. A policy is a list of them. Times are in steps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -121,6 +121,12 @@ class Vaccination(Control):
     @property
     def last_step(self) -> int:
         return self.start + (self.doses - 1) // (self.batch or self.doses) * self.lag
+
+    def batches(self, before: int) -> Iterator[tuple[int, int]]:
+        """The step and the size of each batch that comes `before` a step."""
+        batch, steps = self.batch or self.doses, range(self.start, before, self.lag)
+        for step, left in zip(steps, range(self.doses, 0, -batch), strict=False):
+            yield step, min(batch, left)
 
 
 KINDS: dict[str, Callable[..., Control]] = {"confinement": Confinement, "vaccination": Vaccination}

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,32 +76,32 @@ def _lost_contact(case: Case, depths: Depths, confined: Graph) -> float:
 
 def plan_vaccination(case: Case, policies: list[list[Control]]) -> Doses:
     steps = case.study.settings.steps
-    parts = [np.empty((4, 0))]
-    for lane, policy in enumerate(policies):
-        if campaigns := [each for each in policy if isinstance(each, Vaccination)]:
-            parts += _doses_of(case, campaigns, lane)
-    table = np.concatenate(parts, axis=1)
-    table = table[:, np.argsort(table[0], kind="stable")]
-    when, nodes, lanes = table[:3].astype(int)
-    return Doses(np.searchsorted(when, np.arange(steps + 1)), nodes, lanes, table[3].copy())
-
-
-def _doses_of(case: Case, campaigns: list[Vaccination], lane: int) -> list[Floats]:
-    """Rows of step, node, lane and efficacy. Campaigns take their turns in order of time."""
-    steps, parts = case.study.settings.steps, []
-    turns = sorted(
-        (step, number, min(batch, campaign.doses - turn * batch))
-        for number, campaign in enumerate(campaigns)
-        for batch in [campaign.batch or campaign.doses]
-        for turn, step in enumerate(
-            range(campaign.start, min(campaign.last_step + 1, steps), campaign.lag)
-        )
+    batches = sorted(
+        (step, lane, nodes, efficacy)
+        for lane, policy in enumerate(policies)
+        for step, nodes, efficacy in _batches_of(case, policy)
     )
+    when, lanes, nodes, efficacies = zip(*batches, strict=True) if batches else ((),) * 4
+    sizes = np.array(list(map(len, nodes)), int)
+    return Doses(
+        first_of_step=np.searchsorted(np.repeat(when, sizes), np.arange(steps + 1)),
+        nodes=np.fromiter(itertools.chain(*nodes), int),
+        lanes=np.repeat(np.array(lanes, int), sizes),
+        efficacies=np.repeat(efficacies, sizes),
+    )
+
+
+def _batches_of(case: Case, policy: list[Control]) -> Iterator[tuple[int, list[int], float]]:
+    """Step, nodes and efficacy. Campaigns take their turns in order of time."""
+    campaigns = [each for each in policy if isinstance(each, Vaccination)]
+    turns = [
+        (step, size, campaign)
+        for campaign in campaigns
+        for step, size in campaign.batches(before=case.study.settings.steps)
+    ]
     waiting = np.ones(case.graph.nodes, bool)
-    queues = {order: iter(nodes.tolist()) for order, nodes in case.queues.items()}
-    for step, number, count in turns:
-        campaign = campaigns[number]
-        nodes = list(itertools.islice(filter(waiting.item, queues[campaign.order]), count))
+    queues = {each.order: iter(case.queues[each.order].tolist()) for each in campaigns}
+    for step, size, campaign in sorted(turns, key=lambda turn: turn[0]):
+        nodes = list(itertools.islice(filter(waiting.item, queues[campaign.order]), size))
         waiting[nodes] = False
-        parts.append(np.array([[step] * count, nodes, [lane] * count, [campaign.efficacy] * count]))
-    return parts
+        yield step, nodes, campaign.efficacy

@@ -31,8 +31,8 @@ class Model(NamedTuple):
     takes: Floats
     """The force on slot i is takes_i × Σ_j A_ij emits_j I_j."""
     delta: Floats
-    relapse: float
-    """The share of recoveries that become susceptible again: 1 in SIS, 0 in SIR."""
+    relapses: bool
+    """Whether what recovers is susceptible again, as in SIS."""
     dt: float
     stages: int
     phases: Phases
@@ -71,7 +71,7 @@ def new_model(case: Case, graphs: list[Graph], phases: Phases, doses: Doses) -> 
         emits=emits[rows.node_at],
         takes=takes[rows.node_at],
         delta=case.delta[rows.node_at],
-        relapse=float(case.study.model == "sis"),
+        relapses=case.study.model == "sis",
         dt=settings.dt,
         stages=4 if settings.method == "rk4" else 1,
         phases=phases,

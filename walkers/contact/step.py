@@ -14,8 +14,7 @@ from walkers.lanes import Lanes, LanesArray, larger, load, one_if_below, store, 
 
 _RK4_WEIGHTS = 1 / 6, 1 / 3, 1 / 3, 1 / 6
 _RK4_REACHES = 0.5, 0.5, 1.0
-_FLOOR = 1e-130
-"""Adding this and taking it off again turns 1e-150 into 0, whose square is not slow to find."""
+_STEPS_BETWEEN_DROPS = 32
 
 
 @kernel
@@ -53,6 +52,8 @@ def take_stage(model: Model, state: State, step: int, stage: int, first: int, la
             _go_between(model, state, emitting, start, stage, dt)
         else:
             _end_step(model, state, emitting, block, dt)
+            if step % _STEPS_BETWEEN_DROPS == 0:
+                _drop_the_negligible(state, start)
 
 
 @kernel
@@ -83,16 +84,23 @@ def _sum_exposure(
 
 
 @inlined
-def _flows(model: Model, slot: int, exposure: Lanes, susceptible: Lanes, infected: Lanes) -> Lanes:
-    """The rates of infection and of recovery."""
-    return susceptible * model.takes[slot] * exposure, model.delta[slot] * infected
+def _flows(model: Model, now: LanesArray, slot: int, exposure: Lanes, time: float) -> Lanes:
+    """The infections and the recoveries in a stretch of `time`, at the rates of `now`."""
+    infections = time * model.takes[slot] * exposure * load(now[0], slot)
+    return infections, time * model.delta[slot] * load(now[1], slot)
 
 
 @inlined
 def _moved(model: Model, state: State, slot: int, infections: Lanes, recoveries: Lanes) -> Lanes:
-    """S and I at the start of the step, after so many infections and recoveries."""
-    susceptible, infected = load(state.nodes[0], slot), load(state.nodes[1], slot)
-    return susceptible - infections + model.relapse * recoveries, infected + infections - recoveries
+    """S, I and R at the start of the step, after so many infections and recoveries."""
+    susceptible = load(state.nodes[0], slot) - infections
+    infected, removed = (
+        load(state.nodes[1], slot) + infections - recoveries,
+        load(state.nodes[2], slot),
+    )
+    if model.relapses:
+        return susceptible + recoveries, infected, removed
+    return susceptible, infected, removed + recoveries
 
 
 @inlined
@@ -100,15 +108,14 @@ def _go_between(
     model: Model, state: State, emitting: LanesArray, start: int, stage: int, dt: float
 ) -> None:
     """One of the first three stages of RK4."""
-    weight, reach = dt * _RK4_WEIGHTS[stage], dt * _RK4_REACHES[stage]
+    weight, reach = _RK4_WEIGHTS[stage], _RK4_REACHES[stage]
     between, now = state.between, state.between if stage else state.nodes
     for index in range(uint64(emitting.size)):
         slot = uint64(start) + index
-        exposure = load(emitting, index)
-        infections, recoveries = _flows(
-            model, slot, exposure, load(now[0], slot), load(now[1], slot)
+        infections, recoveries = _flows(model, now, slot, load(emitting, index), dt)
+        susceptible, infected, _ = _moved(
+            model, state, slot, reach * infections, reach * recoveries
         )
-        susceptible, infected = _moved(model, state, slot, reach * infections, reach * recoveries)
         infections, recoveries = weight * infections, weight * recoveries
         if stage:
             infections += load(between[2], slot)
@@ -124,22 +131,15 @@ def _go_between(
 def _end_step(model: Model, state: State, emitting: LanesArray, block: int, dt: float) -> None:
     """Euler's only stage, or the last of RK4."""
     rk4, nodes = model.stages > 1, state.nodes
-    weight, now = (dt * _RK4_WEIGHTS[-1], state.between) if rk4 else (dt, nodes)
+    time, now = (dt * _RK4_WEIGHTS[-1], state.between) if rk4 else (dt, nodes)
     sum_s = sum_i = sum_r = squares_s = squares_i = squares_r = zero_like(emitting)
     for index in range(uint64(emitting.size)):
         slot = uint64(block * BLOCK) + index
-        exposure = load(emitting, index)
-        infections, recoveries = _flows(
-            model, slot, exposure, load(now[0], slot), load(now[1], slot)
-        )
-        infections, recoveries = weight * infections, weight * recoveries
+        infections, recoveries = _flows(model, now, slot, load(emitting, index), time)
         if rk4:
             infections += load(state.between[2], slot)
             recoveries += load(state.between[3], slot)
-        s, i = _moved(model, state, slot, infections, recoveries)
-        s, i = s + _FLOOR - _FLOOR, i + _FLOOR - _FLOOR
-        r = load(nodes[2], slot) + (1 - model.relapse) * recoveries
-
+        s, i, r = _moved(model, state, slot, infections, recoveries)
         store(nodes[0], slot, s)
         store(nodes[1], slot, i)
         store(nodes[2], slot, r)
@@ -149,6 +149,15 @@ def _end_step(model: Model, state: State, emitting: LanesArray, block: int, dt: 
         squares_s, squares_i, squares_r = squares_s + s * s, squares_i + i * i, squares_r + r * r
     for column, total in enumerate((sum_s, sum_i, sum_r, squares_s, squares_i, squares_r)):
         store(state.block_sums[block], column, total)
+
+
+@inlined
+def _drop_the_negligible(state: State, start: int) -> None:
+    """Chances under 1e-116 become 0, well before they are so tiny that arithmetic slows down."""
+    for compartment in range(len(state.nodes)):
+        chances = state.nodes[compartment, start : start + BLOCK]
+        for index in range(chances.size):
+            store(chances, index, load(chances, index) + 1e-100 - 1e-100)
 
 
 @inlined

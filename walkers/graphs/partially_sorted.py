@@ -17,6 +17,8 @@ from walkers.graphs.csr import MOST_NODES, Floats, Graph
 from walkers.graphs.generators import Ends, graph_from, room_for
 from walkers.intrinsics import scale_down
 
+_FIRST_GUESS_OF_EDGES = 10**6
+
 
 def partially_sorted(nodes: int, connect: float, skew: float, *, seed: int | None = None) -> Graph:
     """A clustered graph, in which nodes with close numbers are the likeliest to be linked.
@@ -31,12 +33,12 @@ def partially_sorted(nodes: int, connect: float, skew: float, *, seed: int | Non
     nodes = checks.whole("nodes", nodes, 1, MOST_NODES)
     connect = checks.number("connect", connect, f"from 0 to {nodes}", lambda x: 0 <= x <= nodes)
     skew, seed = checks.number("skew", skew, "1 or more", lambda x: x >= 1), checks.seed(seed)
-    no_room = room_for(nodes, 0)
+    ends = room_for(nodes, min(math.ceil(nodes * connect), _FIRST_GUESS_OF_EDGES))
     scratch = np.empty(nodes), np.arange(nodes, dtype=np.int32), np.empty(nodes, np.int32)
-    ends = room_for(nodes, _link_rows(connect / nodes, skew, seed, *scratch, no_room))
-    _link_rows(connect / nodes, skew, seed, *scratch, ends)
+    while (edges := _link_rows(connect / nodes, skew, seed, *scratch, ends)) > len(ends):
+        ends = room_for(nodes, edges)
     origin = {"kind": "partially-sorted", "nodes": nodes, "connect": connect, "skew": skew}
-    return graph_from(ends, **origin, seed=seed)
+    return graph_from(ends[:edges], **origin, seed=seed)
 
 
 @kernel
