@@ -1,30 +1,24 @@
 """Peak resident memory of a whole process, graph and imports included."""
 
-import subprocess
 import sys
 
 import pytest
+from memory import peak_of
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
-PROGRAM = """
-import re, sys
-from walkers.study.scenario import load_scenario
 
-name, variable, *changes = sys.argv[1:]
-assert load_scenario(name, changes=changes).run()[variable].any()
-print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
-"""
-
-
-def peak_of(*arguments):
-    return 1024 * int(subprocess.check_output([sys.executable, "-c", PROGRAM, *arguments]))
+def peak_of_run(name, variable, *changes):
+    return peak_of(
+        "from walkers.study.scenario import load_scenario\n"
+        f"assert load_scenario({name!r}, changes={changes!r}).run()[{variable!r}].any()"
+    )
 
 
 def peak_bytes(walkers, nodes, steps):
     graph = f'graph={{kind="barabasi-albert", nodes={nodes}, m=5}}'
     changes = graph, f"walkers={walkers}", f"steps={steps}", "replicates=1", "initial_nodes=1000"
-    return peak_of("granger-fig9", "infected_walkers", *changes)
+    return peak_of_run("granger-fig9", "infected_walkers", *changes)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -58,7 +52,7 @@ def test_a_large_contact_graph(benchmark, report):
         doses = f'{{kind="vaccination", start=2, doses={nodes // 2}}}'
         policies = f"policies={{none=[], both=[{confinement}, {doses}]}}"
         changes = "steps=10", "method=rk4", "production=none", "theta=none"
-        return peak_of("broekaert-sis", "infected", graph, policies, *changes)
+        return peak_of_run("broekaert-sis", "infected", graph, policies, *changes)
 
     peak(100_000)  # so that the compiler's memory does not count
     size = benchmark.pedantic(peak, (10**6,))

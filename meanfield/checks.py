@@ -1,6 +1,7 @@
 """Checks on single values. Each returns a plain Python value, or raises `InputError`."""
 
 import contextlib
+import inspect
 import math
 import numbers
 import secrets
@@ -62,6 +63,14 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise unknown(name, value, known)
     return value
+
+
+def keywords(function: Callable[..., object], given: Collection[str]) -> None:
+    """Keywords that are passed on to `function` must be its own."""
+    known = inspect.signature(function).parameters
+    for name in given:
+        if name not in known:
+            raise unknown("argument", name, known)
 
 
 def seed(value: object) -> int:

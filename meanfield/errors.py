@@ -5,6 +5,7 @@ import difflib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -16,8 +17,31 @@ class Notice(UserWarning):
     """Something about the input that shapes the result, though the work can go on."""
 
 
+_REMARKS: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+
+
+@contextlib.contextmanager
+def collecting_remarks() -> Iterator[list[str]]:
+    """Inside, remarks and notices go to this list, in their order, and nowhere else."""
+    remarks: list[str] = []
+    token = _REMARKS.set(remarks)
+    try:
+        yield remarks
+    finally:
+        _REMARKS.reset(token)
+
+
+def remark(message: str) -> None:
+    """Tell how something was done, if anyone asked: it is too usual for a notice."""
+    if (remarks := _REMARKS.get()) is not None:
+        remarks.append(message)
+
+
 def notify(message: str) -> None:
     """Issue a `Notice` that points at the user's own call."""
+    if _REMARKS.get() is not None:
+        remark(message)
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and is_own_module(frame.f_globals.get("__name__", "")):

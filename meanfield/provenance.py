@@ -3,6 +3,8 @@
 import json
 from typing import Any
 
+import numpy as np
+
 from meanfield import __version__
 
 FORMAT_VERSION = 1
@@ -13,5 +15,9 @@ def provenance(scenario: dict[str, Any]) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "walkers_version": __version__,
-        "scenario": json.dumps(scenario, default=str),
+        "scenario": json.dumps(scenario, default=_plain),
     }
+
+
+def _plain(value: object) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)

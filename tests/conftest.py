@@ -25,3 +25,14 @@ def disease():
         node_infection=wk.Gamma(mean=6, rate=1),
         death=wk.Gamma(mean=14, rate=0.5),
     )
+
+
+@pytest.fixture(scope="session")
+def read(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("graphs")
+
+    def write_and_read(content, name="edges.txt", **options):
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return wk.read_graph(folder / name, **options)
+
+    return write_and_read

@@ -72,3 +72,10 @@ def python(*arguments, **environment):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done
+
+
+def arcs(graph):
+    """The weight of each arc, by the labels of its ends."""
+    matrix = graph.to_scipy().tocoo()
+    ends = zip(matrix.row, matrix.col, matrix.data, strict=True)
+    return {(graph.labels[source], graph.labels[target]): weight for source, target, weight in ends}

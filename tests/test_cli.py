@@ -154,3 +154,35 @@ def test_bad_contact_scenarios(line, message):
     done = walkers(line)
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr.splitlines()[-1]
+
+
+def test_graph_tells_how_a_file_was_read(tmp_path):
+    (tmp_path / "g.csv").write_text("from;to;km\na;b;1\nb;a;2\na;b;3\nc;c;1")
+    record = json.loads(walkers("graph g.csv --directed --json").stdout)
+    assert [record[key] for key in ("nodes", "edges", "arcs", "components")] == [3, 1, 2, 2]
+    text = walkers("graph g.csv --largest-component").stdout
+    for part in (
+        "semicolons",
+        "ignored the column(s) 'km'",
+        "1 self-loop",
+        "2 repeated",
+        "dropped 1 node",
+    ):
+        assert part in text
+    assert "from 6 to 6" in walkers("graph g.csv --weight km").stdout
+    refused = walkers("graph absent.csv")
+    assert (refused.exit_code, refused.stdout) == (2, "")
+
+
+def test_labels_stay_text_in_the_terminal_and_in_csv(tmp_path):
+    (tmp_path / "g.csv").write_text("source,target\n=1+1,\x1b[2J\n'a,@b\n@b,=1+1")
+    assert "\x1b" not in walkers("graph g.csv").stdout
+    policies = {"=cmd()": [], "-x": []}
+    run = wk.sir(
+        wk.read_graph("g.csv"), beta=1, delta=1, steps=2, dt=0.1, by_node=True, policies=policies
+    )
+    for result in run, run[["infected_by_node"]]:
+        wk.save_result(result, "out.csv")
+        cells = (tmp_path / "out.csv").read_text().replace("\n", ",").split(",")
+        assert not any(cell.startswith(("=", "@", "-")) for cell in cells)
+        xr.testing.assert_identical(wk.load_result("out.csv"), result)

@@ -46,6 +46,7 @@ def test_the_kernel_equals_the_dense_equations(seed, nodes, weighted, directed, 
     sparser = [
         each * (matrix.sum(axis=1) > 0.1)[:, None] * (matrix.sum(axis=0) > 0.1) for each in sparser
     ]
+    sparser = [each for each in sparser if each.sum() <= matrix.sum()]
     windows = [(pick(0, 3), pick(1, 6, 99), each) for each in sparser[: pick(0, 1, 2)]]
     controls = [wk.Confinement(start=a, duration=b, graph=c) for a, b, c in windows]
     controls.append(wk.Vaccination(start=(when := pick(0, 5, 11)), doses=nodes, efficacy=0.7))
@@ -273,6 +274,7 @@ def test_table_1():
         ({"beta": "risk"}, "the attribute 'risk', is missing or not finite at 'b', 'c'"),
         ({"beta": stats.norm(1, 1)}, "negative with probability"),
         ({"method": "rk45"}, "did you mean 'rk4'"),
+        ({"detla": 1}, "did you mean 'delta'"),
         ({"initial_nodes": 4}, "only 3 nodes"),
         ({"by_node": ["d"]}, "by_node: the graph has no node 'd'"),
         ({"theta": 0.1}, "no effect without a production graph"),

@@ -69,6 +69,14 @@ def test_overlapping_confinements_cost_the_contacts_that_are_lost(graph):
     assert (run["susceptible"][10:] == run["susceptible"][10]).all()
 
 
+def test_a_confinement_that_removes_nothing_adds_no_cost():
+    graph, lower = wk.partially_sorted(connect=20, **SORTED), {"start": 0, "duration": 40}
+    run = with_controls(
+        graph, wk.Confinement(connect=8, **lower), wk.Confinement(remove=0, **lower)
+    )
+    assert wk.summarize(run)["it"]["social_cost"].value == pytest.approx(12 * 4)
+
+
 def doses_of(graph, *campaigns, **options):
     """The step in which each node is vaccinated, or -1, and the efficacy that it gets."""
     with pytest.warns(wk.Notice):
@@ -170,6 +178,7 @@ def test_a_result_is_stored_whole_and_runs_again(ending, tmp_path):
         (wk.Confinement, {"start": 0, "duration": 1, "remove": 30}, "from 0 to 1"),
         (wk.Confinement, {"start": 0, "duration": 1, "connect": 21}, "above the graph's own 20"),
         (wk.Confinement, {"start": 0, "duration": 1, "graph": np.zeros((9, 9))}, "same nodes"),
+        (wk.Confinement, {"start": 0, "duration": 1, "graph": 1 - np.eye(200)}, "must be sparser"),
         (wk.Vaccination, {"start": 99, "doses": 1}, "outside the run"),
         (wk.Vaccination, {"start": 0, "doses": 201}, "201 doses, but only 200 nodes"),
         (wk.Vaccination, {"start": 0, "doses": 9, "lag": 3}, "lag needs a batch"),

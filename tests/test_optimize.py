@@ -72,6 +72,20 @@ def test_the_front_is_what_its_policies_give(tmp_path):
         xr.testing.assert_identical(wk.load_result(tmp_path / name), front)
 
 
+@pytest.mark.filterwarnings("error::walkers.Notice")
+def test_the_best_policy_is_found_in_a_front_that_was_sorted_or_cut():
+    doses = {"doses": np.int64(10), "start": [np.int64(2), 9]}
+    options = {"confinement": {"connect": None, "remove": 0.5, "start": 0}, "vaccination": doses}
+    front = wk.optimize(GRAPH, model="sir", prices={"vaccine": 0, "social": 3}, **options, **RUN)
+    best = wk.policy_of(front)
+    assert best[-1].doses == 10
+    assert (
+        wk.policy_of(front.sortby("harm")) == wk.policy_of(front.sel(policy=front["best"])) == best
+    )
+    with pytest.raises(wk.InputError, match="has no policy"):
+        wk.policy_of(front.drop_sel(policy=front["best"].item()))
+
+
 def test_a_front_holds_the_scenario_that_makes_it_again():
     sparse = {"graph": wk.erdos_renyi(60, 0.01, seed=1), "start": 0}
     front = wk.optimize(GRAPH, model="sir", confinement=sparse, budget=30, **RUN)

@@ -1,18 +1,18 @@
 import gzip
-from pathlib import Path
+import re
+from collections import Counter
 
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from scipy.sparse import csgraph
+from support import arcs
 
 import walkers as wk
 
 pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
 
-PUBLISHED = Path(__file__).parents[2] / "shared" / "networks"
 CSV = "Source,Target,Weight\nZoë,b,1.5\nb,c d,2\n"
 GML = """Creator "x"
 graph
@@ -24,23 +24,6 @@ graph
   edge [ source 5 target 3 weight 2 ]
   edge [ source 3 target 5 weight 0.5 ]
 ]"""
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("graphs")
-
-    def write_and_read(content, name="edges.txt", **options):
-        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return wk.read_graph(folder / name, **options)
-
-    return write_and_read
-
-
-def arcs(graph):
-    matrix = graph.to_scipy().tocoo()
-    ends = zip(matrix.row, matrix.col, matrix.data, strict=True)
-    return {(graph.labels[source], graph.labels[target]): weight for source, target, weight in ends}
 
 
 @pytest.mark.parametrize(
@@ -130,14 +113,22 @@ def test_gml_from_networkx(read, kind):
         ("a,b\nc,", "line 2: one end of the edge is missing"),
         ("1 2 1\n2 3 -1", "line 2: the weight '-1'"),
         ("1 2 nan", "line 1: the weight 'nan'"),
-        ("a,b,1\nb,c,", "line 2: the weight ''"),
+        ("a,b,1\nb,c,", "line 2: the weight is missing"),
         ("a;b;1,500", "decimal point"),
         ("1,1,390,17\n1,2,215,9", "4 columns"),
-        ("Target,Weight\na,2", "calls them source and target"),
-        ("t,i,j\n1,2,3", "calls them source and target"),
-        ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2", "Matrix Market"),
-        ("*Vertices 5\n*Edges\n1 2", "Pajek"),
-        (b"PK\x03\x04\0\0", "not a text file"),
+        ("Target,Weight\na,2", "call them source and target"),
+        ("a,b,c,d\n1,2,3,4", "call them source and target"),
+        ("1 2 1082040961\n3 4 1082155839", "may be a time"),
+        ("1 2\n2 3\n3 4 5", "line 3 has 3 column.*cut off"),
+        ('a,b\n"c,d\ne,f', "line 2: a quote is not closed"),
+        ("a;b;1,5\nb;c;1.500", "line 1: the weight '1,5'"),
+        ("# Nodes: 3 Edges: 3\n1 2\n2 3", "line 3: .* 2 of the 3 edges"),
+        ("% sym unweighted\n% 2 3 3\n1 2", "line 3: .* 1 of the 2 edges"),
+        (b"PK\x03\x04\0\0", "cut off or damaged"),
+        (b"\x89PNG\0\0\0\0", "not a text file"),
+        (b"\x80\x04\x95", "a pickle"),
+        ('{"nodes": [], "links": []}', "JSON"),
+        ("version https://git-lfs.github.com/spec/v1\noid sha256:1\nsize 9", "Git LFS"),
         (gzip.compress(b"1 2\n" * 99)[:-9], "cut off"),
         (GML[:-1], "line 2 is never closed"),
         (GML.replace("id 9", "id 3"), "line 7: a second node has the id '3'"),
@@ -150,37 +141,136 @@ def test_bad_files_are_refused_by_name(read, content, message):
         read(content)
 
 
-@settings(max_examples=600)
-@given(
-    st.sampled_from([CSV, GML]),
-    st.integers(0, 200),
-    st.integers(0, 9),
-    st.text('[]",;{ \n1a#\0', max_size=3),
-)
-def test_damage_raises_only_the_projects_error(read, text, place, length, filler):
-    try:
-        graph = read(text[:place] + filler + text[place + length :])
-    except wk.InputError:
-        return
-    assert graph.nodes > 0
+@pytest.mark.parametrize("long", ["", "a long start in common "])
+def test_labels_that_differ_late_or_slightly(read, long):
+    names = [f"{long}{each}" for each in ("a", "aa", "a" * 8, "a" * 9, "a" * 17, "é", "b a")]
+    assert read("\n".join(f"hub\t{name}" for name in names)).labels == ("hub", *names)
 
 
-@pytest.mark.skipif(not PUBLISHED.is_dir(), reason="the published networks are not at hand")
+@given(st.lists(st.floats(0, 1e300), min_size=1), st.sampled_from(["{!r}", "{:.3f}", "{:.9E}"]))
+def test_weights_are_rounded_as_python_rounds_them(read, values, style):
+    texts = ["2.5", *map(style.format, values)]
+    rows = (f"hub n{place} {text}" for place, text in enumerate(texts))
+    assert read("\n".join(rows), directed=True).weights.tolist() == list(map(float, texts))
+
+
+def test_quotes(read):
+    text = 'source,target,note\n"a, ""b""",#c,"two\nlines"\n5",#c,\n'
+    assert read(text).labels == ('a, "b"', "#c", '5"')
+    with pytest.raises(wk.InputError, match="line 5: one end"):
+        read(text + "x,,")
+
+
 @pytest.mark.parametrize(
-    ("name", "nodes", "pairs", "components", "directed", "weighted"),
+    "text",
     [
-        ("power.gml", 4941, 6594, 1, False, False),
-        ("p2p-Gnutella08.txt.gz", 6301, 20777, 2, True, False),
-        ("eco-everglades.edges", 69, 880, 1, True, True),
-        ("openflights_usa.edges.gz", 546, 2781, 3, False, False),
-        ("got-edges.csv", 107, 352, 1, False, True),
-        ("london.connections.csv", 302, 349, 1, False, False),
+        "1 2 0,5\n2 3 4",
+        "1 2\t0.5\n2 3\t4",
+        "1\t2\t0.5\t\n2\t3\t4",
+        "1|2|0.5\n2|3|4",
+        '1,2,"0,5"\n2,3,4',
+        "My survey of 2024\n\n1 2 .5\n2 3 4",
+        "Survey;;\nSaved on;1.2.2024;\n;;\n Source ;TARGET;Weight\n1;2;0,500\n2;3;4",
+        ",from_id,to_id,weight\n0,1,2,0.5\n1,2,3,4",
+        '"from" "to" "weight"\n"1" 1 2 0.5\n"2" 2 3 4',
+        "# weight source target\n0.5 1 2\n4 2 3",
+        "1,2,{'a': 1, 'weight': np.float64(0.5)}\n2,3,{'weight': 4}",
+        "1\xa0,2,0.5\n2,\xa03,4",
+        "1 2 0.5\n2 3 4".encode("utf-16-be"),
     ],
 )
-def test_published_networks(name, nodes, pairs, components, directed, weighted, disease):
-    graph = wk.read_graph(PUBLISHED / name)
-    matrix = graph.to_scipy()
-    assert (graph.nodes, (matrix + matrix.T).nnz // 2) == (nodes, pairs)
-    assert csgraph.connected_components(matrix)[0] == components
-    assert (graph.directed, graph.weights is not None) == (directed, weighted)
-    assert np.any(wk.simulate(graph, disease, walkers=5000, steps=9, seed=1)["infected_walkers"])
+def test_more_dialects(read, text):
+    assert arcs(read(text, directed=True)) == {(1, 2): 0.5, (2, 3): 4}
+
+
+def test_a_code_page_can_be_named(read):
+    assert read("Омск,Уфа".encode("cp1251"), encoding="cp1251").labels == ("Омск", "Уфа")
+
+
+def test_columns_name_all_or_pick_the_ends(read):
+    expected = {(7, 8): 2, (8, 9): 3}
+    assert (
+        arcs(read("2 x 7 8\n3 y 8 9", columns="weight note source target", directed=True))
+        == expected
+    )
+    picked = read(
+        "n,alter,ego,k\n2,8,7,0\n3,9,8,0", columns=["Ego", "Alter"], weight="n", directed=True
+    )
+    assert arcs(picked) == expected
+    assert read("caller,callee\na,b", columns=["caller", "callee"]).labels == ("a", "b")
+    with pytest.raises(wk.InputError, match="columns must name all 3"):
+        read("1 2 3", columns=["source", "target"])
+
+
+def contacts(seed, nodes, times, per_time, first_time=1):
+    rng = np.random.default_rng(seed)
+    pairs = [rng.choice(nodes, 2, replace=False) + 1 for _ in range(3 * nodes)]
+    return [
+        (first_time + time, *sorted(pairs[pick].tolist()))
+        for time in range(times)
+        for pick in rng.choice(len(pairs), per_time, replace=False)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "size", [(40, 40, 9), (8, 200, 1), (50, 6, 30), (9, 3, 2, 20), (30, 90, 2, 10**9)]
+)
+@pytest.mark.parametrize("style", ["{} {} {}", "{},{},{},17", "{}\tp{}\tp{}", "{} {} {} 2B 3A"])
+def test_a_time_first_list_is_summed_or_refused(read, seed, size, style):
+    rows = contacts(seed, *size)
+    text = "\n".join(style.format(*row) for row in rows)
+    try:
+        graph = read(text)
+    except wk.InputError as error:
+        assert "columns = " in str(error)  # noqa: PT017
+        graph = read(text, columns=["t", "i", "j", "a", "b"][: len(re.split("[ ,\t]", style))])
+    counts = Counter((f"p{i}", f"p{j}") if "p" in style else (i, j) for _, i, j in rows)
+    assert arcs(graph) == {**counts, **{(j, i): count for (i, j), count in counts.items()}}
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize(("nodes", "most"), [(30, 5), (30, 30), (200, 90)])
+def test_a_sorted_list_with_whole_weights_is_not_taken_for_a_timed_one(read, seed, nodes, most):
+    rng, edges = (
+        np.random.default_rng(seed),
+        sorted(nx.gnm_random_graph(nodes, 4 * nodes, seed).edges),
+    )
+    expected = {edge: rng.integers(1, most + 1) for edge in edges}
+    text = "\n".join(f"{i} {j} {weight}" for (i, j), weight in expected.items())
+    assert arcs(read(text, directed=True)) == expected
+
+
+def test_times_that_are_named_or_dates(read):
+    for text in (
+        "t,i,j\n1,7,8\n2,8,7",
+        "2024-01-31 09:00,7,8\n2024-01-31 09:20,7,8",
+        "from,to,date\n7,8,Mon\n7,8,Tue",
+    ):
+        assert arcs(read(text)) == {(7, 8): 2, (8, 7): 2}
+    assert read("t,i,j\n1,7,8\n2,8,7", weight=None).weights is None
+
+
+def test_konect(read):
+    graph = read("% asym posweighted\n% 3 4 4\n1 2 2 900\n1 2 3 950\n3 1 1 990", "out.trips")
+    assert (graph.nodes, arcs(graph)) == (4, {(1, 2): 5, (3, 1): 1})
+    sides = read("% bip unweighted\n% 2 2 1\n1 1 \n2 1 ", "out.clubs")
+    assert (sides.labels, sides.edges) == (("left 1", "left 2", "right 1"), 2)
+
+
+def test_gephis_column_of_types(read):
+    text = "Source,Target,Type\na,b,Directed\nb,c,{}"
+    assert set(arcs(read(text.format("Directed")))) == {("a", "b"), ("b", "c")}
+    assert set(arcs(read(text.format("Undirected")))) == {("a", "b"), ("b", "c"), ("c", "b")}
+
+
+def test_a_last_column_of_times_is_summed_over_unless_it_is_a_length(read):
+    text = "from,to,time\n1,2,{0}1\n1,2,{0}2\n2,3,{0}3"
+    for start in "2024-01-0", "170000000":
+        assert read(text.format(start)).weights.max() == 2
+    assert read(text.format("")).weights is None
+
+
+def test_labels_that_differ_in_spelling_stay_apart_with_a_notice(read):
+    with pytest.warns(wk.Notice, match="such as 'Bob Ray' and 'BOB RAY'"):
+        assert read("source,target\nBob Ray,a\nBOB RAY,a").nodes == 3

@@ -7,6 +7,7 @@ from scipy import stats
 
 import walkers as wk
 from walkers.engine.settings import Settings
+from walkers.study.durations import read_durations
 from walkers.study.ready import ready_scenario
 from walkers.study.scenario import load_scenario, scenario_from
 
@@ -119,3 +120,32 @@ def test_bad_names_and_bad_toml(tmp_path):
     (tmp_path / "s.toml").write_text(ready_scenario("granger-fig9").read_text() + "x =")
     with pytest.raises(wk.InputError, match="not valid TOML"):
         load_scenario(str(tmp_path / "s.toml"))
+
+
+def test_keys_in_any_case_and_a_node_table_beside_the_scenario(tmp_path):
+    (tmp_path / "e.csv").write_text("1,2\n2,3\n3,1")
+    (tmp_path / "n.csv").write_text("id,name,risk\n1,Kew,1\n2,Bank,2\n3,Oval,3")
+    (tmp_path / "s.toml").write_text(
+        'Model = "sir"\nSTEPS = 5\ndt\xa0= 0.1\nbeta = "risk"\ndelta = 1\n'
+        'initial_nodes = ["Oval"]\n'
+        '[Graph]\nFile = "e.csv"\nnode_table = "n.csv"\n[Policies]\nNoAction = []',
+        "utf-16",
+    )
+    run = load_scenario(str(tmp_path / "s.toml")).run()
+    assert run["policy"].item() == "NoAction"
+    xr.testing.assert_identical(scenario_from(json.loads(run.attrs["scenario"])).run(), run)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2.5\n4",
+        "2,5\n4",
+        "Ward 7, spring\n\nDays ill\n2,5\n4,0",
+        "Survey;\n;\nCase; DAYS ILL \n1;2,5\n2;4",
+    ],
+)
+def test_tables_of_durations(tmp_path, text):
+    (tmp_path / "d.csv").write_text(text)
+    column = "days ill" if "ill" in text.lower() else None
+    assert read_durations(tmp_path / "d.csv", column) == wk.Observed([2.5, 4])

@@ -26,6 +26,7 @@ from .graphs.generators import erdos_renyi as erdos_renyi
 from .graphs.generators import watts_strogatz as watts_strogatz
 from .graphs.partially_sorted import partially_sorted as partially_sorted
 from .graphs.read import read_graph as read_graph
+from .graphs.structure import largest_component as largest_component
 from .study.results import load_result as load_result
 from .study.results import save_result as save_result
 from .study.summary import summarize as summarize

@@ -1,6 +1,7 @@
 """The terminal: messages, the progress bar, exit codes and Ctrl-C."""
 
 import contextlib
+import functools
 import os
 import sys
 import threading
@@ -18,16 +19,25 @@ Result = TypeVar("Result")
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
 
+def printable(text: str) -> str:
+    """With control characters spelt out, so that text from a file cannot steer the terminal."""
+    return "".join(
+        each if each.isprintable() or each == "\n" else ascii(each)[1:-1] for each in text
+    )
+
+
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
     """Turn notices and errors into plain lines on stderr, and errors into exit codes."""
 
+    say_once = functools.cache(say)
+
     def show(message: Warning | str, category: type[Warning], *_: object) -> None:
-        say(f"{'notice' if category is Notice else 'warning'}: {message}")
+        say_once(f"{'notice' if category is Notice else 'warning'}: {message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", Notice)
@@ -65,7 +75,7 @@ def interruptibly(work: Callable[[], Result]) -> Result:
 def announcing_compilation() -> contextlib.AbstractContextManager[None]:
     from meanfield.jit import on_first_compile
 
-    message = "compiling the kernels for this machine: up to half a minute, the first time only"
+    message = "compiling kernels that this machine has not run before: up to half a minute, once"
     return on_first_compile(lambda: say(message))
 
 

@@ -1,6 +1,8 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import gc
+import io
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -8,8 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from meanfield.errors import collecting_remarks
 from walkers import __version__
-from walkers.cli.console import announcing_compilation, interruptibly, progress_bar, reporting, say
+from walkers.cli.console import (
+    announcing_compilation,
+    interruptibly,
+    printable,
+    progress_bar,
+    reporting,
+    say,
+)
 from walkers.study.ready import ready_scenario, ready_scenarios, title_of
 
 if TYPE_CHECKING:
@@ -26,7 +36,7 @@ Output = Annotated[
 ]
 GraphFile = Annotated[
     Path | None,
-    typer.Option("--graph", metavar="FILE", help="Use this edge list or GML file as the graph."),
+    typer.Option("--graph", metavar="FILE", help="Use this file as the graph."),
 ]
 Changes = Annotated[
     list[str] | None,
@@ -40,6 +50,10 @@ Threads = Annotated[
     int | None, typer.Option(metavar="N", help="By default all cores. Results do not depend on it.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+
+
+def _named(help: str) -> Any:
+    return typer.Option(metavar="NAME", help=help)
 
 
 def _print_version(wanted: bool) -> None:
@@ -151,6 +165,55 @@ def theory(
 
 
 @app.command()
+def graph(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A graph, in any format.")],
+    format: Annotated[
+        str | None, _named("Such as edge-list or adjacency, if it is told wrong.")
+    ] = None,
+    directed: Annotated[
+        bool | None, typer.Option("--directed/--undirected", help="Override the file.")
+    ] = None,
+    weight: Annotated[
+        str, _named("The column or attribute with the weights, or false.")
+    ] = "weight",
+    columns: Annotated[str | None, _named("What each column holds: time,source,target.")] = None,
+    sheet: Annotated[str | None, _named("The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, _named("Such as cp1251.")] = None,
+    node_table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Names, coordinates and attributes.")
+    ] = None,
+    largest_component: Annotated[
+        bool, typer.Option("--largest-component", help="Keep only the main part.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Tell how a graph file is read. In a scenario, each option is a key of the graph's table."""
+    with reporting():
+        from walkers.cli.graph_report import as_record, as_text
+        from walkers.graphs.read import read_graph
+        from walkers.study.plain_json import to_json
+
+        def read() -> str:
+            with collecting_remarks() as remarks:
+                found = read_graph(
+                    file,
+                    format=format,
+                    directed=directed,
+                    weight=None if weight.lower() in ("false", "none") else weight,
+                    columns=None if columns is None else columns.split(","),
+                    sheet=sheet,
+                    encoding=encoding,
+                    node_table=node_table,
+                    largest_component=largest_component,
+                )
+            record = as_record(found, remarks)
+            return to_json(record) if json else printable(as_text(found, record))
+
+        with announcing_compilation():
+            print(interruptibly(read))
+
+
+@app.command()
 def scenarios(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="Print this one, to copy and edit.")
@@ -193,13 +256,18 @@ def _carry_out(
             save_result(result, output)
             say(f"saved {output}")
     finally:  # the summary is worth having even if the disk is full
-        print(to_json(report.as_record(result)) if json else report.as_text(result), flush=True)
+        print(
+            to_json(report.as_record(result)) if json else printable(report.as_text(result)),
+            flush=True,
+        )
 
 
 def main() -> None:
     # Imports make a million objects and next to no garbage. Searching them for cycles, over and
     # over and once more at exit, would take a quarter of a short run.
     gc.set_threshold(1_000_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not be in the terminal's alphabet
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     finally:

@@ -81,6 +81,7 @@ def compare(
         (200,)
     """
     options = Options(fit=fit, align=align, method=method, dt=dt, samples=samples)
+    checks.keywords(simulate, simulation)
     disease, graph, seed = as_disease(disease), as_graph(graph), checks.seed(seed)
     diseases = {"without": disease.without_death()} | ({"with": disease} if disease.death else {})
     if isinstance(nodes := simulation.get("initial_nodes"), Iterator):

@@ -15,7 +15,8 @@ from walkers.contact.settings import Settings
 from walkers.controls import Confinement, Vaccination
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph, Indices
-from walkers.graphs.kinds import generated_again, is_generated, redrawn
+from walkers.graphs.kinds import connect_of, generated_again, is_generated, redrawn
+from walkers.graphs.structure import tell_of_parts
 from walkers.graphs.subgraphs import on_the_nodes_of, with_degrees_capped, without_a_share
 
 
@@ -31,7 +32,7 @@ class Study:
         if isinstance(settings.by_node, list):
             self.watched = np.array(distinct_indices("by_node", graph, settings.by_node), int)
         if settings.redraw_graph and not is_generated(graph):
-            raise InputError("redraw_graph needs a generated graph, not one from a file or object")
+            raise InputError("redraw_graph needs a whole generated graph")
         self.production = None
         if settings.production is not None:
             with located("production"):
@@ -48,6 +49,8 @@ class Study:
         self.settings.tell_of_cut_controls()
         if not (self.random_nodes or self.listed_nodes):
             notify("no node is infected at the start, so there is no outbreak")
+        if not is_generated(self.graph):
+            tell_of_parts(self.graph)
         if self.graph.directed:
             notify("the graph is directed: an arc from a to b means that a can catch it from b")
 
@@ -59,11 +62,16 @@ class Study:
         if control.graph is not None:
             with located("graph"):
                 on_the_nodes_of(self.graph, control.graph)
+                left, own = control.graph.strengths.sum(), self.graph.strengths.sum()
+                if left > own * (1 + 1e-9):
+                    raise InputError(
+                        f"must be sparser, but its contacts sum to {left:g}, not {own:g}"
+                    )
         if control.connect is None:
             return
-        if "connect" not in self.graph.origin:
+        if connect_of(self.graph) is None:
             raise InputError(
-                "connect needs a partially sorted graph: use remove, max_contacts or graph"
+                "connect needs a whole partially sorted graph: use remove, max_contacts or graph"
             )
         if control.connect > (own := self.graph.origin["connect"]):
             raise InputError(f"connect is {control.connect:g}, above the graph's own {own:g}")

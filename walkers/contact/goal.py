@@ -10,6 +10,7 @@ from meanfield import checks
 from meanfield.errors import InputError, located, unknown
 from walkers.controls import DEPTHS, KINDS, Control
 from walkers.graphs.csr import Graph
+from walkers.graphs.kinds import connect_of
 
 _DEFAULT_PRICES = {"health": 1.0, "load": 0.0, "social": 1.0, "vaccine": 1.0}
 _CAN_VARY = {
@@ -69,7 +70,7 @@ class Space:
         self.steps = steps
         given = {kind: keys for kind in KINDS if (keys := getattr(goal, kind)) is not None}
         self.keys = {
-            kind: _defaults(kind, _mapping(kind, keys), graph, steps) | dict(keys)
+            kind: _defaults(kind, _mapping(kind, keys), graph, steps) | _mapping(kind, keys)
             for kind, keys in (given or {"confinement": {}}).items()
         }
         self.axes = [axis for kind in self.keys for axis in self._axes_of(kind)]
@@ -114,7 +115,7 @@ def _defaults(kind: str, keys: dict[str, Any], graph: Graph, steps: int) -> dict
     if kind == "confinement":
         ranges["duration"] = [1, steps]
         if not keys.keys() & DEPTHS:
-            connect = graph.origin.get("connect")
+            connect = connect_of(graph)
             ranges |= {"remove": [0, 1]} if connect is None else {"connect": [0, connect]}
     return ranges
 
@@ -122,7 +123,7 @@ def _defaults(kind: str, keys: dict[str, Any], graph: Graph, steps: int) -> dict
 def _mapping(name: str, value: object) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be a table of keys and values, not {value!r}")
-    return dict(value)
+    return {key: each for key, each in value.items() if each is not None}
 
 
 def _as_range(key: str, value: Any) -> tuple[float, float]:

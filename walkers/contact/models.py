@@ -4,6 +4,7 @@ from typing import Any
 
 import xarray as xr
 
+from meanfield import checks
 from meanfield.machine import thread_count
 from walkers.contact.case import Study
 from walkers.contact.rates import describe
@@ -78,6 +79,7 @@ def run_model(
     progress: Progress | None = None,
     **arguments: Any,
 ) -> xr.Dataset:
+    checks.keywords(Settings, arguments)
     settings, threads = Settings(**arguments), thread_count(threads)
     study = Study(model, as_graph(graph), settings)
     study.tell_of_surprises()

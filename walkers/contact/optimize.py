@@ -67,6 +67,7 @@ def optimize(
     goal = Goal(confinement=confinement, vaccination=vaccination, prices=prices, budget=budget)
     for name in arguments.keys() & {"policies", "production", "by_node"}:
         raise InputError(f"optimize takes no {name}: run its best policy with {model} for that")
+    checks.keywords(Settings, arguments)
     study = Study(model, as_graph(graph), Settings(**arguments))
     study.tell_of_surprises()
     space = Space(goal, study.graph, study.settings.steps)
@@ -88,7 +89,7 @@ def optimize(
         )
     search = Search(space, goal.budget, evaluate)
     search.run()
-    if len(search.front()) == 1:
+    if not any(map(space.controls, search.front())):
         notify("no policy within these ranges does less harm than no action")
 
     result = _to_dataset(search, space, figures)
@@ -106,8 +107,7 @@ def policy_of(front: xr.Dataset, number: int | None = None, *, graph: Any = None
     """
     if not isinstance(front, xr.Dataset) or "best" not in front:
         raise InputError("front must be a result of optimize")
-    last = front.sizes["policy"] - 1
-    number = front["best"].item() if number is None else checks.whole("number", number, 0, last)
+    number = int(front["best"].max()) if number is None else checks.whole("number", number)
     controls = []
     for keys in described_policy(front, number):
         if "graph" in keys and graph is None:
@@ -120,7 +120,10 @@ def policy_of(front: xr.Dataset, number: int | None = None, *, graph: Any = None
 
 def described_policy(front: xr.Dataset, number: int) -> list[dict[str, Any]]:
     """The controls as a scenario writes them."""
-    searched, point = json.loads(front.attrs["scenario"])["optimize"], front.isel(policy=number)
+    if number not in np.atleast_1d(front["policy"]):
+        raise InputError(f"this front has no policy {number}")
+    point = front.sel(policy=number) if "policy" in front.dims else front
+    searched = json.loads(front.attrs["scenario"])["optimize"]
     controls = []
     for kind in KINDS:
         if kind in searched and point[f"{kind}_start"].notnull():

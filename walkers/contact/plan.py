@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,17 +61,23 @@ def plan_confinement(
     uses["lanes"][..., : len(policies)] = graph_of[:, None] == np.arange(len(graphs))[:, None]
     of_step = np.repeat(np.arange(len(graph_of), dtype=np.int32), np.diff(bounds))
 
-    prices = np.array([_lost_contact(case, *each) for each in zip(numbers, graphs, strict=True)])
+    prices = np.array(
+        [_lost_contact(case, confined, *each) for each in zip(numbers, graphs, strict=True)]
+    )
     steps_on = [np.bincount(lane, np.diff(bounds), len(graphs)) for lane in graph_of.T]
     costs = np.array([sum(dt * each * prices) for each in steps_on])
     return graphs, Phases(of_step, np.asarray(uses["lanes"].any(axis=-1)), uses), costs
 
 
-def _lost_contact(case: Case, depths: Depths, confined: Graph) -> float:
-    """The social cost of a unit of time."""
-    if {way for way, _ in depths} == {"connect"}:
-        return float(case.graph.origin["connect"] - min(depth for _, depth in depths))
-    return float((case.contact.sum() - confined.strengths.sum()) / case.graph.nodes)
+def _lost_contact(case: Case, confined: Callable[..., Graph], depths: Depths, left: Graph) -> float:
+    """The social cost of a unit of time: the fall in connect, and any further loss per node."""
+    fall, before = 0.0, case.graph
+    if connects := [depth for way, depth in depths if way == "connect"]:
+        fall, before = (
+            case.graph.origin["connect"] - min(connects),
+            confined("connect", min(connects)),
+        )
+    return float(fall + (before.strengths.sum() - left.strengths.sum()) / case.graph.nodes)
 
 
 def plan_vaccination(case: Case, policies: list[list[Control]]) -> Doses:

@@ -88,4 +88,4 @@ class Settings:
             if self.production is not None:
                 setattr(self, name, checks.probability(name, 0.5 if value is None else value))
             elif value is not None:
-                raise InputError(f"{name} has no effect without a production graph")
+                raise InputError(f"{name} has no effect without a production graph: remove it too")

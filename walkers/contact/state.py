@@ -9,6 +9,7 @@ from walkers.contact.names import CAPACITIES, COMPARTMENTS
 from walkers.contact.plan import Doses, Phases
 from walkers.graphs.csr import Floats, Graph, Indices
 from walkers.graphs.gather import Rows, rows_of
+from walkers.graphs.structure import component_of_each
 from walkers.lanes import LanesArray, new_lanes
 
 BLOCK = 512
@@ -109,9 +110,7 @@ def new_record(model: Model, width: int) -> Record:
 def _units(case: Case, rows: Rows) -> Units:
     if (production := case.production()) is None:
         return Units(np.empty(0, np.int32), np.empty(0), np.empty(0), 0.0)
-    from scipy.sparse import csgraph
-
-    _, unit_of_node = csgraph.connected_components(production.to_scipy(), directed=False)
+    unit_of_node = component_of_each(production)
     sizes, settings = np.bincount(unit_of_node).astype(float), case.study.settings
     majorities = np.ceil(settings.majority * sizes - 1e-9)  # 0.28 × 25 rounds to above 7
     return Units(unit_of_node[rows.node_at].astype(np.int32), sizes, majorities, settings.theta)

@@ -16,6 +16,7 @@ from walkers.engine.state import BYTES_PER_NODE, BYTES_PER_NODE_AND_THREAD, Mode
 from walkers.engine.tables import death_table, length_table
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
+from walkers.graphs.structure import structure_of, tell_of_parts
 from walkers.graphs.walk import walk_bytes, walk_on
 from walkers.provenance import provenance_on
 
@@ -98,6 +99,12 @@ def build_model(graph: Graph, disease: Disease, settings: Settings) -> Model:
     random_nodes, listed_nodes = settings.initial_nodes_on(graph)
     if not (random_nodes or listed_nodes or settings.initial_walkers):
         notify("no node and no walker is infected at the start, so there is no outbreak")
+    tell_of_parts(graph)
+    if structure_of(graph).bipartite:
+        notify(
+            "the graph is bipartite, so walkers keep their parity: "
+            "those that start on opposite sides never stand on the same node"
+        )
     return Model(
         walk=walk_on(graph),
         walkers=settings.walkers,

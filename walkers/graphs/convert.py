@@ -2,16 +2,14 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from meanfield.errors import InputError, notify
+from walkers.graphs.attributes import attributes_of, coordinates_in
 from walkers.graphs.csr import Floats, Graph, counted, from_edges
-
-_COORDINATE_NAMES = [("x", "y"), ("longitude", "latitude"), ("lon", "lat")]
 
 
 def as_graph(graph: Any, *, weight: str | None = "weight") -> Graph:
@@ -36,25 +34,6 @@ def as_graph(graph: Any, *, weight: str | None = "weight") -> Graph:
     )
 
 
-def coordinates_of(nodes: Sequence[Mapping[str, Any]]) -> Floats | None:
-    """Coordinates from the attributes of each node, if every node has them."""
-    candidates = [[node.get("pos") for node in nodes]]
-    candidates += [[(node.get(x), node.get(y)) for node in nodes] for x, y in _COORDINATE_NAMES]
-    for candidate in candidates:
-        try:
-            points = np.array(candidate, float)
-        except (TypeError, ValueError):
-            continue
-        if points.ndim == 2 and points.shape[1] >= 2 and np.isfinite(points).all():
-            return points[:, :2].copy()
-    return None
-
-
-def attributes_of(nodes: Sequence[Mapping[str, Any]]) -> dict[str, tuple[Any, ...]]:
-    names = dict.fromkeys(name for node in nodes for name in node if isinstance(name, str))
-    return {name: tuple(node.get(name) for node in nodes) for name in names}
-
-
 def _from_matrix(matrix: Any, weighted: bool) -> Graph:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
@@ -74,15 +53,15 @@ def _from_matrix(matrix: Any, weighted: bool) -> Graph:
 def _from_networkx(graph: Any, weight: str | None) -> Graph:
     index = {label: place for place, label in enumerate(graph)}
     edges = list(graph.edges(data=True))
-    nodes = [attributes for _, attributes in graph.nodes(data=True)]
+    attributes = attributes_of([values for _, values in graph.nodes(data=True)])
     return from_edges(
         np.array([index[source] for source, _, _ in edges], np.int32),
         np.array([index[target] for _, target, _ in edges], np.int32),
         labels=tuple(index),
         directed=graph.is_directed(),
         weights=None if weight is None else _networkx_weights(edges, weight),
-        coordinates=coordinates_of(nodes),
-        attributes=attributes_of(nodes),
+        coordinates=coordinates_in(attributes),
+        attributes=attributes,
     )
 
 

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from meanfield.errors import InputError, notify
 from meanfield.jit import kernel
+from walkers.graphs.attributes import Attributes, names_in
 
 MOST_NODES = 2**31 - 1
 
@@ -37,8 +38,7 @@ class Graph:
     """One for each arc."""
     coordinates: Floats | None = None
     """Shape (nodes, 2): x and y, or longitude and latitude."""
-    attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    """By name, a value for each node; None where a node lacks it."""
+    attributes: Attributes = field(default_factory=dict)
     origin: Mapping[str, Any] = field(default_factory=dict)
     """The scenario table that makes this graph again; empty if it came from a Python object."""
 
@@ -59,6 +59,11 @@ class Graph:
     def edges(self) -> int:
         """The number of edges, or of arcs in a directed graph."""
         return self.indices.size if self.directed else self.indices.size // 2
+
+    @property
+    def names(self) -> Sequence[Any] | None:
+        """The attribute "name" or "label", if the nodes have one."""
+        return names_in(self.attributes)
 
     @property
     def degrees(self) -> Indices:
@@ -95,7 +100,10 @@ class Graph:
         return sparse.csr_array((values, self.indices, self.indptr), shape=shape, copy=True)
 
     def indices_of(self, labels: Iterable[Hashable]) -> list[int]:
-        """Where the nodes with these labels stand. 17 also finds "17", and "17" finds 17."""
+        """Where the nodes with these labels stand. 17 also finds "17", and "17" finds 17.
+
+        What is no label can be a name, if just one node has it.
+        """
         if isinstance(self.labels, range):  # spares a dict of millions of nodes
             labels = list(labels)
             if all(type(label) is int and label in self.labels for label in labels):
@@ -107,10 +115,21 @@ class Graph:
             if label not in exact:
                 as_text = as_text or {str(known): index for known, index in exact.items()}
                 if str(label) not in as_text:
-                    examples = self.name_some(range(self.nodes))
-                    raise InputError(f"the graph has no node {label!r}; it has {examples}")
+                    as_text[str(label)] = self._index_by_name(label)
             found.append(exact[label] if label in exact else as_text[str(label)])
         return found
+
+    def _index_by_name(self, name: Hashable) -> int:
+        named = [index for index, each in enumerate(self.names or []) if each == name]
+        if not named:
+            raise InputError(
+                f"the graph has no node {name!r}; it has {self.name_some(range(self.nodes))}"
+            )
+        if named[1:]:
+            raise InputError(
+                f"several nodes are called {name!r}: choose from {self.name_some(named)}"
+            )
+        return named[0]
 
     def name_some(self, indices: Sequence[int] | Indices) -> str:
         """The labels of the first few of these nodes, for a message."""
@@ -131,7 +150,7 @@ def from_edges(
     directed: bool = False,
     weights: Floats | None = None,
     coordinates: Floats | None = None,
-    attributes: Mapping[str, Sequence[Any]] | None = None,
+    attributes: Attributes | None = None,
     origin: Mapping[str, Any] | None = None,
 ) -> Graph:
     """Build a graph from the indices of the two ends of each edge.

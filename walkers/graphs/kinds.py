@@ -17,7 +17,13 @@ GENERATORS: dict[str, Callable[..., Graph]] = {
 
 
 def is_generated(graph: Graph) -> bool:
-    return "kind" in graph.origin
+    """And whole, so that another draw has the same nodes."""
+    return "kind" in graph.origin and "largest_component" not in graph.origin
+
+
+def connect_of(graph: Graph) -> float | None:
+    """That of a partially sorted graph."""
+    return graph.origin.get("connect") if is_generated(graph) else None
 
 
 def generated_again(graph: Graph, **changes: Any) -> Graph:

@@ -1,5 +1,6 @@
 """A result as a CSV table of its curves, and a record of all that does not fit in the table."""
 
+import re
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -8,9 +9,15 @@ import xarray as xr
 
 from meanfield.errors import InputError
 
+_LIKE_A_FORMULA = re.compile(r"^(?=[-+=@'\s])")
+"""A spreadsheet would run such a label, but takes it as text after an apostrophe."""
+
 
 def write_table(result: xr.Dataset, stream: BinaryIO) -> None:
     curves = result[_in_table(result)].reset_coords(drop=True)
+    for name, labels in curves.coords.items():
+        if _type_of(labels.variable) == "str":
+            curves[name] = [_LIKE_A_FORMULA.sub("'", label) for label in labels.to_numpy()]
     curves.to_dataframe(_dimensions(result)).to_csv(stream, na_rep="nan")
 
 
@@ -35,6 +42,8 @@ def read_table(path: Path, beside: dict[str, Any]) -> xr.Dataset:
     # Through text, because older versions of pandas parse floats to within a last digit only.
     table = pd.read_csv(path, dtype=object, keep_default_na=False)
     table = table.astype(dict.fromkeys(table, float) | dimensions)
+    for name in (name for name, kind in dimensions.items() if kind == "str"):
+        table[name] = table[name].str.removeprefix("'")
     result: xr.Dataset = table.set_index(list(dimensions)).to_xarray()
     as_written = {name: np.array(table[name].unique(), kind) for name, kind in dimensions.items()}
     result = result.reindex(as_written)

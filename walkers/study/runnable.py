@@ -11,6 +11,7 @@ from meanfield.disease import Disease
 from meanfield.errors import InputError
 from meanfield.machine import thread_count
 from walkers.graphs.csr import Graph
+from walkers.study.tables import PATH_KEYS
 
 Progress = Callable[[int], object] | None
 COMMON_KEYS = "model", "graph", "threads"
@@ -45,8 +46,7 @@ class Scenario(ABC):
 
 def _files_in(value: object) -> Iterator[str]:
     if isinstance(value, dict):
-        if isinstance(value.get("file"), str):
-            yield value["file"]
+        yield from (value[key] for key in PATH_KEYS if isinstance(value.get(key), str))
         value = list(value.values())
     if isinstance(value, list):
         for each in value:

@@ -1,5 +1,6 @@
 """Scenarios: a call of one of the models, written as TOML."""
 
+import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,9 +9,10 @@ from typing import Any
 from meanfield import checks
 from meanfield.errors import InputError, located, unknown
 from walkers.contact.names import MODELS
+from walkers.files.text import read_text
 from walkers.study.ready import ready_scenario, ready_scenarios
 from walkers.study.runnable import Scenario
-from walkers.text import read_text
+from walkers.study.tables import PATH_KEYS
 
 
 def scenario_from(table: dict[str, Any], folder: Path = Path()) -> Scenario:
@@ -31,14 +33,31 @@ def load_scenario(name: str, *, graph: Path | None = None, changes: Iterable[str
     path = path or ready_scenario(name)
     with located(name):
         try:
-            table = tomllib.loads(read_text(path))
+            table = _in_lower_case(tomllib.loads(read_text(path).replace("\xa0", " ")))
         except tomllib.TOMLDecodeError as error:
-            raise InputError(f"is not valid TOML: {error}") from None
+            hint = "; write a Windows path in 'single quotes'" * bool(
+                re.search("scape|hex", str(error))
+            )
+            raise InputError(f"is not valid TOML: {error}{hint}") from None
+        except RecursionError:
+            raise InputError("is nested too deeply") from None
     if graph is not None:
         table["graph"] = {"file": str(graph.expanduser().absolute())}
     for change in changes:
         _apply(change, table)
     return scenario_from(table, path.parent)
+
+
+def _in_lower_case(value: Any, key: str = "") -> Any:
+    """All keys but the names of policies, which are the user's own."""
+    if isinstance(value, list):
+        return [_in_lower_case(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    names = {name: name if key == "policies" else name.strip().lower() for name in value}
+    if len(set(names.values())) < len(names):
+        raise InputError(f"two of the keys {', '.join(names)} differ only in case")
+    return {new: _in_lower_case(value[name], new) for name, new in names.items()}
 
 
 def _apply(change: str, table: dict[str, Any]) -> None:
@@ -53,7 +72,7 @@ def _apply(change: str, table: dict[str, Any]) -> None:
     if text.lower() == "none":
         if table.pop(key, None) is None:
             raise unknown("key to remove", key, table)
-    elif key == "file":  # typed in a shell, so relative to the working folder
+    elif key in PATH_KEYS:  # typed in a shell, so relative to the working folder
         table[key] = str(Path(str(_parse_value(text))).expanduser().absolute())
     else:
         table[key] = _parse_value(text)

@@ -33,7 +33,7 @@ def summarize(result: xr.Dataset) -> Any:
     For `simulate`, a `Summary`. For `sis` and `sir`, a dict of figures for each policy by name.
     """
     if isinstance(result, xr.Dataset) and "infection_load" in result and "infected" in result:
-        by_policy = result if "policy" in result.dims else result.expand_dims(policy=["none"])
+        by_policy = result if "policy" in result.dims else _with_a_policy(result)
         return {
             str(name): _of_a_policy(by_policy.sel(policy=name))
             for name in by_policy["policy"].values
@@ -44,6 +44,10 @@ def summarize(result: xr.Dataset) -> Any:
         found = ", ".join(map(str, dimensions))
         raise InputError(f"a summary is of curves over replicate and time, not over {found}")
     return _of_walkers(result)
+
+
+def _with_a_policy(run: xr.Dataset) -> xr.Dataset:
+    return run.expand_dims("policy") if "policy" in run.coords else run.expand_dims(policy=["none"])
 
 
 def _of_a_policy(run: xr.Dataset) -> dict[str, Estimate]:

@@ -6,16 +6,19 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from meanfield import clocks
+from meanfield import checks, clocks
 from meanfield.disease import Disease
 from meanfield.errors import InputError, located, unknown
 from meanfield.scipy_clock import ScipyClock
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import GENERATORS
 from walkers.graphs.read import read_graph
+from walkers.graphs.structure import largest_component
 from walkers.study.durations import read_durations
 
 Made = TypeVar("Made")
+
+PATH_KEYS = "file", "node_table"
 
 _CLOCKS: dict[str, Callable[..., clocks.Clock]] = {
     "gamma": clocks.Gamma,
@@ -47,7 +50,11 @@ def graph_maker(name: str, table: object, folder: Path, seed: int) -> Callable[[
     with located(name):
         keys = as_table(table, 'kind = "erdos-renyi", nodes = 100, p = 0.1')
         if "file" not in keys:
-            call = call_by_kind(GENERATORS, {"seed": seed} | keys, "file")
+            only_the_largest = checks.switch(
+                "largest_component", keys.pop("largest_component", False)
+            )
+            generate = call_by_kind(GENERATORS, {"seed": seed} | keys, "file")
+            call = (lambda: largest_component(generate())) if only_the_largest else generate
         elif "kind" in keys:
             raise InputError("give a file or a kind, not both")
         else:
@@ -87,6 +94,7 @@ def call_by_kind(
         wanted = " or ".join(map(repr, ["kind", *instead]))
         raise InputError(f"the key {wanted} is missing; the kinds are {', '.join(kinds)}")
     kind = keys.pop("kind")
+    kind = kind.strip().lower() if isinstance(kind, str) else kind
     if not isinstance(kind, str) or kind not in kinds:
         raise unknown("kind", kind, kinds)
     check_keys(kinds[kind], keys, "kind")
@@ -97,6 +105,8 @@ def _call_on_file(
     reader: Callable[..., Made], keys: dict[str, Any], folder: Path
 ) -> "functools.partial[Made]":
     check_keys(reader, keys)
-    if not isinstance(keys["file"], str):
-        raise InputError(f"file must be a path in quotes, not {keys['file']!r}")
-    return functools.partial(reader, **keys | {"file": folder / Path(keys["file"]).expanduser()})
+    for key in keys.keys() & PATH_KEYS:
+        if not isinstance(keys[key], str):
+            raise InputError(f"{key} must be a path in quotes, not {keys[key]!r}")
+        keys[key] = folder / Path(keys[key]).expanduser()
+    return functools.partial(reader, **keys)

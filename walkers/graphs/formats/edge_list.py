@@ -1,134 +1,181 @@
-"""Edge lists: one edge to a line, with or without a header."""
+"""Edge lists and timed contact lists: one edge to a row, with or without a header."""
 
 import ast
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from meanfield.errors import InputError, notify, unknown
-from walkers.graphs.csr import Floats
-from walkers.graphs.formats.parsed import Parsed, are_integers, as_labels
-from walkers.text import Row, Table
+from meanfield.errors import InputError, notify, remark, unknown
+from walkers.files.limits import check_declared_nodes
+from walkers.files.scan import Places
+from walkers.files.table import Table, plain
+from walkers.graphs.csr import Floats, Indices
+from walkers.graphs.formats.columns import TIME_NAMES, Columns, find_columns
+from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.timed import holds_moments
 
-_END_NAMES = [
-    ("source", "target"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("origin", "destination"),
-    ("node1", "node2"),
-    ("fromnodeid", "tonodeid"),
-]
-_NEVER_AN_END = "", "id", "t", "time", "timestamp"
-_DECLARES_DIRECTION = re.compile(r"(directed|asym)\b", re.IGNORECASE)
+_DIRECTION = re.compile(
+    r"(?:(directed|asym)|undirected|sym|bip)\b(?!\s*[:=]?\s*(false|no|0)\b)", re.IGNORECASE
+)
+_KONECT = re.compile(r"(sym|asym|bip)\s+(unweighted|\w*(weighted|signed)|positive|dynamic)\b")
+_KONECT_SIZES = re.compile(r"(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})")
+_SNAP_SIZES = re.compile(r"Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})")
 
 
-def parse_edge_list(text: str, weight: str | None) -> Parsed:
-    table = Table(text)
-    header = [_plain(cell) for cell in table.rows[0].cells] if _has_header(table) else None
-    rows = table.rows[1:] if header else table.rows
-    if not rows:
+def parse_edge_list(table: Table, wishes: Wishes) -> Parsed:
+    konect = _KONECT.match(table.preamble[0]) if table.preamble else None
+    columns = find_columns(table, wishes.columns, konect=bool(konect))
+    rows = slice(int(columns.has_header), None)
+    ends = table.at(rows, *columns.ends)
+    if not ends.size:
         raise InputError("has a header, but no edges")
-    end_columns = _end_columns(header, rows[0])
-    for line, cells in rows:
-        if not all(cells[column] for column in end_columns):
-            raise InputError(f"line {line}: one end of the edge is missing")
+    if (missing := ends[table.cells.are_empty(ends)]).size:
+        raise InputError(f"line {table.cells.line_of(missing[0])}: one end of the edge is missing")
+    remark("took the ends from columns {} and {}".format(*(each + 1 for each in columns.ends)))
 
-    ends = [cells[column] for _, cells in rows for column in end_columns]
-    names = list(dict.fromkeys(ends))
-    if are_integers(names):
-        names.sort(key=int)
-    index = {name: place for place, name in enumerate(names)}
-    sources, targets = np.array([index[end] for end in ends], np.int32).reshape(-1, 2).T
-    if header:
-        weights = _named_weights(table, rows, header, end_columns, weight)
-    else:
-        weights = _unnamed_weights(table, rows, weight)
-    directed = any(map(_DECLARES_DIRECTION.match, table.preamble))
-    return Parsed(as_labels(names), sources, targets, directed, weights)
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\s_]", "", name.lower())
-
-
-def _named_ends(header: Sequence[str]) -> tuple[int, int] | None:
-    for source, target in _END_NAMES:
-        if source in header and target in header:
-            return header.index(source), header.index(target)
-    return None
-
-
-def _has_header(table: Table) -> bool:
-    """The first row names the two ends, or has words above numbered ends or above a quantity."""
-    first, *rest = (row.cells for row in table.rows)
-    names = [_plain(cell) for cell in first]
-    if _named_ends(names) or (rest and "weight" in names):
-        return True
-    if not rest or any(table.as_number(cell) is not None for cell in first):
-        return False
-    columns = list(zip(*rest, strict=True))
-    numeric = [all(table.as_number(cell) is not None for cell in column) for column in columns]
-    shown = f"line {table.rows[0].line} ({', '.join(map(repr, first))})"
-    if all(numeric[:2]) or any(numeric[2:]):
-        notify(f"took {shown} as a header")
-        return True
-    if all(set(first[:2]).isdisjoint(column) for column in columns[:2]):
-        notify(f"took {shown} as an edge; a header must call the ends source and target")
-    return False
-
-
-def _end_columns(header: list[str] | None, row: Row) -> tuple[int, int]:
-    if header and (named := _named_ends(header)):
-        return named
-    width = len(row.cells)
-    if width < 2:
-        raise InputError(f"line {row.line} has one column, and an edge needs two")
-    if header:
-        unclear = "weight" in header[:2] or (width > 2 and header[0] in _NEVER_AN_END)
-    else:
-        unclear = width > 3
-    if unclear:
-        raise InputError(
-            f"has {width} columns, and it is not clear which hold the ends of an edge: "
-            "give it a header that calls them source and target"
+    codes, labels = table.cells.labels(ends)
+    sources: Indices = codes[0::2]
+    targets: Indices = codes[1::2]
+    if konect:
+        labels, sources, targets = _konect_nodes(
+            table, labels, sources, targets, konect[1] == "bip"
         )
-    return 0, 1
+    _check_snap_sizes(table, len(labels), sources.size)
+
+    used = set(columns.ends)
+    weights = _weights(table, rows, columns, wishes.weight, used)
+    if (time := _time_column(table, columns, used, codes)) is not None and wishes.weight:
+        remark(f"summed the contacts of each pair over the times in column {time + 1}")
+        weights = np.ones(sources.size) if weights is None else weights
+        used.add(time)
+    one_way = _direction(table, rows, columns, used)
+    names = table.first_row if columns.has_header else columns.names
+    if ignored := [
+        repr(name) if name else str(place + 1)
+        for place, name in enumerate(names)
+        if place not in used
+    ]:
+        notify(f"ignored the column(s) {', '.join(ignored)}")
+    return Parsed(labels, sources, targets, one_way, weights)
 
 
-def _named_weights(
-    table: Table, rows: list[Row], header: list[str], ends: tuple[int, int], weight: str | None
+def _weights(
+    table: Table, rows: slice, columns: Columns, weight: str | None, used: set[int]
 ) -> Floats | None:
-    others = [name for column, name in enumerate(header) if column not in ends]
-    wanted = None if weight is None else _plain(weight)
-    if wanted not in (None, "weight", *others):
-        raise unknown("weight column", weight, others or header)
-    if ignored := [name for name in others if name and name != wanted]:
-        notify(f"ignored the column(s) {', '.join(map(repr, ignored))}")
-    if wanted is None or wanted not in others:
+    others = {name: place for place, name in enumerate(columns.names) if place not in used}
+    if table.shape[1] == 3 and not columns.has_header and table.first_row[2].startswith("{"):
+        used.add(2)
+        return None if weight is None else _weights_in_dicts(table, table.at(rows, 2), weight)
+    if weight is None or (plain(weight) == "weight" and "weight" not in others):
         return None
-    column = header.index(wanted)
-    return np.array([table.amount(line, cells[column], "the weight") for line, cells in rows])
+    if plain(weight) not in others:
+        if not columns.has_header and set(others) <= {"", "weight"}:
+            raise InputError(f"has no header, so no column is called {weight!r}: give columns too")
+        raise unknown("weight column", weight, list(filter(None, others)) or columns.names)
+    if columns.names.count(plain(weight)) > 1:
+        raise InputError(f"line {table.lines[0]}: two columns are called {weight!r}")
+    used.add(column := others[plain(weight)])
+    remark(f"took the weights from column {column + 1}")
+    return table.cells.amounts(table.at(rows, column), "the weight")
 
 
-def _unnamed_weights(table: Table, rows: list[Row], weight: str | None) -> Floats | None:
-    if weight is None:
+def _weights_in_dicts(table: Table, cells: Places, name: str) -> Floats | None:
+    """networkx writes a dict after each edge. Most files have few distinct ones."""
+    codes, texts = table.cells.labels(cells)
+
+    def fault(code: int, what: str) -> InputError:
+        return InputError(f"line {table.cells.line_of(cells[np.argmax(codes == code)])}: {what}")
+
+    values = []
+    for code, text in enumerate(map(str, texts)):
+        try:
+            bare = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", text)  # as NumPy 2 prints its numbers
+            values.append(ast.literal_eval(bare).get(name))
+        except (AttributeError, MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
+            raise fault(code, f"{text[:60]!r} is not a dict of plain values") from None
+    if all(value is None for value in values):
+        if name != "weight":
+            raise InputError(f"no edge has the attribute {name!r}")
         return None
-    third = [(line, cells[2]) for line, cells in rows if len(cells) == 3]
-    if third and third[0][1].startswith("{"):
-        third = [(line, _dict_entry(line, cell, weight)) for line, cell in third]
-    elif weight != "weight":
-        raise InputError(f"has no header, so no column is called {weight!r}")
-    if any(cell for _, cell in third):
-        return np.array([table.amount(line, cell, "the weight") for line, cell in third])
-    if weight != "weight":
-        raise InputError(f"no edge has the attribute {weight!r}")
+    for code, value in enumerate(values):
+        if not (isinstance(value, int | float) and 0 <= value < 1e308):
+            raise fault(code, f"the weight {value!r} is not a number of 0 or more")
+    remark(f"took the weights from the entry {name!r} of each edge's dict")
+    return np.array(values, float)[codes]
+
+
+def _time_column(table: Table, columns: Columns, used: set[int], codes: Indices) -> int | None:
+    """A header's "time" after the ends can be how long a trip takes: then pairs seldom recur."""
+    for place, name in enumerate(columns.names):
+        if name in TIME_NAMES and place not in used:
+            if name != "time" or place < max(columns.ends) or not columns.has_header:
+                return place
+            pairs = codes[0::2].astype(np.int64) << 32 | codes[1::2]
+            if holds_moments(table, place) or 2 * np.unique(pairs).size <= pairs.size:
+                return place
     return None
 
 
-def _dict_entry(line: int, cell: str, name: str) -> str:
-    """An entry of the dict that networkx writes after each edge, as text."""
-    try:
-        return str(ast.literal_eval(cell).get(name, ""))
-    except (AttributeError, MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
-        raise InputError(f"line {line}: {cell!r} is not a dict of plain values") from None
+def _direction(
+    table: Table, rows: slice, columns: Columns, used: set[int]
+) -> bool | NDArray[np.bool_] | None:
+    if "type" in columns.names:  # as Gephi writes it
+        codes, types = table.cells.labels(table.at(rows, column := columns.names.index("type")))
+        words = [str(each).lower() for each in types]
+        if set(words) <= {"directed", "undirected", "mutual"}:
+            used.add(column)
+            return np.equal(words, "directed")[codes]
+    declared = next(filter(None, map(_DIRECTION.match, table.preamble)), None)
+    return bool(declared[1]) if declared else None
+
+
+def _check_snap_sizes(table: Table, nodes: int, edges: int) -> None:
+    if sizes := next(filter(None, map(_SNAP_SIZES.match, table.preamble)), None):
+        _require_all_edges(table, int(sizes[2]), edges)
+        if int(sizes[1]) > nodes:
+            notify(f"a comment declares {int(sizes[1]):,} nodes, but the edges name only {nodes:,}")
+
+
+def _require_all_edges(table: Table, declared: int, found: int) -> None:
+    if found < declared:
+        raise InputError(
+            f"line {table.lines[-1]}: the file ends after {found:,} of the {declared:,} edges "
+            "that a comment declares. It is cut off; or if you took edges out, remove that comment"
+        )
+
+
+def _konect_nodes(
+    table: Table, labels: Sequence[Hashable], sources: Indices, targets: Indices, two_kinds: bool
+) -> tuple[Sequence[Hashable], Indices, Indices]:
+    """KONECT numbers its nodes from 1, and in a bipartite graph, each side by itself."""
+    sizes = _KONECT_SIZES.fullmatch(table.preamble[1]) if table.preamble[1:] else None
+    counts = [int(sizes[2]), int(sizes[3])] if sizes else None
+    if sizes:
+        _require_all_edges(table, int(sizes[1]), sources.size)
+    if two_kinds:
+        remark('labelled the two sides of the bipartite graph "left 1" and "right 1" on')
+        left, right = (
+            _konect_side(labels, side, counts and counts[place])
+            for place, side in enumerate((sources, targets))
+        )
+        names = [f"left {each}" for each in left[0]] + [f"right {each}" for each in right[0]]
+        return tuple(names), left[1], right[1] + len(left[0])
+    labels, ends = _konect_side(labels, np.r_[sources, targets], counts and max(counts))
+    return labels, ends[: sources.size], ends[sources.size :]
+
+
+def _konect_side(
+    labels: Sequence[Hashable], ends: Indices, count: object
+) -> tuple[Sequence[Hashable], Indices]:
+    """All `count` nodes, the isolated ones too, if the ends are among 1 to `count`."""
+    present, codes = np.unique(ends, return_inverse=True)
+    numbers = np.array([labels[each] for each in present.tolist()])
+    if (
+        isinstance(count, int)
+        and numbers.dtype.kind == "i"
+        and 1 <= numbers.min() <= numbers.max() <= count
+    ):
+        return range(1, check_declared_nodes(count) + 1), (numbers - 1).astype(np.int32)[codes]
+    return tuple(numbers.tolist()), codes.astype(np.int32)

@@ -1,17 +1,16 @@
 """GML. networkx's parser refuses repeated edges, and its errors do not always name the line."""
 
 import html
-import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from meanfield.errors import InputError, notify
-from walkers.graphs.convert import attributes_of, coordinates_of
-from walkers.graphs.csr import Floats
-from walkers.graphs.formats.parsed import Parsed, as_labels
+from walkers.files.cells import as_labels
+from walkers.files.limits import check_nesting
+from walkers.files.text import as_text
+from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.records import Edge, Node, from_records
 
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d]\S*")
@@ -27,76 +26,39 @@ class _Record(dict[str, Any]):
         found = self.get(key, [])
         return found if isinstance(found, list) else []
 
-    def text(self, key: str, owner: str) -> str:
-        if not isinstance(found := self.get(key), str):
-            raise InputError(f"line {self.line}: the {owner} has no {key}")
-        return found
+    def texts(self) -> dict[str, str]:
+        return {key: value for key, value in self.items() if isinstance(value, str)}
 
 
-def parse_gml(text: str, weight: str | None) -> Parsed:
-    graphs = _parse_records(text).records("graph")
+def parse_gml(data: bytes, wishes: Wishes) -> Parsed:
+    graphs = _parse_records(as_text(data)).records("graph")
     if len(graphs) != 1:
         raise InputError(f"a GML file must hold one graph [ ... ], not {len(graphs)}")
-    nodes, edges = graphs[0].records("node"), graphs[0].records("edge")
+    one_way = str(graphs[0].get("directed")).lower() in ("1", "true")
+    nodes = [_node(record) for record in graphs[0].records("node")]
+    edges = [_edge(record, one_way) for record in graphs[0].records("edge")]
+    parsed = from_records(nodes, edges, wishes.weight, one_way=one_way)
 
-    index: dict[str, int] = {}
-    for place, node in enumerate(nodes):
-        if index.setdefault(node.text("id", "node"), place) != place:
-            raise InputError(f"line {node.line}: a second node has the id {node['id']!r}")
-
-    def ends(key: str) -> Iterator[int]:
-        for edge in edges:
-            if edge.text(key, "edge") not in index:
-                raise InputError(f"line {edge.line}: the {key} {edge[key]!r} is no node's id")
-            yield index[edge[key]]
-
-    return Parsed(
-        labels=as_labels(_labels_if_unique(nodes) or list(index)),
-        sources=np.fromiter(ends("source"), np.int32),
-        targets=np.fromiter(ends("target"), np.int32),
-        directed=str(graphs[0].get("directed")).lower() in ("1", "true"),
-        weights=None if weight is None else _weights(edges, weight),
-        coordinates=coordinates_of([_with_graphics(node) for node in nodes]),
-        attributes=attributes_of([_plain_values(node) for node in nodes]),
-    )
-
-
-def _labels_if_unique(nodes: list[_Record]) -> list[str] | None:
-    labels = [node["label"] for node in nodes if isinstance(node.get("label"), str)]
+    labels = [node.values["label"] for node in nodes if "label" in node.values]
     if len(set(labels)) == len(nodes):
-        return labels
+        return parsed._replace(labels=as_labels(labels))
     if labels:
         notify("some labels are missing or repeated, so the nodes are named by their ids")
-    return None
+    return parsed
 
 
-def _plain_values(node: _Record) -> dict[str, str]:
-    return {key: value for key, value in node.items() if isinstance(value, str)}
+def _node(record: _Record) -> Node:
+    drawn = (part.texts().items() for part in record.records("graphics"))
+    values = {key: value for pairs in drawn for key, value in pairs if key in ("x", "y")}
+    values |= record.texts()
+    return Node(record.line, values.pop("id", None), values)
 
 
-def _with_graphics(node: _Record) -> dict[str, Any]:
-    return {key: value for part in (*node.records("graphics"), node) for key, value in part.items()}
-
-
-def _weights(edges: list[_Record], name: str) -> Floats | None:
-    if not any(name.lower() in edge for edge in edges):
-        if name != "weight":
-            raise InputError(f"no edge has the attribute {name!r}")
-        if any("value" in edge for edge in edges):
-            notify('ignored the edges\' attribute "value"; set weight = "value" to walk by it')
-        return None
-    return np.array([_weight(edge, name.lower()) for edge in edges])
-
-
-def _weight(edge: _Record, name: str) -> float:
-    text = edge.text(name, "edge")
-    try:
-        weight = float(text)
-    except ValueError:
-        weight = math.nan
-    if not 0 <= weight < math.inf:
-        raise InputError(f"line {edge.line}: the weight {text!r} is not a number of 0 or more")
-    return weight
+def _edge(record: _Record, one_way: bool) -> Edge:
+    values = record.texts()
+    return Edge(
+        record.line, values.pop("source", None), values.pop("target", None), one_way, values
+    )
 
 
 def _tokens(text: str) -> Iterator[tuple[int, str]]:
@@ -121,6 +83,7 @@ def _parse_records(text: str) -> _Record:
         if value in ("]", '"'):
             raise InputError(f"line {line}: {key[:40]!r} has no value; is the file cut off?")
         if value == "[":
+            check_nesting(len(open_records), line)
             open_records.append(_Record(line))
             record[key] = record.records(key)
             record[key].append(open_records[-1])

@@ -1,28 +1,33 @@
-"""What every parser returns."""
+"""What every parser is given, and what it returns."""
 
-import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.errors import InputError
 from walkers.graphs.csr import Floats, Indices
 
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
+
+class Wishes(NamedTuple):
+    """See `read_graph` for the meaning of each."""
+
+    directed: bool | None
+    weight: str | None
+    columns: list[str] | None
+
+    def refuse_a_named_weight(self) -> None:
+        if self.weight not in (None, "weight"):
+            raise InputError(f"has no names for its values, so none is called {self.weight!r}")
 
 
 class Parsed(NamedTuple):
     labels: Sequence[Hashable]
     sources: Indices
     targets: Indices
-    directed: bool
+    one_way: bool | NDArray[np.bool_] | None
+    """What the file declares, for all edges or for each. None if it does not say."""
     weights: Floats | None = None
-    coordinates: Floats | None = None
-    attributes: dict[str, tuple[Any, ...]] | None = None
-
-
-def are_integers(names: Sequence[str]) -> bool:
-    """Whether each name comes back unchanged from being an integer, as 7 does and 007 does not."""
-    return all(map(_PLAIN_INTEGER.fullmatch, names))
-
-
-def as_labels(names: Sequence[str]) -> tuple[Hashable, ...]:
-    return tuple(map(int, names) if are_integers(names) else names)
+    attributes: dict[str, Sequence[Any]] | None = None
+    """Of the nodes, with None where one lacks it."""

@@ -1,0 +1,30 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from memory import peak_of
+
+import walkers as wk
+
+LINES, NODES = 10**7, 10**6
+pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
+
+
+@pytest.mark.parametrize("kind", ["integers", "names and weights"])
+def test_ten_million_lines(race, report, tmp_path, kind):
+    rng, path = np.random.default_rng(1), tmp_path / "edges.csv"
+    ends, labels = rng.integers(NODES, size=(2, LINES)), np.arange(NODES)
+    table = {}
+    if kind != "integers":
+        labels = np.array([f"person-{each}" for each in labels], object)
+        table = {"weight": rng.integers(1, 10**4, LINES) / 100}
+    pd.DataFrame({"source": labels[ends[0]], "target": labels[ends[1]]} | table).to_csv(
+        path, index=False
+    )
+
+    name = f"pandas against read_graph, 10,000,000 lines of {kind}"
+    rows, graph = race(name, partial(pd.read_csv, path), partial(wk.read_graph, path), rounds=3)
+    assert (graph.nodes, graph.edges) == (NODES, pytest.approx(len(rows), rel=1e-4))
+    code = f"import walkers as wk; assert wk.read_graph({str(path)!r}).edges"
+    report("the memory of read_graph for that", f"{peak_of(code) / 1e9:.2f} GB")

@@ -1,0 +1,233 @@
+"""The kernels that find the cells of a text, and read them as numbers or keys.
+
+pandas would be quicker to call, but it fills short rows in silence, loses the line numbers, and
+keeps `007` apart from `7` only by making a Python string of every cell.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64, uint64
+from numpy.typing import NDArray
+
+from meanfield.jit import inlined, kernel
+from meanfield.streams import draw
+
+Bytes = NDArray[np.uint8]
+Places = NDArray[np.uint32]
+
+_TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _OPEN_BRACE = b'\t\n\r "#%{'
+_PLUS, _MINUS, _POINT, _COMMA, _ZERO, _NINE, _SMALL_E, _LARGE_E = b"+-.,09eE"
+_POWERS_OF_TEN = 10.0 ** np.arange(23)
+"""Those that a float holds exactly."""
+
+
+class Spans(NamedTuple):
+    """Where each cell's text lies, without its quotes and the blanks around it."""
+
+    text: Bytes
+    starts: Places
+    ends: Places
+
+
+class Rows(NamedTuple):
+    """Those with something in them."""
+
+    first_cells: Places
+    """With one more at the end."""
+    lines: Places
+    extents: Places
+    """The number of cells up to the last that is not empty. 0 for a comment, which is one cell."""
+
+
+class Written(IntEnum):
+    """How a cell is written, as a number."""
+
+    NO_NUMBER = 0
+    PLAIN = 1
+    WITH_POINT = 2
+    WITH_COMMA = 3
+    WITH_COMMA_AS_IN_1_500 = 4
+
+
+@kernel
+def split(spans: Spans, rows: Rows, delimiter: int) -> tuple[int, int]:
+    """Returns the number of rows, and the line of a quote that is not closed properly, or 0."""
+    text, at, line, row, cell = spans.text, 0, 1, 0, 0
+    while at < text.size:
+        rows.first_cells[row], rows.lines[row], extent = cell, line, 0
+        first, at = cell, _skip_blanks(text, at, delimiter)
+        is_comment = _byte(text, at) in (_HASH, _PERCENT)
+        while True:
+            if _byte(text, at) == _QUOTE:
+                start, (end, lines) = at + 1, _closing_quote(text, at + 1)
+                at = _skip_blanks(text, end + 1, delimiter)
+                parted = at > end + 1 if delimiter == _SPACE else _byte(text, at) == delimiter
+                if end == text.size or not (parted or _ends_line(_byte(text, at))):
+                    return row, line
+                line, start = line + lines, _skip_blanks(text, start, _SPACE)
+            else:
+                # networkx ends each line with a Python dict, which may hold the delimiter.
+                whole = is_comment or (cell - first == 2 and _byte(text, at) == _OPEN_BRACE)
+                start, end = at, _next_delimiter(text, at, _LF if whole else delimiter)
+                at = _skip_blanks(text, end, delimiter)
+            spans.starts[cell], spans.ends[cell] = start, _before_blanks(text, start, end)
+            extent = cell + 1 - first if spans.ends[cell] > start else extent
+            cell += 1
+            if _ends_line(_byte(text, at)):
+                break
+            at = _skip_blanks(text, at + (delimiter != _SPACE), delimiter)
+        at += 2 if _byte(text, at) == _CR and _byte(text, at + 1) == _LF else 1
+        line += 1
+        rows.extents[row] = 0 if is_comment else extent
+        row, cell = (row + 1, cell) if extent else (row, first)
+    rows.first_cells[row] = cell
+    return row, 0
+
+
+@inlined
+def _byte(text: Bytes, at: int) -> int:
+    """The text ends as a line does."""
+    return int64(text[uint64(at)]) if at < text.size else _LF
+
+
+@inlined
+def _ends_line(byte: int) -> bool:
+    return (byte == _LF) | (byte == _CR)
+
+
+@inlined
+def _skip_blanks(text: Bytes, at: int, delimiter: int) -> int:
+    """The bytes C2 A0 are a no-break space."""
+    while True:
+        byte = _byte(text, at)
+        if byte == _SPACE or (byte == _TAB and delimiter != _TAB):
+            at += 1
+        elif byte == 0xC2 and _byte(text, at + 1) == 0xA0:
+            at += 2
+        else:
+            return at
+
+
+@inlined
+def _before_blanks(text: Bytes, start: int, end: int) -> int:
+    while end > start:
+        byte = _byte(text, end - 1)
+        if byte in (_SPACE, _TAB):
+            end -= 1
+        elif byte == 0xA0 and _byte(text, end - 2) == 0xC2:
+            end -= 2
+        else:
+            break
+    return end
+
+
+@inlined
+def _next_delimiter(text: Bytes, at: int, delimiter: int) -> int:
+    other = _TAB if delimiter == _SPACE else delimiter
+    while _byte(text, at) not in (delimiter, other, _LF, _CR):
+        at += 1
+    return at
+
+
+@inlined
+def _closing_quote(text: Bytes, at: int) -> tuple[int, int]:
+    """Its place, and the line ends on the way. Two quotes in a row stand for one."""
+    lines = 0
+    while at < text.size and (text[at] != _QUOTE or _byte(text, at + 1) == _QUOTE):
+        lines += text[at] == _LF
+        at += 2 if text[at] == _QUOTE else 1
+    return at, lines
+
+
+@inlined
+def _digits(text: Bytes, at: int, end: int, value: int) -> tuple[int, int]:
+    """Append digits to `value`, which sticks at -1 once it is too long. Returns where they end."""
+    while at < end and _ZERO <= _byte(text, at) <= _NINE:
+        value = value * 10 + _byte(text, at) - _ZERO if 0 <= value < 10**17 else -1
+        at += 1
+    return at, value
+
+
+@kernel
+def read_integers(spans: Spans, cells: Places, out: NDArray[np.int64]) -> bool:
+    """Whether all are integers of 0 or more as Python writes them: 7, but not 007 or 7.0."""
+    for index, cell in enumerate(cells):
+        start, end = int64(spans.starts[cell]), int64(spans.ends[cell])
+        at, out[index] = _digits(spans.text, start, end, 0)
+        if (
+            at < end
+            or at == start
+            or out[index] < 0
+            or (spans.text[start] == _ZERO and at > start + 1)
+        ):
+            return False
+    return True
+
+
+@kernel
+def read_numbers(spans: Spans, cells: Places, out: NDArray[np.float64], ways: Bytes) -> None:
+    """A number with too many digits to be rounded right here is left as nan."""
+    text = spans.text
+    for index, cell in enumerate(cells):
+        start, end = int64(spans.starts[cell]), int64(spans.ends[cell])
+        sign, start = _sign(text, start, end)
+        mark, digits = _digits(text, start, end, 0)
+        at, way, exponent = mark, Written.PLAIN, 0
+        if mark < end and text[mark] in (_POINT, _COMMA):
+            at, digits = _digits(text, mark + 1, end, digits)
+            exponent, way = mark + 1 - at, Written.WITH_POINT
+            if text[mark] == _COMMA:
+                thousands = (
+                    at == end and exponent == -3 and 0 < mark - start <= 3 and text[start] != _ZERO
+                )
+                way = Written.WITH_COMMA_AS_IN_1_500 if thousands else Written.WITH_COMMA
+        valid = mark > start or exponent < 0
+        if at < end and text[at] in (_SMALL_E, _LARGE_E):
+            direction, first = _sign(text, at + 1, end)
+            at, power = _digits(text, first, end, 0)
+            valid, exponent = (
+                valid and at > first,
+                exponent + direction * (power if power >= 0 else 10**9),
+            )
+        ways[index] = way.value if valid and at == end else Written.NO_NUMBER.value
+        out[index] = np.nan
+        if ways[index] and 0 <= digits < 2**53 and abs(exponent) < _POWERS_OF_TEN.size:
+            scale = _POWERS_OF_TEN[abs(exponent)]
+            out[index] = sign * (digits * scale if exponent > 0 else digits / scale)
+
+
+@inlined
+def _sign(text: Bytes, at: int, end: int) -> tuple[int, int]:
+    if at < end and text[at] in (_PLUS, _MINUS):
+        return -1 if text[at] == _MINUS else 1, at + 1
+    return 1, at
+
+
+@kernel
+def read_keys(spans: Spans, cells: Places, seed: int, out: NDArray[np.uint64]) -> None:
+    """A hash of each cell. Up to 8 bytes, no two cells share one."""
+    for index, cell in enumerate(cells):
+        key, word, start = uint64(seed), uint64(0), int64(spans.starts[cell])
+        for place in range(int64(spans.ends[cell]) - start):
+            if place and place % 8 == 0:
+                key, word = draw(key ^ word, 0), uint64(0)
+            word = word << uint64(8) | uint64(spans.text[uint64(start + place)])
+        out[index] = draw(key ^ word, 0)
+
+
+@kernel
+def equal_their_examples(spans: Spans, cells: Places, codes: Places, examples: Places) -> bool:
+    """Whether each cell has the text of the example of its code, so that no hashes clash."""
+    for index, cell in enumerate(cells):
+        start, length = int64(spans.starts[cell]), int64(spans.ends[cell]) - spans.starts[cell]
+        if length > 8:
+            example = examples[codes[index]]
+            other = int64(spans.starts[example])
+            same = int64(spans.ends[example]) - other == length
+            for place in range(length if same else 0):
+                same &= spans.text[uint64(start + place)] == spans.text[uint64(other + place)]
+            if not same:
+                return False
+    return True

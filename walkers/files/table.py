@@ -1,0 +1,157 @@
+"""Rows of one width, without what stands around them in a file: titles, comments, empty columns."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from meanfield.errors import InputError, notify, remark
+from walkers.files.cells import Cells
+from walkers.files.scan import Places
+from walkers.files.text import as_utf8, read_bytes
+from walkers.files.workbook import is_workbook, sheet_as_text
+
+IsHeader = Callable[[list[str]], bool]
+
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_EXCEL_HINT = re.compile(rb'"?sep=([\t;|, ])"?(?=[\r\n])', re.IGNORECASE)
+_SPACED_WITH_A_DECIMAL_COMMA = re.compile(r"([^\s,;|]+\s+){2}\d+(,\d+)?")
+_MOST_TITLES, _ROWS_TO_JUDGE_BY = 20, 200
+
+
+def plain(name: str) -> str:
+    """A column's name, without what varies between writers."""
+    return re.sub(r"[\s_.-]", "", name.lower())
+
+
+class Table:
+    """`is_header` knows a header for sure by its plain names. All above one is a title."""
+
+    def __init__(self, data: bytes, is_header: IsHeader, delimiter: str | None = None) -> None:
+        if hint := _EXCEL_HINT.match(data):
+            data, delimiter = data[hint.end() :], hint[1].decode()
+        if delimiter is None:
+            delimiter = _find_delimiter(data)
+            remark(f"parted the cells by {_DELIMITERS[delimiter]}")
+        self.cells = cells = Cells(data, delimiter)
+        if not cells.lines.size:
+            raise InputError("has no data")
+        head = [cells.row(row) for row in range(min(cells.lines.size, _ROWS_TO_JUDGE_BY))]
+        top = _count_titles(head, is_header, spaced=delimiter == " ")
+        if top:
+            title = " ".join(filter(None, head[0]))
+            notify(f"skipped {top} title line(s), from line {cells.lines[0]}: {title[:60]!r}")
+
+        # R leaves out the header's cell above the row names.
+        self._corner = int(_lacks_a_corner(head[top:], is_header))
+        self._first_row = [""] * self._corner + head[top]
+        self._firsts, self.lines = cells.firsts[top:], cells.lines[top:]
+        self._columns = self._filled_columns(top)
+        comments = cells.comments.items()
+        self.preamble = [text.strip("#% \t") for line, text in comments if line < self.lines[0]]
+        if later := [line for line in cells.comments if line > self.lines[0]]:
+            # They could be data, such as hashtags.
+            notify(f"skipped {len(later)} line(s) that start with # or %, from line {later[0]} on")
+
+    @property
+    def first_row(self) -> list[str]:
+        return [self._first_row[column] for column in self._columns]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.lines.size, len(self._columns)
+
+    def at(self, rows: slice, *columns: int) -> Places:
+        """The cells of these rows and columns, row by row."""
+        offsets = np.array([self._columns[column] for column in columns], np.uint32)
+        return (self._firsts[rows, None] + offsets).ravel()
+
+    def _filled_columns(self, top: int) -> list[int]:
+        below, width = top + 1, len(self._first_row)
+        widths, extents = self.cells.widths[below:], self.cells.extents[below:]
+        named = len(self._first_row) - next(
+            at for at, cell in enumerate(self._first_row[::-1]) if cell
+        )
+        needed = min(width, max(named, int(extents.max(initial=0))))
+        if (ragged := np.flatnonzero((widths < needed) | (extents > width))).size:
+            row = below + ragged[0]
+            cause = "; is the file cut off?" if row + 1 == self.cells.lines.size else ""
+            raise InputError(
+                f"line {self.cells.lines[row]} has {self.cells.widths[row]} column(s), "
+                f"but line {self.lines[0]} has {width}{cause}"
+            )
+        return [
+            column
+            for column in range(needed)
+            if self._first_row[column] or not self.cells.are_empty(self._firsts[1:] + column).all()
+        ]
+
+
+def read_table(
+    path: Path,
+    is_header: IsHeader,
+    *,
+    sheets: tuple[str, ...] = (),
+    encoding: str | None = None,
+    find_delimiter: Callable[[bytes], str | None] = lambda _: None,
+) -> Table:
+    """From a text file or a workbook. Of several sheets, that called one of `sheets` is read."""
+    data = read_bytes(path)
+    if is_workbook(data):
+        return Table(sheet_as_text(data, None, sheets), is_header, "\t")
+    data = as_utf8(data, path.name, encoding)
+    return Table(data, is_header, find_delimiter(data))
+
+
+def _find_delimiter(data: bytes) -> str:
+    """The first that most lines have outside quotes and braces; or else that the last ones have."""
+    start = re.sub(r'"[^"]*"', "x", data[: 2**20].decode(errors="ignore"))
+    lines = (re.sub(r"\{.*", "x", line).strip(" ") for line in start.splitlines())
+    sample = [line for line in lines if line.strip() and line[0] not in "#%"][:_ROWS_TO_JUDGE_BY]
+    body = sample[1:]
+    spaced = all(map(_SPACED_WITH_A_DECIMAL_COMMA.fullmatch, body))
+    if body and spaced and "," in "".join(sample) and "," not in sample[0].split()[0]:
+        return "\t" if all(line.count("\t") == 2 for line in body) else " "
+    for part in sample, sample[len(sample) // 2 :]:
+        for delimiter in "\t;|,":
+            if 2 * sum(delimiter in line.rstrip("\t") for line in part) > len(part):
+                return _tabs_or_blanks(sample) if delimiter == "\t" else delimiter
+    return " "
+
+
+def _tabs_or_blanks(lines: list[str]) -> str:
+    """Some files part their cells by tabs and spaces alike, as in "1 2<tab>5"."""
+    by_tabs = [line.rstrip("\t").split("\t") for line in lines]
+    numbers_in_one_cell = all(re.fullmatch(r"\d+ +\d+", row[0]) for row in by_tabs[1:] or by_tabs)
+    even = len({len(line.split()) for line in lines}) == 1
+    return " " if even and (numbers_in_one_cell or len(set(map(len, by_tabs))) > 1) else "\t"
+
+
+def _count_titles(head: list[list[str]], is_header: IsHeader, *, spaced: bool) -> int:
+    """Without a sure header, a title has words, is not as wide as the rows, and is in none."""
+    for place, row in enumerate(head[:_MOST_TITLES]):
+        if is_header(list(map(plain, row))):
+            return place
+    ((usual, _),) = Counter(sum(map(bool, row)) for row in reversed(head)).most_common(1)
+    for place, row in enumerate(head[: min(_MOST_TITLES, len(head) - 1)]):
+        filled = list(filter(None, row))
+        below = {cell for later in head[place + 1 :] for cell in later}
+        misfit = len(filled) != usual and (spaced or len(filled) == 1)
+        if (
+            usual == len(filled) == 1
+        ):  # above a single column, only the last line of words is its header
+            misfit = misfit or head[place + 1][0][:1].isalpha()
+        if not (misfit and re.search(r"[^\W\d]", "".join(filled)) and below.isdisjoint(filled[:2])):
+            return place
+    return min(_MOST_TITLES, len(head) - 1)
+
+
+def _lacks_a_corner(head: list[list[str]], is_header: IsHeader) -> bool:
+    first, *rest = head
+    if not rest or any(len(row) != len(first) + 1 or not row[-1] for row in rest):
+        return False
+    names = [row[0] for row in rest]
+    numbered = names == [str(number + 1) for number in range(len(names))]
+    return set(names) <= set(first) if not is_header(list(map(plain, first))) else numbered

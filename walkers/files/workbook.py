@@ -1,0 +1,62 @@
+"""A sheet of an Excel workbook as tab-separated text, with a line for each row."""
+
+import io
+import re
+import warnings
+from typing import Any
+
+from meanfield.errors import InputError, remark, unknown
+from walkers.files.archive import is_archive, opened
+from walkers.files.limits import check_size
+
+
+def is_workbook(data: bytes) -> bool:
+    if not is_archive(data):
+        return False
+    with opened(data) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def sheet_as_text(data: bytes, sheet: str | None, usual_names: tuple[str, ...]) -> bytes:
+    import openpyxl
+
+    with opened(data) as archive, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
+        for name in archive.namelist():
+            if b"<!ENTITY" in archive.read(name).replace(b"\0", b""):
+                raise InputError("declares XML entities, which are not expanded")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        for each in book.worksheets:
+            each.reset_dimensions()  # some writers declare too few rows
+        chosen, rows, size = _choose(book.worksheets, sheet, usual_names), [], 0
+        remark(f"read the sheet {chosen.title!r}")
+        for values in chosen.values:
+            rows.append(list(map(_as_cell, values)))
+            if not len(rows) % 1024:  # one far cell makes a long row of empty ones
+                check_size(size := size + 8 * sum(map(len, rows[-1024:])) + 2**16, len(data))
+    width = max(map(len, rows), default=0)
+    check_size(width * len(rows), len(data))
+    return "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows).encode()
+
+
+def _choose(sheets: list[Any], wanted: str | None, usual_names: tuple[str, ...]) -> Any:
+    by_name = {sheet.title.strip().lower(): sheet for sheet in sheets}
+    if wanted is not None:
+        if wanted.lower() not in by_name:
+            raise unknown("sheet", wanted, [sheet.title for sheet in sheets])
+        return by_name[wanted.lower()]
+    filled = [sheet for sheet in sheets if next(iter(sheet.values), None) is not None] or sheets[:1]
+    usual = [sheet for name, sheet in by_name.items() if name in usual_names]
+    if len(usual or filled) > 1:
+        titles = ", ".join(repr(sheet.title) for sheet in filled)
+        fix = f", or call it {usual_names[0]!r}" if usual_names else ""
+        raise InputError(f"has the sheets {titles}: choose one with sheet{fix}")
+    return (usual or filled)[0]
+
+
+def _as_cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    return '"' + re.sub(r"[\r\n]+", " ", str(value)).replace('"', '""') + '"'

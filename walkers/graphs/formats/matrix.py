@@ -1,0 +1,31 @@
+"""What the matrix formats share. Entry (i, j) weighs the arc from i to j."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from meanfield.errors import InputError, remark
+from walkers.graphs.csr import Floats, Indices
+from walkers.graphs.formats.parsed import Parsed, Wishes
+
+
+def from_entries(
+    labels: Sequence[Hashable], rows: Indices, columns: Indices, values: Floats, wishes: Wishes
+) -> Parsed:
+    """A symmetric matrix is an undirected graph, and holds each of its edges twice."""
+    wishes.refuse_a_named_weight()
+    rows, columns, values = rows[kept := values != 0], columns[kept], values[kept]
+    if wishes.weight is None:
+        values = np.ones_like(values)
+    matrix = sparse.csr_array((values, (rows, columns)), shape=(len(labels), len(labels)))
+    symmetric = not (matrix != matrix.T).nnz
+    remark(f"the matrix is {'' if symmetric else 'not '}symmetric")
+    if symmetric and not wishes.directed:
+        rows, columns, values = rows[kept := rows <= columns], columns[kept], values[kept]
+    return Parsed(labels, rows, columns, not symmetric, None if (values == 1).all() else values)
+
+
+def require_square(rows: int, columns: int) -> None:
+    if rows != columns:
+        raise InputError(f"an adjacency matrix must be square, not {rows:,} by {columns:,}")

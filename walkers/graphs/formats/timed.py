@@ -1,0 +1,75 @@
+"""Telling a list of contacts, `t i j`, from one of weighted edges, `i j w`, by its cells alone."""
+
+import re
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from walkers.files.table import Table
+
+_ROWS_AT_EACH_END = 50_000
+_ENOUGH_ROWS = 20
+_DATE_OR_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|\d\d?:\d\d.*")
+_UNIX_TIMES = 3e8, 3e12
+"""From 1979 in seconds, to 2065 in milliseconds."""
+
+
+class Verdict(Enum):
+    NO, PERHAPS, YES = range(3)
+
+
+def starts_with_a_time(table: Table, first_row: int) -> Verdict:
+    """The two ends of an edge draw on the same labels, and contacts repeat where edges do not."""
+    rows = table.shape[0]
+    middle = max(first_row + _ROWS_AT_EACH_END, rows - _ROWS_AT_EACH_END)
+    parts = slice(first_row, first_row + _ROWS_AT_EACH_END), slice(middle, None)
+    cells = np.concatenate([table.at(part, 0, 1, 2) for part in parts])
+    times, seconds, thirds = (table.cells.numbers(cells[column::3].copy()) for column in range(3))
+    if all(map(_DATE_OR_TIME.fullmatch, table.cells.texts(cells[:300:3].copy()))):
+        return Verdict.YES
+    if np.isnan(times).any() or (thirds % 1 > 0).any():
+        return Verdict.NO
+    if np.isnan(seconds).all() and np.isnan(thirds).all():
+        return Verdict.YES
+
+    first, second, third = table.cells.labels(cells)[0].reshape(-1, 3).T.astype(np.int64)
+    if np.mean(second == third) > 0.002 or not np.ptp(times):  # nobody meets themself
+        return Verdict.NO
+    as_edges, as_contacts = _overlap(first, second), _overlap(second, third)
+    in_order = (np.diff(times) >= 0).all()
+    no_edge_list = _repeats(first, second) or as_edges == 0 or (times % 1 > 0).any()
+    meet_again = _repeats(np.minimum(second, third), np.maximum(second, third))
+    if in_order and as_edges == 0 and _are_unix_times(times):
+        return Verdict.YES
+    if as_contacts < 0.2 or (as_contacts <= as_edges and not (in_order and no_edge_list)):
+        # A few rows show little overlap by chance, but times stand out in being no labels.
+        stand_out = as_contacts > 0 or times.min() > max(seconds.max(), thirds.max())
+        doubt = in_order and as_edges == 0 and stand_out and first.size < _ENOUGH_ROWS
+        return Verdict.PERHAPS if doubt else Verdict.NO
+    sure = in_order and no_edge_list and meet_again and as_contacts > as_edges
+    if sure and first.size >= _ENOUGH_ROWS:
+        return Verdict.YES
+    odd = no_edge_list or (in_order and (meet_again or (first == second).any()))
+    return Verdict.PERHAPS if odd else Verdict.NO
+
+
+def holds_moments(table: Table, column: int) -> bool:
+    """Dates, times of day or Unix times, judged below the first row if there is more."""
+    cells = table.at(slice(min(1, table.shape[0] - 1), 1000), column)
+    dates = all(map(_DATE_OR_TIME.fullmatch, table.cells.texts(cells)))
+    return dates or _are_unix_times(table.cells.numbers(cells))
+
+
+def _are_unix_times(values: Any) -> bool:
+    """Weights so large would not all be so alike."""
+    low, high = _UNIX_TIMES
+    return bool(low < values.min() and values.max() < min(high, 6 * values.min()))
+
+
+def _overlap(one: Any, other: Any) -> float:
+    return np.intersect1d(one, other).size / np.union1d(one, other).size
+
+
+def _repeats(one: Any, other: Any) -> bool:
+    return np.unique(one << 32 | other).size < one.size

@@ -1,0 +1,132 @@
+"""A graph's components, and whether it is bipartite. Both ignore direction."""
+
+import weakref
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.errors import notify
+from meanfield.jit import inlined, kernel
+from walkers.graphs.convert import as_graph
+from walkers.graphs.csr import Graph, Indices, counted
+
+
+class Structure(NamedTuple):
+    components: int
+    largest: int
+    """The number of nodes in the largest component."""
+    bipartite: bool
+    """Whether that one has edges, but no cycle of odd length."""
+
+
+class _Forest(NamedTuple):
+    """Union-find, in which each node also knows whether it is on the other side from its parent."""
+
+    parents: NDArray[np.int32]
+    odd_to_parent: NDArray[np.bool_]
+    odd_cycle: NDArray[np.bool_]
+    """For a root: whether its component has one."""
+
+
+_KNOWN: "weakref.WeakKeyDictionary[Graph, Structure]" = weakref.WeakKeyDictionary()
+
+
+def structure_of(graph: Graph) -> Structure:
+    if graph not in _KNOWN:
+        forest = _forest_of(graph)
+        sizes = np.bincount(forest.parents)
+        main = sizes.argmax()
+        bipartite = sizes[main] > 1 and not forest.odd_cycle[main]
+        _KNOWN[graph] = Structure(int(np.count_nonzero(sizes)), int(sizes[main]), bool(bipartite))
+    return _KNOWN[graph]
+
+
+def component_of_each(graph: Graph) -> Indices:
+    """Numbered from 0."""
+    return np.unique(_forest_of(graph).parents, return_inverse=True)[1]
+
+
+def tell_of_parts(graph: Graph) -> None:
+    if (found := structure_of(graph)).components > 1:
+        notify(
+            f"the graph has {found.components:,} disconnected parts, the largest with "
+            f"{found.largest:,} of {graph.nodes:,} nodes; largest_component = true in the graph's "
+            "table keeps only that"
+        )
+
+
+def largest_component(graph: Any) -> Graph:
+    """The largest part that hangs together, with direction ignored.
+
+    Example:
+        >>> import networkx as nx, walkers as wk
+        >>> wk.largest_component(nx.Graph([("a", "b"), ("c", "d"), ("d", "e")])).labels
+        ('c', 'd', 'e')
+    """
+    graph = as_graph(graph)
+    roots = _forest_of(graph).parents
+    kept = np.flatnonzero(roots == np.bincount(roots).argmax())
+    if kept.size == graph.nodes:
+        return graph
+    notify(f"dropped {counted(graph.nodes - kept.size, 'node')} outside the largest component")
+    matrix, places = graph.to_scipy()[kept][:, kept], kept.tolist()
+    return replace(
+        graph,
+        indptr=matrix.indptr,
+        indices=matrix.indices.astype(np.int32),
+        weights=None if graph.weights is None else matrix.data,
+        labels=tuple(graph.labels[place] for place in places),
+        coordinates=None if graph.coordinates is None else graph.coordinates[kept],
+        attributes={
+            name: tuple(values[place] for place in places)
+            for name, values in graph.attributes.items()
+        },
+        origin=graph.origin and {**graph.origin, "largest_component": True},
+    )
+
+
+def _forest_of(graph: Graph) -> _Forest:
+    forest = _Forest(np.arange(graph.nodes, dtype=np.int32), *np.zeros((2, graph.nodes), bool))
+    _join_all(graph.indptr, graph.indices, forest)
+    return forest
+
+
+@kernel
+def _join_all(indptr: Indices, indices: Indices, forest: _Forest) -> None:
+    """Each node's first arcs come first: they mostly settle both questions, and spare the rest."""
+    nodes = components = forest.parents.size
+    for first, last in ((0, 2), (2, nodes)):
+        for node in range(nodes):
+            if components == 1 and forest.odd_cycle[0]:
+                break
+            for arc in range(indptr[node] + first, min(indptr[node] + last, indptr[node + 1])):
+                components -= _join(forest, node, indices[arc])
+    for node in range(nodes):  # a parent is never above its child, so it has its root by now
+        forest.parents[node] = forest.parents[forest.parents[node]]
+
+
+@inlined
+def _join(forest: _Forest, one: int, other: int) -> bool:
+    """Returns whether they were apart."""
+    (one, odd), (other, other_odd) = _root(forest, one), _root(forest, other)
+    low, high = min(one, other), max(one, other)
+    if low == high:
+        forest.odd_cycle[low] |= odd == other_odd
+    else:
+        forest.parents[high], forest.odd_to_parent[high] = low, odd == other_odd
+        forest.odd_cycle[low] |= forest.odd_cycle[high]
+    return low != high
+
+
+@inlined
+def _root(forest: _Forest, node: int) -> tuple[int, bool]:
+    odd = False
+    while forest.parents[node] != node:
+        parent = forest.parents[node]
+        forest.odd_to_parent[node] ^= forest.odd_to_parent[parent]
+        forest.parents[node] = forest.parents[parent]
+        odd ^= forest.odd_to_parent[node]
+        node = forest.parents[node]
+    return node, odd
