@@ -44,4 +44,4 @@ def race(benchmark, report):
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("figures: median (range)")
     for name, figure in FIGURES:
-        terminalreporter.write_line(f"{name:62}{figure}")
+        terminalreporter.write_line(f"{name:66}{figure}")

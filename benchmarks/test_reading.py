@@ -11,8 +11,11 @@ LINES, NODES = 10**7, 10**6
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
 
 
-@pytest.mark.parametrize("kind", ["integers", "names and weights"])
-def test_ten_million_lines(race, report, tmp_path, kind):
+@pytest.mark.skipif(not hasattr(pd.options.mode, "max_threads"), reason="needs pandas 3.1")
+@pytest.mark.parametrize(
+    ("kind", "threads"), [("integers", 1), ("integers", 2), ("names, weights", 2)]
+)
+def test_ten_million_lines(race, report, tmp_path, kind, threads):
     rng, path = np.random.default_rng(1), tmp_path / "edges.csv"
     ends, labels = rng.integers(NODES, size=(2, LINES)), np.arange(NODES)
     table = {}
@@ -23,8 +26,12 @@ def test_ten_million_lines(race, report, tmp_path, kind):
         path, index=False
     )
 
-    name = f"pandas against read_graph, 10,000,000 lines of {kind}"
-    rows, graph = race(name, partial(pd.read_csv, path), partial(wk.read_graph, path), rounds=3)
+    def by_pandas(threads):
+        with pd.option_context("mode.max_threads", threads):
+            return pd.read_csv(path)
+
+    name = f"pandas on {threads} thread(s) against read_graph, {kind}"
+    rows, graph = race(name, partial(by_pandas, threads), partial(wk.read_graph, path), rounds=3)
     assert (graph.nodes, graph.edges) == (NODES, pytest.approx(len(rows), rel=1e-4))
     code = f"import walkers as wk; assert wk.read_graph({str(path)!r}).edges"
     report("the memory of read_graph for that", f"{peak_of(code) / 1e9:.2f} GB")

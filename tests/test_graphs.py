@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 import walkers as wk
+from walkers.graphs.csr import from_edges
 
 
 def test_networkx_keeps_labels_weights_and_coordinates():
@@ -85,3 +86,21 @@ def test_a_graph_cannot_change_even_after_pickling(graph):
 def test_bad_graphs_are_refused(source, message):
     with pytest.raises(wk.InputError, match=message):
         wk.as_graph(source)
+
+
+@pytest.mark.filterwarnings("ignore::walkers.Notice")
+@pytest.mark.parametrize("nodes", [2, 300, 5000, 2**24 + 1])
+@pytest.mark.parametrize(("directed", "weighted"), [(False, False), (False, True), (True, True)])
+def test_rows_are_those_that_scipy_builds(nodes, directed, weighted):
+    """With the most nodes, an arc and its edge's place no longer fit in one number."""
+    rng, edges = np.random.default_rng(1), 20_000
+    sources, targets = rng.choice(rng.integers(nodes, size=900), (2, edges))
+    weights = rng.integers(1, 9, edges) / 4
+    given = {"labels": range(nodes), "directed": directed, "weights": weights if weighted else None}
+    graph = from_edges(sources, targets, **given)
+    expected = sparse.csr_array(
+        (weights * (sources != targets), (sources, targets)), (nodes, nodes)
+    )
+    expected = expected if directed else expected + expected.T
+    assert not (graph.to_scipy() != (expected if weighted else expected > 0)).nnz
+    assert graph.to_scipy().has_canonical_format

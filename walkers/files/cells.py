@@ -35,7 +35,8 @@ class Cells:
     def __init__(self, data: bytes, delimiter: str) -> None:
         self._data, text = data, np.frombuffer(data, np.uint8)
         most_rows = int(np.count_nonzero(text <= ord("\r"))) + 2
-        most_cells = most_rows + int(np.count_nonzero(text == ord(delimiter))) + data.count(b"\xa0")
+        most_cells = most_rows + int(np.count_nonzero(text == ord(delimiter)))
+        most_cells += data.count(b"\xa0") if b"\xa0" in data else 0  # it can follow a quote
         require_memory({"the cells of the table": 32 * most_cells})
         self._spans = scan.Spans(text, *np.empty((2, most_cells), np.uint32))
         rows = scan.Rows(*np.empty((3, most_rows), np.uint32))
@@ -148,13 +149,15 @@ class Cells:
 
 def _number_integers(values: NDArray[np.int64]) -> tuple[NDArray[np.int32], Sequence[Hashable]]:
     distinct: Any
-    if values.size and (largest := values.max()) < 4 * values.size:  # a table beats hashing
+    if values.size and (largest := values.max()) < min(
+        4 * values.size, 2**31
+    ):  # a table beats hashing
         present = np.zeros(largest + 1, bool)
         present[values] = True
         distinct = np.flatnonzero(present)
         if distinct.size == largest + 1 - distinct[0]:
-            values -= distinct[0]
-            return values.astype(np.int32), range(distinct[0], largest + 1)
+            codes = np.subtract(values, distinct[0], dtype=np.int32, casting="unsafe")
+            return codes, range(distinct[0], largest + 1)
         return (np.cumsum(present, dtype=np.int32) - 1)[values], tuple(distinct.tolist())
     import pandas as pd
 

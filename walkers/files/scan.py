@@ -18,7 +18,7 @@ Bytes = NDArray[np.uint8]
 Places = NDArray[np.uint32]
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _OPEN_BRACE = b'\t\n\r "#%{'
-_PLUS, _MINUS, _POINT, _COMMA, _ZERO, _NINE, _SMALL_E, _LARGE_E = b"+-.,09eE"
+_PLUS, _MINUS, _POINT, _COMMA, _ZERO, _SMALL_E, _LARGE_E = b"+-.,0eE"
 _POWERS_OF_TEN = 10.0 ** np.arange(23)
 """Those that a float holds exactly."""
 
@@ -126,9 +126,11 @@ def _before_blanks(text: Bytes, start: int, end: int) -> int:
 @inlined
 def _next_delimiter(text: Bytes, at: int, delimiter: int) -> int:
     other = _TAB if delimiter == _SPACE else delimiter
-    while _byte(text, at) not in (delimiter, other, _LF, _CR):
-        at += 1
-    return at
+    for place in range(uint64(at), uint64(text.size)):
+        byte = text[place]
+        if byte == delimiter or (byte <= _CR and (byte == other or _ends_line(byte))):
+            return int64(place)
+    return text.size
 
 
 @inlined
@@ -144,10 +146,12 @@ def _closing_quote(text: Bytes, at: int) -> tuple[int, int]:
 @inlined
 def _digits(text: Bytes, at: int, end: int, value: int) -> tuple[int, int]:
     """Append digits to `value`, which sticks at -1 once it is too long. Returns where they end."""
-    while at < end and _ZERO <= _byte(text, at) <= _NINE:
-        value = value * 10 + _byte(text, at) - _ZERO if 0 <= value < 10**17 else -1
-        at += 1
-    return at, value
+    for place in range(uint64(at), uint64(end)):
+        digit = int64(text[place]) - _ZERO
+        if not 0 <= digit <= 9:
+            return int64(place), value
+        value = value * 10 + digit if 0 <= value < 10**17 else -1
+    return end, value
 
 
 @kernel
@@ -155,14 +159,15 @@ def read_integers(spans: Spans, cells: Places, out: NDArray[np.int64]) -> bool:
     """Whether all are integers of 0 or more as Python writes them: 7, but not 007 or 7.0."""
     for index, cell in enumerate(cells):
         start, end = int64(spans.starts[cell]), int64(spans.ends[cell])
-        at, out[index] = _digits(spans.text, start, end, 0)
-        if (
-            at < end
-            or at == start
-            or out[index] < 0
-            or (spans.text[start] == _ZERO and at > start + 1)
-        ):
+        if not 0 < end - start <= 18 or (spans.text[uint64(start)] == _ZERO and end > start + 1):
             return False
+        value = 0
+        for place in range(uint64(start), uint64(end)):
+            digit = int64(spans.text[place]) - _ZERO
+            if uint64(digit) > 9:
+                return False
+            value = value * 10 + digit
+        out[index] = value
     return True
 
 

@@ -1,5 +1,6 @@
 """Rows of one width, without what stands around them in a file: titles, comments, empty columns."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -65,8 +66,11 @@ class Table:
 
     def at(self, rows: slice, *columns: int) -> Places:
         """The cells of these rows and columns, row by row."""
-        offsets = np.array([self._columns[column] for column in columns], np.uint32)
-        return (self._firsts[rows, None] + offsets).ravel()
+        firsts = self._firsts[rows]
+        cells = np.empty((firsts.size, len(columns)), np.uint32)
+        for place, column in enumerate(columns):
+            np.add(firsts, self._columns[column], out=cells[:, place])
+        return cells.ravel()
 
     def _filled_columns(self, top: int) -> list[int]:
         below, width = top + 1, len(self._first_row)
@@ -109,7 +113,8 @@ def _find_delimiter(data: bytes) -> str:
     """The first that most lines have outside quotes and braces; or else that the last ones have."""
     start = re.sub(r'"[^"]*"', "x", data[: 2**20].decode(errors="ignore"))
     lines = (re.sub(r"\{.*", "x", line).strip(" ") for line in start.splitlines())
-    sample = [line for line in lines if line.strip() and line[0] not in "#%"][:_ROWS_TO_JUDGE_BY]
+    filled = (line for line in lines if line.strip() and line[0] not in "#%")
+    sample = list(itertools.islice(filled, _ROWS_TO_JUDGE_BY))
     body = sample[1:]
     spaced = all(map(_SPACED_WITH_A_DECIMAL_COMMA.fullmatch, body))
     if body and spaced and "," in "".join(sample) and "," not in sample[0].split()[0]:

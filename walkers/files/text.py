@@ -26,9 +26,9 @@ _PIECE = 2**24
 def read_bytes(path: Path) -> bytes:
     """Unpacked, if the file is gzipped."""
     try:
-        check_size(path.stat().st_size)
+        check_size(size := path.stat().st_size)
         with path.open("rb") as stream:
-            data = _read_all(stream)
+            data = stream.read() if size else _read_to_the_limit(stream)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     return _unpack(data) if data.startswith(b"\x1f\x8b") else data
@@ -56,11 +56,12 @@ def as_utf8(data: bytes, name: str, encoding: str | None = None) -> bytes:
     return (data if data.isascii() else data.replace(codecs.BOM_UTF8, b"")).removesuffix(b"\x1a")
 
 
-def _read_all(stream: io.BufferedIOBase) -> bytes:
+def _read_to_the_limit(stream: io.BufferedIOBase) -> bytes:
+    """A pipe or a device tells no size beforehand."""
     pieces = []
     while piece := stream.read(_PIECE):
         pieces.append(piece)
-        if len(pieces) * _PIECE > MOST_BYTES:  # a pipe or a device tells no size beforehand
+        if len(pieces) * _PIECE > MOST_BYTES:
             check_size(sum(map(len, pieces)))
     return b"".join(pieces)
 

@@ -13,6 +13,7 @@ from scipy import sparse
 from meanfield.errors import InputError, notify
 from meanfield.jit import kernel
 from walkers.graphs.attributes import Attributes, names_in
+from walkers.graphs.compress import compress
 
 MOST_NODES = 2**31 - 1
 
@@ -169,18 +170,18 @@ def from_edges(
         sources, targets = sources[~loops], targets[~loops]
         weights = None if weights is None else weights[~loops]
 
-    matrix = _adjacency(len(labels), sources, targets, weights, directed)
-    if repeats := sources.size - matrix.nnz // (1 if directed else 2):
+    rows = compress(len(labels), sources, targets, weights, directed)
+    if repeats := sources.size - rows.indices.size // (1 if directed else 2):
         rule = "each edge counts once" if weights is None else "their weights are summed"
         notify(f"merged {counted(repeats, 'repeated edge')}: {rule}")
-    if weights is not None and np.isinf(matrix.data).any():
+    if weights is not None and np.isinf(rows.weights).any():
         raise InputError("the weights of a repeated edge add up to more than a float can hold")
     return Graph(
-        indptr=matrix.indptr.astype(np.int32 if matrix.nnz < 2**31 else np.int64, copy=False),
-        indices=matrix.indices.astype(np.int32, copy=False),
+        indptr=rows.indptr.astype(np.int32 if rows.indices.size < 2**31 else np.int64, copy=False),
+        indices=rows.indices,
         labels=labels,
         directed=directed,
-        weights=None if weights is None or (matrix.data == 1).all() else matrix.data,
+        weights=None if weights is None or (rows.weights == 1).all() else rows.weights,
         coordinates=coordinates,
         attributes=attributes or {},
         origin=origin or {},
@@ -189,16 +190,6 @@ def from_edges(
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def _adjacency(
-    nodes: int, sources: Indices, targets: Indices, weights: Floats | None, directed: bool
-) -> Any:
-    values = np.ones(sources.size, bool) if weights is None else weights
-    if not directed:
-        sources, targets = np.concatenate([sources, targets]), np.concatenate([targets, sources])
-        values = np.tile(values, 2)
-    return sparse.coo_array((values, (sources, targets)), shape=(nodes, nodes)).tocsr()
 
 
 @kernel

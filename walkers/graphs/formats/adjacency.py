@@ -63,7 +63,7 @@ def parse_adjacency(table: Table, wishes: Wishes) -> Parsed:
 
 
 def _match_rows(side: list[str], top: list[str], rows: Indices) -> tuple[Indices, list[str]]:
-    """Rows in the order of the columns. Where the two spell a label differently, the side counts."""
+    """Rows in the order of the columns. Of two spellings of a label, that at the side counts."""
     key = str if set(side) == set(top) else folded
     place_of = {key(name): place for place, name in enumerate(top)}
     places = np.array([place_of[key(name)] for name in side])

@@ -31,11 +31,12 @@ def parse_edge_list(table: Table, wishes: Wishes) -> Parsed:
     ends = table.at(rows, *columns.ends)
     if not ends.size:
         raise InputError("has a header, but no edges")
-    if (missing := ends[table.cells.are_empty(ends)]).size:
-        raise InputError(f"line {table.cells.line_of(missing[0])}: one end of the edge is missing")
     remark("took the ends from columns {} and {}".format(*(each + 1 for each in columns.ends)))
 
     codes, labels = table.cells.labels(ends)
+    if not isinstance(labels, range) and "" in labels:
+        line = table.cells.line_of(ends[np.argmax(codes == labels.index(""))])
+        raise InputError(f"line {line}: one end of the edge is missing")
     sources: Indices = codes[0::2]
     targets: Indices = codes[1::2]
     if konect:
