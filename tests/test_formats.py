@@ -264,6 +264,8 @@ MARKET = "%%MatrixMarket matrix coordinate real general\n"
         ("*Vertices 2\n1 a", "cut off"),
         ("a,b,,c\n0,2,a,0\n2,0,b,1\n0,1,c,0", "labels in its first row and its first column"),
         ("time,source\n1,a", "call them source and target"),
+        ("582 364 0\n168 472 2797\n2 790 4523\n2 322 7926\n2 790 8061", "may be a time"),
+        (",A,B,Total\nA,0,1,1\nB,1,0,1\nTotal,1,1,2", "remove the totals"),
         (",a,b\na,0,-1\nb,1,0", "line 2: the entry '-1'"),
         (GRAPHML.replace("<default>3</default>", ""), "line 7: the edge has no Weight"),
         (GRAPHML.replace('node id="é"', 'node id="e"'), "line 7: the source 'é' is no node's id"),
@@ -347,3 +349,39 @@ def test_the_published_stations_and_the_truncated_file():
     assert graph.coordinates[aldgate].tolist() == [-0.0755, 51.5143]
     with pytest.raises(wk.InputError, match="line 17371: the gzip file is cut off"):
         wk.read_graph(PUBLISHED / "truncated_ca-GrQc.txt.gz")
+
+
+TRIANGLE = {(1, 2), (1, 3), (2, 3)}
+
+
+@pytest.mark.parametrize(
+    ("text", "edges"),
+    [
+        ("1 pp 2\n2 pp 3\n3 pd 1", TRIANGLE),
+        ('"V1" "V2"\n"1" 1 2\n"2" 1 3\n"3" 2 3', TRIANGLE),
+        (",0,1\n0,1,2\n1,1,3\n2,2,3", TRIANGLE),
+        ('"","V1","V2"\n"1",1,2\n"2",1,3\n"3",2,3', TRIANGLE),
+        ("0,1\nann,bob\nbob,cy", {("ann", "bob"), ("bob", "cy")}),
+        ('"","V1","V2","V3"\n"1",0,1,1\n"2",1,0,1\n"3",1,1,0', TRIANGLE),
+        (",A.B,X2,c\nA B,0,1,0\n2,1,0,1\nc,0,1,0", {("2", "A B"), ("2", "c")}),
+        ("*Vertices 3 1\n*Matrix\n1 1", {(1, 2), (1, 3)}),
+        ("*Vertices 3\n*Edges\n1: 1 2 1\n2 3 [2]\n1 3 1 [1-4]", TRIANGLE),
+    ],
+)
+def test_what_other_programs_write(read, text, edges):
+    graph = read(text)
+    assert ({arc for arc in arcs(graph) if arc[0] < arc[1]}, graph.directed) == (edges, False)
+    assert graph.weights is None
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("source,target\n1,2.0\n2,3.0", "such as '2.0' and '2'"),
+        ("from;to;weight\nA;B;1.500\nB;C;800", "1.500 as a decimal point"),
+        (",A,B,C\nA,,,\nB,1,,\nC,2,4,", "only one half of the matrix"),
+    ],
+)
+def test_a_doubtful_reading_gets_a_notice(read, text, message):
+    with pytest.warns(wk.Notice, match=message):
+        read(text)

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meanfield.clocks import Floats
-from meanfield.errors import InputError
+from meanfield.errors import InputError, notify
 from meanfield.machine import require_memory
 from walkers.files import scan
 from walkers.files.scan import Places, Written
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
+_AS_IF_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 _AT_A_TIME = 2**16
 
 
@@ -33,6 +34,7 @@ class Cells:
     """Empty rows are left out. Comments, which start with # or %, are set aside."""
 
     def __init__(self, data: bytes, delimiter: str) -> None:
+        self._delimiter = delimiter
         self._data, text = data, np.frombuffer(data, np.uint8)
         most_rows = int(np.count_nonzero(text <= ord("\r"))) + 2
         most_cells = most_rows + int(np.count_nonzero(text == ord(delimiter)))
@@ -136,6 +138,10 @@ class Cells:
             raise InputError(
                 f"line {line}: {what} {text[:40]!r} is not a number of 0 or more{hint}"
             )
+        if self._delimiter == ";":  # whoever parts cells so may well part thousands by points
+            pointed = [text for text in self.texts(cells[:1000]) if "." in text]
+            if pointed and all(map(_AS_IF_THOUSANDS.fullmatch, pointed)):
+                notify(f"took the point in {what} {pointed[0]} as a decimal point")
         return values
 
     def indices(self, cells: Places, count: int, what: str) -> NDArray[np.int32]:

@@ -40,13 +40,14 @@ class Table:
         if not cells.lines.size:
             raise InputError("has no data")
         head = [cells.row(row) for row in range(min(cells.lines.size, _ROWS_TO_JUDGE_BY))]
-        top = _count_titles(head, is_header, spaced=delimiter == " ")
+        by_r = data.startswith(b'"') and _lacks_a_corner(head)
+        top = 0 if by_r else _count_titles(head, is_header, spaced=delimiter == " ")
         if top:
             title = " ".join(filter(None, head[0]))
             notify(f"skipped {top} title line(s), from line {cells.lines[0]}: {title[:60]!r}")
 
         # R leaves out the header's cell above the row names.
-        self._corner = int(_lacks_a_corner(head[top:], is_header))
+        self._corner = int(_lacks_a_corner(head[top:]))
         self._first_row = [""] * self._corner + head[top]
         self._firsts, self.lines = cells.firsts[top:], cells.lines[top:]
         self._columns = self._filled_columns(top)
@@ -153,10 +154,15 @@ def _count_titles(head: list[list[str]], is_header: IsHeader, *, spaced: bool) -
     return min(_MOST_TITLES, len(head) - 1)
 
 
-def _lacks_a_corner(head: list[list[str]], is_header: IsHeader) -> bool:
+def _lacks_a_corner(head: list[list[str]]) -> bool:
     first, *rest = head
     if not rest or any(len(row) != len(first) + 1 or not row[-1] for row in rest):
         return False
     names = [row[0] for row in rest]
-    numbered = names == [str(number + 1) for number in range(len(names))]
-    return set(names) <= set(first) if not is_header(list(map(plain, first))) else numbered
+    headed = len(first) > 1 and all(cell[:1].isalpha() for cell in first)
+    return set(names) <= set(first) or (headed and counts_up(names))
+
+
+def counts_up(names: list[str]) -> bool:
+    """As the row names of R and pandas do."""
+    return any(names == list(map(str, range(first, first + len(names)))) for first in (0, 1))

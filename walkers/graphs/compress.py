@@ -34,8 +34,8 @@ def compress(
         return _by_scipy(nodes, sources, targets, weights, directed)
 
     keys = np.empty(sources.size * (1 if directed else 2), np.uint64)
-    ends = (np.require(each, np.int32, ["C", "W"]) for each in (sources, targets))
-    _pack(*ends, node_bits, place_bits, keys)
+    sources, targets = (np.require(each, np.int32, ["C", "W"]) for each in (sources, targets))
+    _pack(sources, targets, node_bits, place_bits, keys)
     keys.sort()
     rows = Compressed(
         np.zeros(nodes + 1, np.int64),

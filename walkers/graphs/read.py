@@ -184,7 +184,7 @@ def _tell_of_twin_labels(labels: Sequence[Hashable]) -> None:
         return
     first_of: dict[str, Hashable] = {}
     for label in labels:
-        if (first := first_of.setdefault(folded(str(label)), label)) != label:
+        if (first := first_of.setdefault(folded(str(label)).removesuffix(".0"), label)) != label:
             notify(
                 f"kept labels apart that differ only in spelling, such as {first!a} and {label!a}"
             )

@@ -1,5 +1,6 @@
 """Adjacency matrices in tables, with labels above them, beside them, both or neither."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -24,8 +25,10 @@ def is_adjacency(table: Table) -> bool:
         return False
     rows, columns = table.shape[0] - layout.above, table.shape[1] - layout.beside
     # The same labels above and beside are sign enough, even if rows are missing.
-    if layout == (1, 1) and (not table.first_row[0] or columns > 3 or rows == columns == 3):
-        return True
+    if layout == (1, 1):
+        same = set(map(folded, _first_column(table, 1))) <= set(map(folded, table.first_row))
+        if columns > 3 or (same and (not table.first_row[0] or rows == columns == 3)):
+            return True
     cells = table.at(slice(layout.above, layout.above + 5), *range(layout.beside, table.shape[1]))
     values = table.cells.numbers(cells).reshape(-1, columns)
     if rows != columns or np.isnan(values).mean() > 0.1:
@@ -56,6 +59,8 @@ def parse_adjacency(table: Table, wishes: Wishes) -> Parsed:
     names = table.first_row[beside:] if above else _first_column(table, above) if beside else []
     if len(set(names)) < len(names):
         raise InputError(f"line {table.lines[0]}: the matrix has the same label twice")
+    if names and folded(names[-1]) in ("total", "grand total", "sum"):
+        raise InputError(f"line {table.lines[-1]}: {names[-1]!r} is no node: remove the totals")
     if above and beside:
         rows, names = _match_rows(_first_column(table, above), names, rows)
     labels: Sequence[Hashable] = as_labels(names) or range(count)
@@ -64,6 +69,8 @@ def parse_adjacency(table: Table, wishes: Wishes) -> Parsed:
 
 def _match_rows(side: list[str], top: list[str], rows: Indices) -> tuple[Indices, list[str]]:
     """Rows in the order of the columns. Of two spellings of a label, that at the side counts."""
+    if _renamed_by_r(top, side) and set(top) != set(side):
+        return rows, side
     key = str if set(side) == set(top) else folded
     place_of = {key(name): place for place, name in enumerate(top)}
     places = np.array([place_of[key(name)] for name in side])
@@ -86,11 +93,20 @@ def _layout_of(table: Table) -> _Layout | None:
         all_numbers = not np.isnan(table.cells.numbers(table.at(slice(1, None), 0))).any()
         if not (all_numbers and top[0].replace(".", "").isdigit()):  # a corner is no number
             return _Layout(1, 1)
+    if rows == columns > 3 and not top[0] and _renamed_by_r(top[1:], side[1:]):
+        return _Layout(1, 1)
     if rows == columns:
         return _Layout(0, 0)
     if rows == columns + 1 and _distinct(top):
         return _Layout(1, 0)
     return _Layout(0, 1) if rows + 1 == columns and _distinct(side) else None
+
+
+def _renamed_by_r(top: list[str], side: list[str]) -> bool:
+    """R calls columns V1 on, or makes Jon.Snow of Jon Snow and X1 of 1."""
+    bare = [[re.sub(r"^[VX](?=\d)|\W", "", name) for name in names] for names in (top, side)]
+    numbered = top == [f"V{number + 1}" for number in range(len(side))]
+    return bare[0] == bare[1] or (numbered and len(top) > 3)
 
 
 def _first_column(table: Table, first_row: int) -> list[str]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield.errors import InputError, notify
-from walkers.files.table import Table, plain
-from walkers.graphs.formats.timed import Verdict, holds_moments, starts_with_a_time
+from walkers.files.table import Table, counts_up, plain
+from walkers.graphs.formats.timed import Verdict, may_end_with_a_time, starts_with_a_time
 
 TIME_NAMES = "t", "time", "timestamp", "timestep", "step", "date", "datetime", "day"
 
@@ -71,6 +71,12 @@ def _has_header(table: Table, top: list[str]) -> bool:
     """The first row names the two ends, or has words above numbered ends or above a quantity."""
     rows, cells = slice(1, 1000), table.cells
     if names_the_ends(top) or (table.shape[0] > 1 and {"source", "target", "weight"} & set(top)):
+        return True
+    if _has_row_names(table):
+        return True
+    by_pandas = table.first_row == list(map(str, range(len(top)))) and table.shape[0] > 1
+    if by_pandas and np.isnan(cells.numbers(table.at(rows, 0, 1))).all():
+        notify(f"took line {table.lines[0]} ({_shown(table)}) as a header")
         return True
     if table.shape[0] == 1 or any(re.fullmatch(r"[-+\d.,e]*\d", name) for name in table.first_row):
         return False
@@ -145,7 +151,7 @@ def _ends_by_name(names: list[str]) -> tuple[int, int] | None:
 def _first_two(table: Table, names: list[str]) -> tuple[int, int]:
     """Of the columns whose names leave it open."""
     below = table.cells.texts(table.at(slice(1, 50), *range(min(len(names), 50))))
-    if len(set(filter(None, table.first_row)) & set(below)) > 1:
+    if len(set(filter(None, table.first_row)) & set(below)) > 1 and not _has_row_names(table):
         raise InputError(
             f"line {table.lines[0]} ({_shown(table)}) has labels that recur below it, as in a "
             "matrix; but a matrix must have the same labels in its first row and its first column"
@@ -167,11 +173,14 @@ def _by_content(table: Table) -> Columns:
     rows, width = table.shape
     if width == 2 or table.first_row[2].startswith("{"):
         return Columns([""] * width, (0, 1), False)
+    if width == 3 and _has_a_verb(table):
+        notify("took the middle column as the kind of edge, as in Cytoscape's SIF")
+        return Columns(["source", "", "target"], (0, 2), False)
     timed = starts_with_a_time(table, 0)
     if timed == Verdict.YES:
         notify("took the first three columns as time, source and target")
         return Columns(["time", "source", "target", *[""] * (width - 3)], (1, 2), False)
-    if timed == Verdict.PERHAPS or (width == 3 and holds_moments(table, 2)):
+    if timed == Verdict.PERHAPS or (width == 3 and may_end_with_a_time(table)):
         raise InputError(f"one of its {width} columns may be a time, and no weight or node: {_ASK}")
     if width > 3:
         raise InputError(
@@ -179,6 +188,19 @@ def _by_content(table: Table) -> Columns:
             f"and it is not clear which columns hold the ends of an edge: {_ASK}"
         )
     return Columns(["source", "target", "weight"], (0, 1), False)
+
+
+def _has_a_verb(table: Table) -> bool:
+    """A few words stand between two columns that share their labels."""
+    first, middle, last = (table.cells.texts(table.at(slice(1000), column)) for column in range(3))
+    words = len(set(middle)) <= 10 and all(cell[:1].isalpha() for cell in middle)
+    return words and set(middle).isdisjoint(first + last) and not set(first).isdisjoint(last)
+
+
+def _has_row_names(table: Table) -> bool:
+    """An empty corner above numbered rows, as pandas and R write."""
+    names = table.cells.texts(table.at(slice(1, 1000), 0))
+    return not table.first_row[0] and bool(names) and counts_up(names)
 
 
 def _shown(table: Table) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy import sparse
 
-from meanfield.errors import InputError, remark
+from meanfield.errors import InputError, notify, remark
 from walkers.graphs.csr import Floats, Indices
 from walkers.graphs.formats.parsed import Parsed, Wishes
 
@@ -21,6 +21,9 @@ def from_entries(
     matrix = sparse.csr_array((values, (rows, columns)), shape=(len(labels), len(labels)))
     symmetric = not (matrix != matrix.T).nnz
     remark(f"the matrix is {'' if symmetric else 'not '}symmetric")
+    one_sided = (rows <= columns).all() or (rows >= columns).all()
+    if one_sided and not symmetric and wishes.directed is None:
+        notify("only one half of the matrix is filled; if edges go both ways, set directed = false")
     if symmetric and not wishes.directed:
         rows, columns, values = rows[kept := rows <= columns], columns[kept], values[kept]
     return Parsed(labels, rows, columns, not symmetric, None if (values == 1).all() else values)

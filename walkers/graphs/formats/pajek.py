@@ -40,6 +40,10 @@ def parse_pajek(data: bytes, wishes: Wishes) -> Parsed:
             if not rest or not re.fullmatch("[0-9]{1,18}", rest[0]):
                 raise InputError(f"line {line}: *Vertices must give their number")
             nodes = _vertices(cells, rows, check_declared_nodes(int(rest[0])))
+            first_mode = int(rest[1]) if rest[1:] and re.fullmatch("[0-9]{1,18}", rest[1]) else 0
+        elif keyword == "*matrix" and nodes is not None and first_mode:
+            found = _matrix(cells, rows, len(nodes.labels), wishes.weight is not None, first_mode)
+            links.append((*found, np.zeros(found[0].size, bool)))
         elif keyword in _SECTIONS and nodes is not None:
             found = _SECTIONS[keyword](cells, rows, len(nodes.labels), wishes.weight is not None)
             links.append((*found, np.full(found[0].size, not keyword.startswith("*edges"))))
@@ -83,7 +87,14 @@ def _vertices(cells: Cells, rows: Indices, count: int) -> Parsed:
 
 def _pairs(cells: Cells, rows: Indices, count: int, weighted: bool) -> Links:
     """A line's weight is 1 unless its third cell starts like a number."""
+    # A line can start with its relation, as in "1:", and end with its times, as in "[1-5]".
     firsts, widths = cells.firsts[rows], cells.widths[rows]
+    odd = np.flatnonzero(np.isnan(cells.numbers(firsts)))
+    prefixed = odd[[text.endswith(":") for text in cells.texts(firsts[odd])]]
+    firsts[prefixed] += 1
+    widths[prefixed] -= 1
+    odd = np.flatnonzero(np.isnan(cells.numbers(firsts + widths - 1)))
+    widths[odd[[text[:1] == "[" for text in cells.texts((firsts + widths - 1)[odd])]]] -= 1
     if (short := rows[widths < 2]).size:
         raise InputError(f"line {cells.lines[short[0]]}: one end of the edge is missing")
     weights, has_third = np.ones(rows.size), np.flatnonzero((widths > 2) & weighted)
@@ -106,13 +117,16 @@ def _lists(cells: Cells, rows: Indices, count: int, _: bool) -> Links:
     return sources, targets, np.ones(sources.size)
 
 
-def _matrix(cells: Cells, rows: Indices, count: int, weighted: bool) -> Links:
+def _matrix(cells: Cells, rows: Indices, count: int, weighted: bool, first_mode: int = 0) -> Links:
+    """In a two-mode network, the rows are the vertices of the `first_mode`."""
     every = cells.of_rows(rows)
-    if every.size != count**2:
-        raise InputError(f"*Matrix has {every.size:,} entries, not {count:,} × {count:,}")
-    values = cells.amounts(every, "the weight").reshape(count, count)
+    height, width = (first_mode, count - first_mode) if first_mode else (count, count)
+    if every.size != height * width or width < 1:
+        raise InputError(f"*Matrix has {every.size:,} entries, not {height:,} × {width:,}")
+    values = cells.amounts(every, "the weight").reshape(height, width)
     sources, targets = values.nonzero()
-    return sources, targets, values[sources, targets] if weighted else np.ones(sources.size)
+    weights = values[sources, targets] if weighted else np.ones(sources.size)
+    return sources, targets + first_mode, weights
 
 
 _SECTIONS = {

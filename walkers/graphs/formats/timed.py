@@ -54,6 +54,21 @@ def starts_with_a_time(table: Table, first_row: int) -> Verdict:
     return Verdict.PERHAPS if odd else Verdict.NO
 
 
+def may_end_with_a_time(table: Table) -> bool:
+    """Of three columns: the same pair comes again and again, with ever new or rising numbers."""
+    if holds_moments(table, 2):
+        return True
+    rows = slice(2 * _ROWS_AT_EACH_END)
+    thirds = table.cells.numbers(table.at(rows, 2))
+    first, second = table.cells.labels(table.at(rows, 0, 1))[0].reshape(-1, 2).T.astype(np.int64)
+    repeats = 1 - np.unique(first << 32 | second).size / first.size
+    if not repeats or (thirds % 1 != 0).any() or np.unique(thirds).size < max(5, thirds.size / 20):
+        return False
+    return bool(
+        (np.diff(thirds) >= 0).all() or (repeats > 0.2 and np.unique(thirds).size > thirds.size / 2)
+    )
+
+
 def holds_moments(table: Table, column: int) -> bool:
     """Dates, times of day or Unix times, judged below the first row if there is more."""
     cells = table.at(slice(min(1, table.shape[0] - 1), 1000), column)
