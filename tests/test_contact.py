@@ -278,7 +278,7 @@ def test_table_1():
         ({"initial_nodes": 4}, "only 3 nodes"),
         ({"by_node": ["d"]}, "by_node: the graph has no node 'd'"),
         ({"theta": 0.1}, "no effect without a production graph"),
-        ({"redraw_graph": True, "replicates": 2}, "needs a generated graph"),
+        ({"redraw_graph": True, "replicates": 2}, "needs a whole generated graph"),
         ({"production": nx.path_graph("ab")}, "production: .* same nodes, but this one lacks 'c'"),
         ({"production": nx.path_graph("abcd")}, "that the contact graph lacks: 'd'"),
         ({"steps": 10**9, "by_node": True}, "of memory"),

@@ -192,5 +192,5 @@ def test_bad_controls(kind, keys, message):
 
 
 def test_connect_is_refused_on_other_graphs(graph):
-    with pytest.raises(wk.InputError, match="needs a partially sorted graph"):
+    with pytest.raises(wk.InputError, match="needs a whole partially sorted graph"):
         with_controls(graph, wk.Confinement(start=0, duration=1, connect=5))

@@ -101,7 +101,7 @@ def test_a_front_holds_the_scenario_that_makes_it_again():
         ({"confinement": {"start": [0, 24]}}, "start 24 is outside the run"),
         ({"confinement": {"start": [9, 3]}}, r"must be \[low, high\]"),
         ({"confinement": {"remove": [0, 2]}}, "from 0 to 1"),
-        ({"confinement": {"connect": [0, 2]}}, "needs a partially sorted graph"),
+        ({"confinement": {"connect": [0, 2]}}, "needs a whole partially sorted graph"),
         ({"confinement": {"durations": 3}}, "did you mean 'duration'"),
         ({"vaccination": {"start": 3}}, "'doses' is missing"),
         ({"vaccination": {"doses": [1, 9]}}, "doses must be a whole number"),
