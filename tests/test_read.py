@@ -183,6 +183,12 @@ def test_more_dialects(read, text):
     assert arcs(read(text, directed=True)) == {(1, 2): 0.5, (2, 3): 4}
 
 
+def test_of_two_pairs_of_ends_the_barest_and_then_the_leftmost_counts(read):
+    assert read("from_nm,to_nm,from_id,to_id\na,b,x,y").labels == ("a", "b")
+    assert read("from_id,to_id,from_nm,to_nm\na,b,x,y").labels == ("a", "b")
+    assert read("from_name,to_name,from,to\nx,y,a,b").labels == ("a", "b")
+
+
 def test_a_code_page_can_be_named(read):
     assert read("Омск,Уфа".encode("cp1251"), encoding="cp1251").labels == ("Омск", "Уфа")
 

@@ -110,25 +110,17 @@ def _unlike(table: Table) -> bool:
 
 
 def _ends_by_word(names: list[str]) -> tuple[int, int] | None:
-    """As in "source" and "target", or "from_id" and "to_id"; the barest pair first."""
-    for rest in sorted(
-        {each for word, _ in _END_WORDS for name in names[:50] for each in _beside(word, name)},
-        key=len,
-    ):
-        for source, target in _END_WORDS:
-            if (pair := (rest.format(source), rest.format(target)))[0] in names and pair[
-                1
-            ] in names:
-                return names.index(pair[0]), names.index(pair[1])
-    return None
-
-
-def _beside(word: str, name: str) -> list[str]:
-    """The name as patterns with a gap for the word, at its start or its end."""
-    if "{" in name or "}" in name:
-        return []
-    starts, ends = name.startswith(word), name.endswith(word)
-    return ["{}" + name[len(word) :]] * starts + [name[: -len(word)] + "{}"] * ends
+    """As in "source" and "target", or "from_id" and "to_id": the barest pair, then the leftmost."""
+    pairs = []
+    for (source, target), name in itertools.product(_END_WORDS, names[:50]):
+        others = [target + name.removeprefix(source)] if name.startswith(source) else []
+        others += [name.removesuffix(source) + target] if name.endswith(source) else []
+        for other in filter(names.__contains__, others):
+            pairs.append((len(name) - len(source), names.index(name), names.index(other)))
+    if not pairs:
+        return None
+    # Among bare words, the order of _END_WORDS decides.
+    return min(pairs, key=lambda pair: (pair[0], pair[1] if pair[0] else 0))[1:]
 
 
 def _ends_by_name(names: list[str]) -> tuple[int, int] | None:
