@@ -1,6 +1,7 @@
 """`optimize`: the best controls for SIS or SIR, and the trade-off between their cost and harm."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -73,20 +74,22 @@ def optimize(
     space = Space(goal, study.graph, study.settings.steps)
     figures: dict[Choice, dict[str, float]] = {}
 
+    def trial_of(choices: Mapping[str, Choice]) -> Study:
+        """Making it checks the policies against the graph."""
+        policies = {name: space.controls(choice) for name, choice in choices.items()}
+        return Study(model, study.graph, replace(study.settings, policies=policies))
+
     def evaluate(choices: list[Choice]) -> list[Costs]:
         # Filling the widest lanes costs less than compiling the kernels for narrower ones.
         filled = choices + choices[:1] * (WIDTHS[-1] - len(choices))
-        policies = {str(number): space.controls(each) for number, each in enumerate(filled)}
-        trial = Study(model, study.graph, replace(study.settings, policies=policies))
+        trial = trial_of({str(number): choice for number, choice in enumerate(filled)})
         values = run_study(trial, threads, progress or (lambda _: None)).values
         for number, choice in enumerate(choices):
             figures[choice] = {name: float(values[name][number].mean()) for name in _FIGURES}
         return [_priced(figures[choice], goal.prices) for choice in choices]
 
     for ends in zip(*((axis.low, axis.high) for axis in space.axes), strict=True):
-        Study(
-            model, study.graph, replace(study.settings, policies={"searched": space.controls(ends)})
-        )
+        trial_of({"searched": ends})  # refuses a bad range before any work
     search = Search(space, goal.budget, evaluate)
     search.run()
     if not any(map(space.controls, search.front())):

@@ -108,14 +108,7 @@ def _run_batch(study: Study, batch: _Batch, work: int, threads: int, report: Pro
     record = new_record(model, batch.width)
 
     if threads > 1 or work > _WORK_PER_CALL:
-        _share_stages(
-            model,
-            state,
-            record,
-            threads * math.ceil(work / threads / _WORK_PER_CALL),
-            threads,
-            report,
-        )
+        _share_stages(model, state, record, work, threads, report)
     else:
         steps_per_call = max(1, _WORK_PER_CALL // (work * model.stages))
         for first in range(-1, steps, steps_per_call):
@@ -126,8 +119,9 @@ def _run_batch(study: Study, batch: _Batch, work: int, threads: int, report: Pro
 
 
 def _share_stages(
-    model: Model, state: State, record: Record, parts: int, threads: int, report: Progress
+    model: Model, state: State, record: Record, work: int, threads: int, report: Progress
 ) -> None:
+    parts = threads * math.ceil(work / threads / _WORK_PER_CALL)
     firsts = np.r_[0 : model.delta.size : BLOCK, model.delta.size]
     work_before = model.rows.starts[0, firsts] + _ARCS_PER_NODE_OF_WORK * firsts
     cuts = np.searchsorted(work_before, np.linspace(0, work_before[-1], parts + 1)).tolist()

@@ -101,8 +101,6 @@ def read_graph(
         "format": format,
         "directed": wishes.directed,
         "columns": wishes.columns,
-    }
-    given |= {
         "sheet": sheet,
         "encoding": encoding,
         "node_table": nodes_path and str(nodes_path.resolve()),
@@ -147,15 +145,11 @@ def _parse(
 
 def _build(parsed: Parsed, directed: bool | None, origin: dict[str, Any]) -> Graph:
     sources, targets, weights = parsed.sources, parsed.targets, parsed.weights
-    one_way = np.asarray(bool(parsed.one_way) if parsed.one_way is None else parsed.one_way)
-    why = (
-        "as asked"
-        if directed is not None
-        else "as a plain list is"
-        if parsed.one_way is None
-        else "as the file says"
-    )
-    directed = bool(one_way.any()) if directed is None else directed
+    one_way = np.asarray(False if parsed.one_way is None else parsed.one_way)
+    why = "as asked"
+    if directed is None:
+        directed = bool(one_way.any())
+        why = "as a plain list is" if parsed.one_way is None else "as the file says"
     remark(f"took it as {'directed' if directed else 'undirected'}, {why}")
     if directed and one_way.any() and not one_way.all():
         both = ~one_way & (sources != targets)

@@ -94,9 +94,7 @@ def call_by_kind(
         wanted = " or ".join(map(repr, ["kind", *instead]))
         raise InputError(f"the key {wanted} is missing; the kinds are {', '.join(kinds)}")
     kind = keys.pop("kind")
-    kind = kind.strip().lower() if isinstance(kind, str) else kind
-    if not isinstance(kind, str) or kind not in kinds:
-        raise unknown("kind", kind, kinds)
+    kind = checks.choice("kind", kind.strip().lower() if isinstance(kind, str) else kind, kinds)
     check_keys(kinds[kind], keys, "kind")
     return functools.partial(kinds[kind], **keys)
 

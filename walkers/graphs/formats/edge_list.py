@@ -14,7 +14,7 @@ from walkers.files.table import Table, plain
 from walkers.graphs.csr import Floats, Indices
 from walkers.graphs.formats.columns import TIME_NAMES, Columns, find_columns
 from walkers.graphs.formats.parsed import Parsed, Wishes
-from walkers.graphs.formats.timed import holds_moments
+from walkers.graphs.formats.timed import distinct_pairs, holds_moments
 
 _DIRECTION = re.compile(
     r"(?:(directed|asym)|undirected|sym|bip)\b(?!\s*[:=]?\s*(false|no|0)\b)", re.IGNORECASE
@@ -113,8 +113,8 @@ def _time_column(table: Table, columns: Columns, used: set[int], codes: Indices)
         if name in TIME_NAMES and place not in used:
             if name != "time" or place < max(columns.ends) or not columns.has_header:
                 return place
-            pairs = codes[0::2].astype(np.int64) << 32 | codes[1::2]
-            if holds_moments(table, place) or 2 * np.unique(pairs).size <= pairs.size:
+            sources, targets = codes[0::2], codes[1::2]
+            if holds_moments(table, place) or 2 * distinct_pairs(sources, targets) <= sources.size:
                 return place
     return None
 

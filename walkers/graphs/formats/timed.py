@@ -33,7 +33,7 @@ def starts_with_a_time(table: Table, first_row: int) -> Verdict:
     if np.isnan(seconds).all() and np.isnan(thirds).all():
         return Verdict.YES
 
-    first, second, third = table.cells.labels(cells)[0].reshape(-1, 3).T.astype(np.int64)
+    first, second, third = table.cells.labels(cells)[0].reshape(-1, 3).T
     if np.mean(second == third) > 0.002 or not np.ptp(times):  # nobody meets themself
         return Verdict.NO
     as_edges, as_contacts = _overlap(first, second), _overlap(second, third)
@@ -60,8 +60,8 @@ def may_end_with_a_time(table: Table) -> bool:
         return True
     rows = slice(2 * _ROWS_AT_EACH_END)
     thirds = table.cells.numbers(table.at(rows, 2))
-    first, second = table.cells.labels(table.at(rows, 0, 1))[0].reshape(-1, 2).T.astype(np.int64)
-    repeats = 1 - np.unique(first << 32 | second).size / first.size
+    first, second = table.cells.labels(table.at(rows, 0, 1))[0].reshape(-1, 2).T
+    repeats = 1 - distinct_pairs(first, second) / first.size
     if not repeats or (thirds % 1 != 0).any() or np.unique(thirds).size < max(5, thirds.size / 20):
         return False
     return bool(
@@ -87,4 +87,8 @@ def _overlap(one: Any, other: Any) -> float:
 
 
 def _repeats(one: Any, other: Any) -> bool:
-    return np.unique(one << 32 | other).size < one.size
+    return distinct_pairs(one, other) < one.size
+
+
+def distinct_pairs(one: Any, other: Any) -> int:
+    return np.unique(one.astype(np.int64) << 32 | other).size
