@@ -40,6 +40,7 @@ class Purpose(IntEnum):
     DELTA = 11
     CONFINEMENT = 12
     VACCINATION = 13
+    LAYOUT = 14
 
 
 @inlined

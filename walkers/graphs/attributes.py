@@ -12,13 +12,9 @@ Attributes = Mapping[str, Sequence[Any]]
 
 GAPS = "", "na", "n/a", "nan", "null", "none"
 _NAME_ATTRIBUTES = "name", "label"
-_COORDINATE_NAMES = [
-    ("longitude", "latitude"),
-    ("lon", "lat"),
-    ("lng", "lat"),
-    ("long", "lat"),
-    ("x", "y"),
-]
+_NAMES_OF_DEGREES = ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat")
+_COORDINATE_NAMES = *_NAMES_OF_DEGREES, ("x", "y")
+_CRS_IN_DEGREES = re.compile(r"4326|4269|4258|crs84|longlat", re.IGNORECASE)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(?!0\d)(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 """With a leading 0 it is a code, such as a postcode."""
@@ -63,6 +59,13 @@ def coordinates_in(attributes: Attributes) -> NDArray[np.float64] | None:
         if points.ndim == 2 and points.shape[1] >= 2 and np.isfinite(points).all():
             return points[:, :2].copy()
     return None
+
+
+def in_degrees(points: NDArray[np.float64], attributes: Attributes, crs: str) -> bool:
+    """Whether these coordinates are longitude and latitude. OSMnx calls those x and y."""
+    names = {name.lower() for name in attributes}
+    named = "pos" not in names and any(map(names.issuperset, _NAMES_OF_DEGREES))
+    return bool((named or _CRS_IN_DEGREES.search(crs)) and (abs(points) <= (360, 90)).all())
 
 
 def _as_numbers(values: Sequence[Any]) -> tuple[Any, ...]:

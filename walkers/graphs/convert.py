@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from meanfield.errors import InputError, notify
-from walkers.graphs.attributes import attributes_of, coordinates_in
+from walkers.graphs.attributes import attributes_of
 from walkers.graphs.csr import Floats, Graph, counted, from_edges
 
 
@@ -60,8 +60,8 @@ def _from_networkx(graph: Any, weight: str | None) -> Graph:
         labels=tuple(index),
         directed=graph.is_directed(),
         weights=None if weight is None else _networkx_weights(edges, weight),
-        coordinates=coordinates_in(attributes),
         attributes=attributes,
+        crs=str(graph.graph.get("crs", "")),
     )
 
 

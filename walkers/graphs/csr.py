@@ -12,7 +12,7 @@ from scipy import sparse
 
 from meanfield.errors import InputError, notify
 from meanfield.jit import kernel
-from walkers.graphs.attributes import Attributes, names_in
+from walkers.graphs.attributes import Attributes, coordinates_in, in_degrees, names_in
 from walkers.graphs.compress import compress
 
 MOST_NODES = 2**31 - 1
@@ -39,6 +39,8 @@ class Graph:
     """One for each arc."""
     coordinates: Floats | None = None
     """Shape (nodes, 2): x and y, or longitude and latitude."""
+    geographic: bool = False
+    """Whether they are the latter."""
     attributes: Attributes = field(default_factory=dict)
     origin: Mapping[str, Any] = field(default_factory=dict)
     """The scenario table that makes this graph again; empty if it came from a Python object."""
@@ -150,13 +152,14 @@ def from_edges(
     labels: Sequence[Hashable],
     directed: bool = False,
     weights: Floats | None = None,
-    coordinates: Floats | None = None,
     attributes: Attributes | None = None,
+    crs: str = "",
     origin: Mapping[str, Any] | None = None,
 ) -> Graph:
     """Build a graph from the indices of the two ends of each edge.
 
     Self-loops are dropped. Repeats of an edge become one edge, with the sum of their weights.
+    `crs` names the system of any coordinates among the `attributes`.
     """
     if not labels:
         raise InputError("the graph has no nodes")
@@ -176,6 +179,7 @@ def from_edges(
         notify(f"merged {counted(repeats, 'repeated edge')}: {rule}")
     if weights is not None and np.isinf(rows.weights).any():
         raise InputError("the weights of a repeated edge add up to more than a float can hold")
+    coordinates = coordinates_in(attributes or {})
     return Graph(
         indptr=rows.indptr.astype(np.int32 if rows.indices.size < 2**31 else np.int64, copy=False),
         indices=rows.indices,
@@ -183,6 +187,7 @@ def from_edges(
         directed=directed,
         weights=None if weights is None or (rows.weights == 1).all() else rows.weights,
         coordinates=coordinates,
+        geographic=coordinates is not None and in_degrees(coordinates, attributes or {}, crs),
         attributes=attributes or {},
         origin=origin or {},
     )

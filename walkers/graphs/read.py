@@ -12,11 +12,12 @@ from meanfield import checks
 from meanfield.errors import InputError, located, notify, remark
 from walkers.files.archive import is_archive
 from walkers.files.cells import folded
+from walkers.files.output import as_path
 from walkers.files.table import Table, plain
 from walkers.files.text import as_utf8, read_bytes
 from walkers.files.workbook import is_workbook, sheet_as_text
 from walkers.graphs import structure
-from walkers.graphs.attributes import coordinates_in, has_coordinate_names, typed
+from walkers.graphs.attributes import has_coordinate_names, typed
 from walkers.graphs.csr import Graph, from_edges
 from walkers.graphs.formats.adjacency import is_adjacency, parse_adjacency
 from walkers.graphs.formats.columns import names_the_ends
@@ -80,8 +81,8 @@ def read_graph(
         >>> wk.read_graph(path, weight="trips")
         Graph(3 nodes, 2 weighted edges)
     """
-    path = _as_path("file", file)
-    nodes_path = None if node_table is None else _as_path("node_table", node_table)
+    path = as_path("file", file)
+    nodes_path = None if node_table is None else as_path("node_table", node_table)
     if format is not None:
         checks.choice("format", format, [*_TABLE_PARSERS, *_PARSERS])
     wishes = Wishes(
@@ -157,19 +158,20 @@ def _build(parsed: Parsed, directed: bool | None, origin: dict[str, Any]) -> Gra
         sources, targets = np.r_[sources, targets[both]], np.r_[targets, sources[both]]
         weights = None if weights is None else np.r_[weights, weights[both]]
     attributes = typed(parsed.attributes or {})
-    if (coordinates := coordinates_in(attributes)) is None and has_coordinate_names(attributes):
-        notify("some nodes lack numbers for their coordinates, so the graph has none")
     _tell_of_twin_labels(parsed.labels)
-    return from_edges(
+    graph = from_edges(
         sources,
         targets,
         labels=parsed.labels,
         directed=directed,
         weights=weights,
-        coordinates=coordinates,
         attributes=attributes,
+        crs=parsed.crs,
         origin=origin,
     )
+    if graph.coordinates is None and has_coordinate_names(attributes):
+        notify("some nodes lack numbers for their coordinates, so the graph has none")
+    return graph
 
 
 def _tell_of_twin_labels(labels: Sequence[Hashable]) -> None:
@@ -183,12 +185,6 @@ def _tell_of_twin_labels(labels: Sequence[Hashable]) -> None:
                 f"kept labels apart that differ only in spelling, such as {first!a} and {label!a}"
             )
             return
-
-
-def _as_path(name: str, value: object) -> Path:
-    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
-        raise InputError(f"{name} must be a path, not {value!r}")
-    return Path(value).expanduser()
 
 
 def _as_text(name: str, value: object) -> str | None:

@@ -23,7 +23,7 @@ def without_a_share(graph: Graph, share: float, luck: Floats) -> Graph:
 def with_degrees_capped(graph: Graph, most: int, luck: Floats) -> Graph:
     """In the order of `luck`, an edge is kept if both ends have room; an arc, if its start has."""
     kept, room = np.zeros(graph.edges, bool), np.full(graph.nodes, min(most, graph.nodes))
-    _keep_while_room(*_edges(graph)[:2], np.argsort(luck), graph.directed, room, kept)
+    _keep_while_room(*edges_of(graph)[:2], np.argsort(luck), graph.directed, room, kept)
     return _with_edges(graph, kept)
 
 
@@ -57,7 +57,7 @@ def _like(graph: Graph, matrix: Any) -> Graph:
     return Graph(**arcs, labels=graph.labels, directed=graph.directed)
 
 
-def _edges(graph: Graph) -> tuple[Indices, Indices, Floats | None]:
+def edges_of(graph: Graph) -> tuple[Indices, Indices, Floats | None]:
     """The two ends and the weight of each edge."""
     sources = np.repeat(np.arange(graph.nodes, dtype=np.int32), graph.degrees)
     once = (sources < graph.indices) | graph.directed
@@ -66,7 +66,7 @@ def _edges(graph: Graph) -> tuple[Indices, Indices, Floats | None]:
 
 
 def _with_edges(graph: Graph, kept: Chosen) -> Graph:
-    sources, targets, weights = _edges(graph)
+    sources, targets, weights = edges_of(graph)
     sources, targets = sources[kept], targets[kept]
     weights = None if weights is None else weights[kept]
     return from_edges(

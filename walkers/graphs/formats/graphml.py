@@ -36,7 +36,9 @@ def parse_graphml(data: bytes, wishes: Wishes) -> Parsed:
             source, target = each.attributes.get("source"), each.attributes.get("target")
             one_way = each.attributes.get("directed", default).lower() in ("true", "1")
             edges.append(Edge(each.line, source, target, one_way, values_of(each)))
-    return from_records(nodes, edges, wishes.weight, one_way=_is_directed(graph))
+    parsed = from_records(nodes, edges, wishes.weight, one_way=_is_directed(graph))
+    about = {names.get(each.attributes.get("key")): each.text for each in graph.all("data")}
+    return parsed._replace(crs=about.get("crs", ""))
 
 
 def _is_directed(graph: Element) -> bool:

@@ -31,3 +31,5 @@ class Parsed(NamedTuple):
     weights: Floats | None = None
     attributes: dict[str, Sequence[Any]] | None = None
     """Of the nodes, with None where one lacks it."""
+    crs: str = ""
+    """The system of their coordinates, if the file names one."""

@@ -1,0 +1,68 @@
+"""Writing a file so that an older one stays until the new one is whole."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from meanfield.errors import InputError
+
+
+def as_path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"{name} must be a path, not {value!r}")
+    return Path(value).expanduser()
+
+
+def check_writable(path: Path, endings: Sequence[str] = (), inputs: Iterable[Path] = ()) -> None:
+    """Refuse a path that cannot be written, so that no work is done in vain."""
+    if endings and path.suffix.lower() not in endings:
+        listed = " or ".join(filter(None, [", ".join(endings[:-1]), endings[-1]]))
+        raise InputError(f"cannot write {path}: the name must end in {listed}")
+    with writing(path):
+        if path.resolve() in [each.resolve() for each in inputs]:
+            raise InputError(f"cannot write {path}: it is an input of this run")
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            cause = "read-only" if path.is_file() else "not a plain file"
+            raise InputError(f"cannot write {path}: it is {cause}")
+        probe = _draft_path(path)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's errors into one that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextlib.contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """The name of a draft that takes the place of `path` in one step, if all goes well."""
+    with writing(path):
+        draft = _draft_path(path)
+        try:
+            yield draft
+            with draft.open("r+b") as written:
+                os.fsync(written.fileno())
+            draft.replace(path.resolve())
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A stream to such a draft."""
+    with drafting(path) as draft, draft.open("xb") as stream:
+        yield stream
+
+
+def _draft_path(path: Path) -> Path:
+    return path.resolve().with_name(f".walkers-{secrets.token_hex(8)}.part")

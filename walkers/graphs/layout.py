@@ -1,0 +1,90 @@
+"""Where to draw the nodes."""
+
+import itertools
+import math
+import weakref
+from typing import Any
+
+import numpy as np
+
+from walkers.graphs.convert import as_graph
+from walkers.graphs.csr import Floats, Graph
+from walkers.graphs.stress import by_stress
+from walkers.graphs.structure import component_of_each
+
+_WORTH_A_NEW_CUT = 60
+"""Degrees of longitude saved."""
+_ASPECT = 1.3
+_TURNS = np.exp(1j * np.linspace(0, np.pi, 36, endpoint=False))
+
+_KNOWN: "weakref.WeakKeyDictionary[Graph, Floats]" = weakref.WeakKeyDictionary()
+
+
+def layout(graph: Any) -> Floats:
+    """A point in the plane for each node, of shape (nodes, 2), to be drawn at equal scales.
+
+    These are the graph's own coordinates if it has them, with longitude shortened to match
+    latitude. Otherwise an edge is about 1 long, and one graph always gets the same layout.
+
+    Example:
+        >>> import networkx as nx, walkers as wk
+        >>> points = wk.layout(nx.path_graph(11))
+        >>> round(math.dist(points[0], points[10]))
+        10
+    """
+    graph = as_graph(graph)
+    if graph.coordinates is not None:
+        return _flattened(graph.coordinates) if graph.geographic else graph.coordinates.copy()
+    if graph not in _KNOWN:
+        _KNOWN[graph] = _part_by_part(graph)
+    return _KNOWN[graph].copy()
+
+
+def _flattened(degrees: Floats) -> Floats:
+    """True to scale at the middle latitude. A region across the date line is drawn in one piece."""
+    longitude, latitude = degrees.T
+    if np.ptp(longitude % 360) < np.ptp(longitude) - _WORTH_A_NEW_CUT:
+        longitude = longitude % 360
+    middle = math.radians(latitude.min() + latitude.max()) / 2
+    return np.c_[longitude * math.cos(middle), latitude]
+
+
+def _part_by_part(graph: Graph) -> Floats:
+    part_of = component_of_each(graph)
+    sizes = np.bincount(part_of)
+    order = np.lexsort((part_of, -sizes[part_of]))
+    arcs = graph.to_scipy()
+    arcs.data[:] = 1
+    edges = (arcs + arcs.T).tocsr()[order][:, order]
+    parts = []
+    for first, last in itertools.pairwise(np.r_[0, np.sort(sizes)[::-1].cumsum()].tolist()):
+        starts = edges.indptr[first : last + 1]
+        ends = edges.indices[starts[0] : starts[-1]]
+        parts.append(_turned(by_stress(starts - starts[0], ends - first)))
+    points = np.empty((graph.nodes, 2))
+    points[order] = np.concatenate(_on_shelves(parts))
+    return points
+
+
+def _turned(points: Floats) -> Floats:
+    """Turned to fill a box that is a little wider than high, with its top left corner at 0."""
+    spots = points[:, 0] + 1j * points[:, 1]
+    trials = np.outer(_TURNS, spots[:: len(spots) // 2000 + 1])
+    sizes = np.maximum(np.ptp(trials.real, axis=1) / _ASPECT, np.ptp(trials.imag, axis=1))
+    spots *= _TURNS[sizes.argmin()]
+    points = np.c_[spots.real, spots.imag]
+    return points - (points[:, 0].min(), points[:, 1].max())
+
+
+def _on_shelves(parts: list[Floats]) -> list[Floats]:
+    """Side by side, in rows that fill about a square."""
+    extents = np.array([np.ptp(part, axis=0) for part in parts])
+    boxes = extents + (min(1, extents.max() / 30) or 1)
+    width = max(boxes[:, 0].max(), math.sqrt(boxes.prod(axis=1).sum()))
+    placed, left, top, bottom = [], 0.0, 0.0, 0.0
+    for part, (wide, high) in zip(parts, boxes.tolist(), strict=True):
+        if left + wide > width:
+            left, top = 0.0, bottom
+        placed.append(np.add(part, (left, top)))
+        left, bottom = left + wide, min(bottom, top - high)
+    return placed
