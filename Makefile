@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow lint bench videos
 
 demo: .venv/installed
-	$(BIN)/walkers compare granger-fig9 -o demo.nc
+	$(BIN)/walkers compare granger-fig9 -o demo.nc --plot demo.png
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -m 'not slow'
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -17,6 +20,9 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest benchmarks --benchmark-quiet
+
+videos: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" sh videos/make.sh
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -66,11 +66,14 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
 
 
 def keywords(function: Callable[..., object], given: Collection[str]) -> None:
-    """Keywords that are passed on to `function` must be its own."""
+    """Keywords that are passed on to `function` must be its own, and all that it needs."""
     known = inspect.signature(function).parameters
     for name in given:
         if name not in known:
             raise unknown("argument", name, known)
+    for name, each in known.items():
+        if each.kind == each.KEYWORD_ONLY and each.default is each.empty and name not in given:
+            raise InputError(f"the argument {name!r} is missing")
 
 
 def seed(value: object) -> int:

@@ -1,11 +1,24 @@
 """A disease: the clocks that an infection starts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from meanfield import checks, clocks
 from meanfield.clocks import Clock
 from meanfield.errors import InputError
-from meanfield.scipy_clock import as_clock
+from meanfield.scipy_clock import ScipyClock, as_clock
+
+CLOCKS: dict[str, Callable[..., Clock]] = {
+    "gamma": clocks.Gamma,
+    "exponential": clocks.Exponential,
+    "fixed": clocks.Fixed,
+    "weibull": clocks.Weibull,
+    "lognormal": clocks.Lognormal,
+    "mittag-leffler": clocks.MittagLeffler,
+    "observed": clocks.Observed,
+    "scipy": ScipyClock.named,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +52,15 @@ class Disease:
     def describe(self) -> dict[str, Any]:
         """The disease as a scenario writes it."""
         return {name: clock.describe() for name, clock in vars(self).items() if clock is not None}
+
+    @classmethod
+    def described(cls, description: dict[str, Any]) -> "Disease":
+        """The reverse of `describe`."""
+
+        def clock(kind: str, **keys: Any) -> Clock:
+            return CLOCKS[checks.choice("kind", kind, CLOCKS)](**keys)
+
+        return cls(**{name: clock(**keys) for name, keys in description.items()})
 
 
 def as_disease(value: object) -> Disease:

@@ -43,7 +43,7 @@ class Panels(NamedTuple):
         return _times(self.edges[:-1], self.edges[1:])
 
     @property
-    def jumps(self) -> Floats:
+    def jumps(self) -> NDArray[np.bool_]:
         """Which panels are too narrow to have an inside."""
         return np.diff(self.edges.view(np.int64)) == 1
 

@@ -186,3 +186,17 @@ def test_labels_stay_text_in_the_terminal_and_in_csv(tmp_path):
         cells = (tmp_path / "out.csv").read_text().replace("\n", ",").split(",")
         assert not any(cell.startswith(("=", "@", "-")) for cell in cells)
         xr.testing.assert_identical(wk.load_result("out.csv"), result)
+
+
+def test_pictures(tmp_path):
+    assert "saved a.svg" in walkers("run granger-fig9 --set steps=20 -o a.nc --plot a.svg").stderr
+    assert "saved a.png" in walkers("plot a.nc").stderr
+    done = walkers("video broekaert-sis -o b.png --at 0,350 --policy none --size 320x180 --json")
+    assert json.loads(done.stdout)["files"] == ["b-0000.png", "b-0350.png"]
+    assert "granger-fig5   R0" in walkers("reproduce granger-fig5").stdout
+    assert (tmp_path / "reproduced" / "granger-fig5.png").exists()
+
+
+def test_a_plot_that_cannot_be_written_is_refused_before_the_run(tmp_path):
+    done = walkers("run granger-fig9 -o a.nc --plot nowhere/a.png")
+    assert (done.exit_code, done.stdout, list(tmp_path.iterdir())) == (2, "", [])

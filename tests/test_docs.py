@@ -45,3 +45,11 @@ def test_the_examples_in_docstrings(package):
     modules = {inspect.getmodule(getattr(package, name)) for name in package.__all__}
     failed, tried = map(sum, zip(*map(doctest.testmod, modules), strict=True))
     assert failed == 0 < tried
+
+
+def test_the_plot_example(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = {}
+    exec(example("docs/pictures.md", "python"), names)
+    assert names["ax"].lines[0].get_label() == "infected"
+    names["plt"].close()

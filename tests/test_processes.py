@@ -37,6 +37,7 @@ def test_only_the_first_run_compiles_and_says_so(tmp_path):
     assert first.stdout == second.stdout
 
 
+@pytest.mark.slow
 def test_kernels_pass_with_bounds_checks_on():
     files = [
         ROOT / "tests" / f"test_{name}.py" for name in ("twin", "walk", "generators", "contact")

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import signal
 import sys
 import threading
 import warnings
@@ -16,7 +17,11 @@ from meanfield.errors import InputError, Notice
 
 Result = TypeVar("Result")
 
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_BAD_INPUT, _KILLED_BY = 2, 128
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which a cluster sends before it kills a job."""
 
 
 def printable(text: str) -> str:
@@ -39,7 +44,7 @@ def reporting() -> Iterator[None]:
     def show(message: Warning | str, category: type[Warning], *_: object) -> None:
         say_once(f"{'notice' if category is Notice else 'warning'}: {message}")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _hearing_sigterm():
         warnings.simplefilter("always", Notice)
         warnings.showwarning = show  # type: ignore[assignment]
         try:
@@ -50,9 +55,22 @@ def reporting() -> Iterator[None]:
         except MemoryError:
             say("error: this does not fit in memory")
             raise typer.Exit(_BAD_INPUT) from None
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as stop:
             say("interrupted")
-            os._exit(_INTERRUPTED)  # a plain exit would wait for the threads
+            number = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
+            os._exit(_KILLED_BY + number)  # a plain exit would wait for the threads
+
+
+@contextlib.contextmanager
+def _hearing_sigterm() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise _Terminated
+
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def interruptibly(work: Callable[[], Result]) -> Result:
@@ -80,7 +98,9 @@ def announcing_compilation() -> contextlib.AbstractContextManager[None]:
 
 
 @contextlib.contextmanager
-def progress_bar(total: int | None) -> Iterator[Callable[[int], None] | None]:
+def progress_bar(
+    total: int | None, doing: str = "simulating"
+) -> Iterator[Callable[[int], None] | None]:
     """Yields the function that advances the bar, or None where stderr is no terminal."""
     if not sys.stderr.isatty():
         yield None
@@ -89,5 +109,5 @@ def progress_bar(total: int | None) -> Iterator[Callable[[int], None] | None]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("simulating", total=total)
+        task = bar.add_task(doing, total=total)
         yield lambda done: bar.advance(task, done)

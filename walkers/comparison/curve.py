@@ -35,7 +35,7 @@ def rates_by_replicate(
 
     def misfit(rates: Floats) -> Floats:
         split = math.ceil(spacing * max(1 / _LONGEST_DT, max(rates) / _RATE_TIMES_DT))
-        how = initial | {"t_end": t_end, "dt": spacing / split, "method": "quadrature"}
+        how = {**initial, "t_end": t_end, "dt": spacing / split, "method": "quadrature"}
         curve = solve(disease, beta_w=rates[0], beta_n=rates[1], **how)
         return ([curve[name].to_numpy()[::split] for name in INFECTED] - mean).ravel()
 

@@ -24,7 +24,8 @@ class ContactScenario(Scenario):
         check_keys(Settings, table, *others)
         super().__init__(table, folder)
         self._folder, self._seed = folder, checks.seed(table.get("seed"))
-        keys = {key: table[key] for key in table if key not in others} | {"seed": self._seed}
+        keys = {key: table[key] for key in table if key not in others}
+        keys["seed"] = self._seed
         for name in "beta", "delta":
             if isinstance(keys[name], dict):
                 keys[name] = clock_from(name, keys[name], folder)
@@ -39,13 +40,17 @@ class ContactScenario(Scenario):
             self._search = as_table(table.get("optimize", {}), "budget = 100")
             check_keys(Goal, self._search, "replicates")
         self.make_graph = graph_maker("graph", table.get("graph"), folder, self._seed)
-        self.steps_in_all = self.settings.runs * (self.settings.steps + 1)
+        self.steps = self.settings.steps
+        self.steps_in_all = self.settings.runs * (self.steps + 1)
 
-    def run(self, progress: Progress = None) -> xr.Dataset:
-        arguments = vars(self.settings) | {"threads": self.threads, "progress": progress}
+    def arguments(self) -> dict[str, Any]:
+        arguments = {**vars(self.settings), "graph": self.make_graph(), "threads": self.threads}
         if make_production := arguments["production"]:
             arguments["production"] = make_production()
-        return run_model(self.model, self.make_graph(), **arguments)
+        return arguments
+
+    def run(self, progress: Progress = None) -> xr.Dataset:
+        return run_model(self.model, progress=progress, **self.arguments())
 
     def optimize(self, progress: Progress = None) -> xr.Dataset:
         given = vars(self.settings).items()

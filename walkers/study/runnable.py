@@ -21,6 +21,7 @@ class Scenario(ABC):
     """A checked scenario. Only its graph is still to be made."""
 
     make_graph: Callable[[], Graph]
+    steps: int
     steps_in_all: int
     """What `run` reports to its `progress`."""
 
@@ -29,6 +30,10 @@ class Scenario(ABC):
         self.threads = thread_count(table.get("threads"))
         self.files = tuple(folder / Path(name).expanduser() for name in _files_in(table))
         """The files that it names, which no output may overwrite."""
+
+    @abstractmethod
+    def arguments(self) -> dict[str, Any]:
+        """Those of the model's function, with any graphs made."""
 
     @abstractmethod
     def run(self, progress: Progress = None) -> xr.Dataset: ...

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from meanfield import checks, clocks
-from meanfield.disease import Disease
+from meanfield.disease import CLOCKS, Disease
 from meanfield.errors import InputError, located, unknown
-from meanfield.scipy_clock import ScipyClock
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import GENERATORS
 from walkers.graphs.read import read_graph
@@ -19,17 +18,6 @@ from walkers.study.durations import read_durations
 Made = TypeVar("Made")
 
 PATH_KEYS = "file", "node_table"
-
-_CLOCKS: dict[str, Callable[..., clocks.Clock]] = {
-    "gamma": clocks.Gamma,
-    "exponential": clocks.Exponential,
-    "fixed": clocks.Fixed,
-    "weibull": clocks.Weibull,
-    "lognormal": clocks.Lognormal,
-    "mittag-leffler": clocks.MittagLeffler,
-    "observed": clocks.Observed,
-    "scipy": ScipyClock.named,
-}
 
 
 def check_keys(function: Callable[..., Any], table: Mapping[str, Any], *also: str) -> None:
@@ -77,7 +65,7 @@ def clock_from(name: str, table: object, folder: Path) -> clocks.Clock:
         if "file" in keys and keys.get("kind") == "observed":
             del keys["kind"]
             return _call_on_file(read_durations, keys, folder)()
-        return call_by_kind(_CLOCKS, keys)()
+        return call_by_kind(CLOCKS, keys)()
 
 
 def as_table(value: object, example: str) -> dict[str, Any]:

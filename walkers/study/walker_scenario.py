@@ -1,6 +1,5 @@
 """A scenario as a call of `simulate` or `compare`."""
 
-from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -28,20 +27,21 @@ class WalkerScenario(Scenario):
         Options(**self._comparing)
         self._disease = disease_from(table.get("disease"), folder)
         self.make_graph = graph_maker("graph", table.get("graph"), folder, self.settings.seed)
-        self.steps_in_all = self.settings.replicates * (self.settings.steps + 1)
+        self.steps = self.settings.steps
+        self.steps_in_all = self.settings.replicates * (self.steps + 1)
 
     @property
     def disease(self) -> Disease:
         return self._disease
 
+    def arguments(self) -> dict[str, Any]:
+        given = {"graph": self.make_graph(), "disease": self.disease, "threads": self.threads}
+        return vars(self.settings) | given
+
     def run(self, progress: Progress = None) -> xr.Dataset:
         if self._comparing:
             notify(f"only a comparison reads {', '.join(self._comparing)}")
-        return self._call(simulate, progress=progress)
+        return simulate(progress=progress, **self.arguments())
 
     def compare(self, progress: Progress = None) -> xr.Dataset:
-        return self._call(compare, progress=progress, **self._comparing)
-
-    def _call(self, function: Callable[..., xr.Dataset], **options: Any) -> xr.Dataset:
-        arguments = vars(self.settings) | options
-        return function(self.make_graph(), self.disease, threads=self.threads, **arguments)
+        return compare(progress=progress, **self._comparing, **self.arguments())

@@ -1,0 +1,95 @@
+"""Fig. 8 at 720p. Both sides encode what they draw, in the same way."""
+
+import sys
+from functools import partial
+
+import imageio.v3
+import networkx as nx
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from memory import peak_of
+
+import walkers as wk
+from walkers.engine.settings import Settings
+from walkers.engine.simulate import build_model
+from walkers.engine.watch import watch
+from walkers.render.encode import write_film
+from walkers.study.scenario import load_scenario
+
+STEPS, FRAMES = 100, 251
+SIZE = 1280, 720
+
+
+def fig8():
+    return load_scenario("granger-fig8", changes=[f"steps={STEPS}"]).arguments()
+
+
+def redrawn_by_networkx(case):
+    graph, points = nx.from_scipy_sparse_array(case["graph"].to_scipy()), wk.layout(case["graph"])
+    settings = Settings(walkers=case["walkers"], steps=STEPS, seed=1)
+    moments = list(watch(build_model(case["graph"], case["disease"], settings), STEPS))
+    canvas = FigureCanvasAgg(Figure(figsize=(12.8, 7.2), dpi=100))
+    ax = canvas.figure.add_subplot()
+    for time in np.linspace(0, STEPS, FRAMES):
+        now = moments[int(time)]
+        ax.clear()
+        nx.draw(graph, dict(enumerate(points)), ax, node_size=8, node_color=now.infected_nodes)
+        ax.scatter(*points[now.places[~now.dead]].T, s=4, c=now.infected[~now.dead], zorder=3)
+        canvas.draw()
+        yield np.asarray(canvas.buffer_rgba())
+
+
+def test_frames_against_networkx(race, tmp_path):
+    case, ours, theirs = fig8(), tmp_path / "ours.mp4", tmp_path / "theirs.mp4"
+    race(
+        f"{FRAMES} frames of Fig. 8 against networkx.draw",
+        partial(wk.video, file=ours, speed=10, **case),
+        lambda: write_film(theirs, redrawn_by_networkx(case), SIZE, 25, 23),
+        rounds=3,
+    )
+    assert [sum(1 for _ in imageio.v3.imiter(each)) for each in (ours, theirs)] == [FRAMES] * 2
+
+
+def test_layout_against_networkx(race):
+    matrix = fig8()["graph"].to_scipy()
+    ours, theirs = race(
+        "layout of Fig. 8 against spring_layout",
+        lambda: wk.layout(matrix),  # a new graph each time, so nothing is kept
+        partial(nx.spring_layout, nx.from_scipy_sparse_array(matrix), seed=1),
+        rounds=3,
+    )
+    assert len(ours) == len(theirs)
+
+
+def peak_of_video(file, *changes):
+    return peak_of(
+        "import walkers as wk; from walkers.study.scenario import load_scenario\n"
+        f"case = load_scenario('granger-fig9', changes={changes!r}).arguments()\n"
+        f"wk.video(file={str(file)!r}, speed=25, **case)"
+    )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_of_a_long_video(benchmark, report, tmp_path):
+    peak = partial(peak_of_video, tmp_path / "out.mp4")
+    peak("steps=1")  # so that the compiler's memory does not count
+    long = benchmark.pedantic(peak, ("steps=2000",))
+    report("memory of 2,000 frames against 200", f"{long / peak('steps=200'):.3f}×")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_large_video(benchmark, report, tmp_path):
+    peak = partial(peak_of_video, tmp_path / "out.mp4", "walkers=1e6")
+    peak("steps=1")
+    graph = 'graph={kind="barabasi-albert", nodes=100000, m=5}'
+    size, seconds = benchmark.pedantic(peak, (graph, "steps=300")), benchmark.stats.stats.mean
+    name = "300 frames of 1,000,000 walkers on 100,000 nodes"
+    report(name, f"{size / 1e9:.2f} GB, in {seconds:.0f} s")
+
+
+def test_reproducing_the_papers(benchmark, report, tmp_path):
+    found = benchmark.pedantic(wk.reproduce, (tmp_path,))
+    report("all figures of the papers", f"{benchmark.stats.stats.mean:.0f} s")
+    assert len(found) == len(list(tmp_path.glob("*.png")))

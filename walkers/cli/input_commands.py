@@ -1,0 +1,77 @@
+"""The commands that show graph files and ready scenarios."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from meanfield.errors import collecting_remarks
+from walkers.cli.console import announcing_compilation, interruptibly, printable, reporting
+from walkers.cli.options import Json
+from walkers.study.ready import ready_scenario, ready_scenarios, title_of
+
+
+def _named(help: str) -> Any:
+    return typer.Option(metavar="NAME", help=help)
+
+
+def graph(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A graph, in any format.")],
+    format: Annotated[
+        str | None, _named("Such as edge-list or adjacency, if it is told wrong.")
+    ] = None,
+    directed: Annotated[
+        bool | None, typer.Option("--directed/--undirected", help="Override the file.")
+    ] = None,
+    weight: Annotated[
+        str, _named("The column or attribute with the weights, or false.")
+    ] = "weight",
+    columns: Annotated[str | None, _named("What each column holds: time,source,target.")] = None,
+    sheet: Annotated[str | None, _named("The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, _named("Such as cp1251.")] = None,
+    node_table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Names, coordinates and attributes.")
+    ] = None,
+    largest_component: Annotated[
+        bool, typer.Option("--largest-component", help="Keep only the main part.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Tell how a graph file is read. In a scenario, each option is a key of the graph's table."""
+    with reporting():
+        from walkers.cli.graph_report import as_record, as_text
+        from walkers.graphs.read import read_graph
+        from walkers.study.plain_json import to_json
+
+        def read() -> str:
+            with collecting_remarks() as remarks:
+                found = read_graph(
+                    file,
+                    format=format,
+                    directed=directed,
+                    weight=None if weight.lower() in ("false", "none") else weight,
+                    columns=None if columns is None else columns.split(","),
+                    sheet=sheet,
+                    encoding=encoding,
+                    node_table=node_table,
+                    largest_component=largest_component,
+                )
+            record = as_record(found, remarks)
+            return to_json(record) if json else printable(as_text(found, record))
+
+        with announcing_compilation():
+            print(interruptibly(read))
+
+
+def scenarios(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Print this one, to copy and edit.")
+    ] = None,
+) -> None:
+    """List the ready scenarios, or print one."""
+    with reporting():
+        if name:
+            print(ready_scenario(name).read_text("utf-8"), end="")
+        else:
+            for each, path in ready_scenarios().items():
+                print(f"{each:16}{title_of(path)}")

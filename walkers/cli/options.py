@@ -1,0 +1,33 @@
+"""The arguments and options that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a ready scenario.")
+]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Save the result as .nc or .csv."),
+]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")
+]
+GraphFile = Annotated[
+    Path | None,
+    typer.Option("--graph", metavar="FILE", help="Use this file as the graph."),
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key, as in disease.death.mean=20; the value none removes it. Can repeat.",
+    ),
+]
+Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="By default all cores. Results do not depend on it.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]

@@ -1,0 +1,113 @@
+"""The commands that draw."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from meanfield.errors import InputError
+from walkers.cli.console import (
+    announcing_compilation,
+    interruptibly,
+    printable,
+    progress_bar,
+    reporting,
+    say,
+)
+from walkers.cli.options import Changes, GraphFile, Json, ScenarioName, Threads
+from walkers.cli.work import draw, load
+from walkers.files.output import check_writable
+from walkers.render.endings import FILMS, PICTURES
+
+
+def _output(metavar: str, help: str) -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=help)
+
+
+def plot(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A saved .nc or .csv file.")],
+    output: Annotated[
+        Path | None, _output("FILE", "A .png, .svg or .pdf. By default RESULT's name, as .png.")
+    ] = None,
+) -> None:
+    """Draw the figure that suits a result."""
+    with reporting():
+        from walkers.study.results import load_result
+
+        loaded, output = load_result(result), output or result.with_suffix(".png")
+        check_writable(output, PICTURES, [result])
+        draw(loaded, output)
+
+
+def video(
+    scenario: ScenarioName,
+    output: Annotated[Path, _output("FILE", "An .mp4, a .gif, or a .png for snapshots.")],
+    size: Annotated[str, typer.Option(metavar="WxH", help="In pixels.")] = "1280x720",
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="STEPS", help="Steps a second. By default it lasts a minute at most."),
+    ] = None,
+    fps: Annotated[
+        float | None, typer.Option(metavar="N", help="Frames a second; by default 25.")
+    ] = None,
+    crf: Annotated[
+        int | None, typer.Option(metavar="N", help="By default 23. Each 6 more halve an MP4.")
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="Steps of snapshots; by default the peak.")
+    ] = None,
+    policy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default the first with a control.")
+    ] = None,
+    graph: GraphFile = None,
+    changes: Changes = None,
+    threads: Threads = None,
+    json: Json = False,
+) -> None:
+    """Film replicate 0 of a scenario."""
+    with reporting():
+        from walkers.cli.layout import facts_of, headline
+        from walkers.render.video import video
+        from walkers.study.plain_json import to_json
+
+        loaded = load(scenario, graph, changes, threads=threads)
+        check_writable(output, FILMS, loaded.files)
+        options: dict[str, Any] = {"size": size, "speed": speed, "fps": fps, "crf": crf}
+        options |= {"at": None if at is None else _steps_in(at), "policy": policy}
+        with announcing_compilation(), progress_bar(loaded.steps, "filming") as progress:
+            options |= interruptibly(loaded.arguments)
+            # In this thread, so that Ctrl-C stops the encoder and takes its draft away.
+            run = video(file=output, model=loaded.model, progress=progress, **options)
+        files = run.attrs["files"]
+        say(f"saved {', '.join(files)}")
+        print(to_json(facts_of(run) | {"files": files}) if json else headline(run))
+
+
+def _steps_in(text: str) -> list[int]:
+    try:
+        return [int(step) for step in text.split(",")]
+    except ValueError:
+        raise InputError(f"--at must list whole steps, such as 0,15,60, not {text!r}") from None
+
+
+def reproduce(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="One item, such as granger-fig9, or one paper."),
+    ] = None,
+    output: Annotated[Path, _output("FOLDER", "Where the figures and the page go.")] = Path(
+        "reproduced"
+    ),
+    threads: Threads = None,
+) -> None:
+    """Compute the papers' figures again, and set each published number beside ours."""
+    with reporting():
+        from walkers.cli.layout import table
+        from walkers.papers.page import rows_of
+        from walkers.papers.reproduce import chosen_items, page_in, reproduce
+
+        with announcing_compilation(), progress_bar(len(chosen_items(name)), "drawing") as progress:
+            findings = reproduce(output, name, threads=threads, progress=progress)
+        if any(findings.values()):
+            print(printable("\n".join(table([row[:-1] for row in rows_of(findings)]))))
+        say(f"saved the figures, and the page {page_in(output, name)}")

@@ -1,0 +1,31 @@
+"""Replicate 0 of one policy, one step at a time, with every node in view."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from walkers.contact.case import Case, Study
+from walkers.contact.plan import plan_confinement, plan_vaccination
+from walkers.contact.state import new_model, new_record, new_state
+from walkers.contact.step import run_steps
+from walkers.graphs.csr import Floats, Graph
+
+
+class Moment(NamedTuple):
+    infected: Floats
+    """Each node's chance."""
+    graph: Graph
+    """The contacts that hold from now on."""
+
+
+def watch(study: Study) -> Iterator[Moment]:
+    """Times 0 to `steps`, in the first policy."""
+    case, steps = Case(study, 0), study.settings.steps
+    policies = list(study.settings.named_policies.values())[:1]
+    graphs, phases, _ = plan_confinement(case, policies, width=1)
+    model = new_model(case, graphs, phases, plan_vaccination(case, policies))
+    state, record = new_state(model, case.initial_nodes(), width=1), new_record(model, width=1)
+    for time in range(steps + 1):
+        run_steps(model, state, record, time - 1, time)
+        phase = phases.of_step[min(time, steps - 1)]
+        infected = state.nodes["lanes"][1, model.rows.slot_of, 0]
+        yield Moment(infected, graphs[phases.needs[phase].argmax()])

@@ -1,0 +1,117 @@
+"""The figures and the table of Broekaert and La Torre (2021) on SIR and its controls."""
+
+import functools
+from typing import Any
+
+import xarray as xr
+
+from walkers.contact.models import sir
+from walkers.contact.names import COMPARTMENTS
+from walkers.graphs.kinds import generated_again, redrawn
+from walkers.papers.findings import Drawn, Finding, Item, from_runs
+from walkers.papers.panels import draw_histogram, draw_on_one_layout
+from walkers.render.figure import plot
+from walkers.render.policies import plot_nodes, shade_confinement
+from walkers.render.style import COLOURS, dress, heading, panels
+from walkers.study.scenario import load_scenario
+
+_CONFINED = 20
+_LOWER = "The paper's loads are about 0.02 lower throughout, for no known reason."
+_TABLE = {
+    "none": "0.6112",
+    "early-confinement": "0.4539",
+    "early-vaccination": "0.5763",
+    "early-both": "0.3791",
+    "mid-confinement": "0.6045",
+    "mid-vaccination": "0.6107",
+    "mid-both": "0.6044",
+    "late-confinement": "0.6117",
+    "late-vaccination": "0.6117",
+    "late-both": "0.6117",
+}
+
+
+def _case(**changes: Any) -> dict[str, Any]:
+    return load_scenario("broekaert-sir").arguments() | changes
+
+
+@functools.cache
+def _ensemble(threads: int | None) -> xr.Dataset:
+    return sir(**_case(threads=threads))
+
+
+def _contacts(_: int | None) -> Drawn:
+    first, count = _case()["graph"], _case()["replicates"]
+    free = [redrawn(first, number) for number in range(count)]
+    confined = [generated_again(graph, connect=_CONFINED) for graph in free]
+    figure, axes = panels(2)
+    draw_on_one_layout(axes, {"Free": free[0], "Confined": confined[0]})
+    return figure, [
+        from_runs("mean degree", "33.73", [each.degrees.mean() for each in free], of=count),
+        from_runs("the same, confined", "7.11", [g.degrees.mean() for g in confined], of=count),
+    ]
+
+
+def _degrees(_: int | None) -> Drawn:
+    graph, (figure, (left, right)) = _case()["graph"], panels(2)
+    heading(draw_histogram(left, graph.degrees, "degree"), "Free")
+    confined = generated_again(graph, connect=_CONFINED)
+    heading(draw_histogram(right, confined.degrees, "degree"), "Confined")
+    return figure, []
+
+
+def _epidemic(policy: str, load: str, threads: int | None) -> Drawn:
+    one = _case(replicates=1, by_node=True, threads=threads)
+    one["policies"] = {policy: one["policies"][policy]}
+    run = sir(**one).isel(policy=0, replicate=0)
+    figure, axes = panels(6)
+    for name, above, below in zip(COMPARTMENTS, axes[:3], axes[3:], strict=True):
+        plot_nodes(run, above, variable=name)
+        mean, spread = run[name], run[f"{name}_variance"] ** 0.5
+        below.plot(run["time"], mean, color=COLOURS[name], label="mean")
+        band: dict[str, Any] = {"color": COLOURS[name], "alpha": 0.2, "label": "± sd over nodes"}
+        below.fill_between(run["time"], mean - spread, mean + spread, linewidth=0, **band)
+        shade_confinement(below, run)
+        dress(below, "time", f"share {name}").set(xlim=above.get_xlim(), ylim=(0, 1.02))
+        above.set_ylim(0, 1.02)
+    runs = _ensemble(threads).sel(policy=policy)
+    return figure, [from_runs("infection load", load, runs["infection_load"])]
+
+
+def _uncontrolled(threads: int | None) -> Drawn:
+    figure, findings = _epidemic("none", "0.6105", threads)
+    runs = _ensemble(threads).sel(policy="none")
+    drift = abs(runs[list(COMPARTMENTS)].to_dataarray().sum("variable") - 1).max().item()
+    peaks = runs["infected"].to_numpy().argmax(axis=1)
+    note = "Its equations conserve the sum, so its code differed from them."
+    return figure, [
+        *findings,
+        from_runs("step of the peak, in hundreds", "2", peaks / 100),
+        Finding("drift of S + I + R", "0.03", drift, note=note),
+    ]
+
+
+def _table(threads: int | None) -> Drawn:
+    runs = _ensemble(threads)
+    loads, count = runs["infection_load"], runs.sizes["replicate"]
+    figure = plot(runs.drop_vars("health_cost"))
+    return figure, [
+        from_runs(f"load, {name}", load, loads.sel(policy=name), _LOWER * (name == "none"), count)
+        for name, load in _TABLE.items()
+    ]
+
+
+ITEMS = {
+    "broekaert-sir-fig1": Item("The contact graph and its confinement.", _contacts),
+    "broekaert-sir-fig2": Item("Their degrees.", _degrees),
+    "broekaert-sir-fig3": Item(
+        "SIR with no control. The paper's captions and text disagree on the parameters; this is "
+        "the reading that gives its peak near step 200.",
+        _uncontrolled,
+    ),
+    "broekaert-sir-fig4": Item(
+        "SIR with early confinement and vaccination.",
+        functools.partial(_epidemic, "early-both", "0.3773"),
+    ),
+    "broekaert-sir-table1": Item("Ten policies, each on the same 50 graphs.", _table),
+}

@@ -1,0 +1,101 @@
+"""The figures of Broekaert and La Torre (2021) on SIS and production."""
+
+from typing import Any
+
+import numpy as np
+
+from meanfield.streams import Purpose
+from walkers.contact.models import sis
+from walkers.contact.rates import drawn
+from walkers.graphs.csr import Graph
+from walkers.graphs.kinds import generated_again, redrawn
+from walkers.graphs.structure import component_of_each, structure_of
+from walkers.papers import motifs
+from walkers.papers.findings import Drawn, Item, from_runs
+from walkers.papers.panels import draw_histogram, draw_on_one_layout
+from walkers.render.maps import plot_graph
+from walkers.render.policies import plot_capacity, plot_nodes
+from walkers.render.style import dress, heading, match_scales, panels
+from walkers.study.scenario import load_scenario
+
+_GRAPHS = 20
+_CONFINED = 20
+_COMPONENTS = "Not reproduced by the recipe that the paper gives."
+
+
+def _case(**changes: Any) -> dict[str, Any]:
+    return load_scenario("broekaert-sis").arguments() | changes
+
+
+def _draws(graph: Graph) -> list[Graph]:
+    return [redrawn(graph, number) for number in range(_GRAPHS)]
+
+
+def _components(graphs: list[Graph]) -> list[int]:
+    return [structure_of(graph).components for graph in graphs]
+
+
+def _epidemic(threads: int | None) -> Drawn:
+    run, (figure, axes) = sis(**_case(by_node=True, threads=threads)), panels(4, 2)
+    for column, policy in enumerate(run["policy"].to_numpy()):
+        heading(plot_nodes(run.sel(policy=policy), axes[column]), f"Policy: {policy}")
+        plot_capacity(run.sel(policy=policy), axes[column + 2])
+    match_scales(axes)
+    return figure, []
+
+
+def _contacts(_: int | None) -> Drawn:
+    free = _draws(_case()["graph"])
+    confined = [generated_again(graph, connect=_CONFINED) for graph in free]
+    figure, axes = panels(2)
+    draw_on_one_layout(axes, {"Free": free[0], "Confined": confined[0]})
+    return figure, [
+        from_runs("mean degree", "25.82", [each.degrees.mean() for each in free]),
+        from_runs("clustering", "0.28", [motifs.clustering_by_node(each).mean() for each in free]),
+        from_runs("triangles", "111,216", [motifs.triangles_by_node(g).sum() / 3 for g in free]),
+        from_runs("4-cliques", "1,082,464", list(map(motifs.four_cliques, free))),
+        from_runs("4-cycles", "4,831,030", list(map(motifs.four_cycles, free))),
+        from_runs("components", "4", _components(free), _COMPONENTS),
+        from_runs("mean degree, confined", "8.04", [each.degrees.mean() for each in confined]),
+        from_runs("components, confined", "88", _components(confined), _COMPONENTS),
+    ]
+
+
+def _production(_: int | None) -> Drawn:
+    graph, (figure, (left, right)) = _case()["production"], panels(2)
+    sizes = np.sort(np.bincount(component_of_each(graph)))[::-1]
+    left.semilogy(np.arange(1, sizes.size + 1), sizes, "o", color="black", markersize=3)
+    dress(left, "unit, by size", "members")
+    heading(plot_graph(graph, right), "The production graph")
+    return figure, [from_runs("units", "88", _components(_draws(graph)), _COMPONENTS)]
+
+
+def _degrees(_: int | None) -> Drawn:
+    graph, (figure, (left, right)) = _case()["graph"], panels(2)
+    draw_histogram(left, graph.degrees, "degree")
+    draw_histogram(right, motifs.clustering_by_node(graph), "clustering")
+    return figure, []
+
+
+def _rates(_: int | None) -> Drawn:
+    case, (figure, axes) = _case(), panels(2)
+    rates = ("beta", Purpose.BETA, "infection rate β"), ("delta", Purpose.DELTA, "recovery rate δ")
+    for ax, (name, purpose, label) in zip(axes, rates, strict=True):
+        draw_histogram(ax, drawn(case[name], case["graph"].nodes, case["seed"], 0, purpose), label)
+    return figure, []
+
+
+ITEMS = {
+    "broekaert-sis-fig1": Item(
+        "SIS without and with confinement. Below is the capacity, which the paper defines but does "
+        "not draw; the threshold of 0.15 is ours.",
+        _epidemic,
+    ),
+    "broekaert-sis-fig2": Item(
+        f"The contact graph and its confinement. Our numbers are means over {_GRAPHS} graphs.",
+        _contacts,
+    ),
+    "broekaert-sis-fig3": Item("The units of production.", _production),
+    "broekaert-sis-fig4": Item("Degrees and clustering in the contact graph.", _degrees),
+    "broekaert-sis-fig5": Item("The nodes' rates.", _rates),
+}

@@ -1,0 +1,159 @@
+"""Figs. 7 to 13 of Granger et al. (2024): the graphs, and the walkers on them."""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from meanfield.theory import death_probability
+from walkers.comparison.compare import compare
+from walkers.engine.settings import Settings
+from walkers.engine.simulate import build_model, simulate
+from walkers.engine.watch import watch
+from walkers.graphs.generators import barabasi_albert, erdos_renyi, watts_strogatz
+from walkers.graphs.layout import layout
+from walkers.papers.findings import Drawn, Finding, Item, from_runs
+from walkers.papers.panels import draw_histogram
+from walkers.render.curves import plot_curves
+from walkers.render.figure import draw_panels, panels_for
+from walkers.render.maps import dot_width, draw_dots, draw_edges, draw_map, plot_graph
+from walkers.render.style import BLUE, GREY, HALO, VERMILION, dress, heading, panels
+from walkers.study.scenario import load_scenario
+
+Case = dict[str, Any]
+"""The arguments of `simulate`."""
+
+_RUNS = 100
+
+
+def _graphs(_: int | None) -> Drawn:
+    graphs = {
+        "Barabási-Albert, m = 5": barabasi_albert(300, 5, seed=1),
+        "Erdős-Rényi, p = 0.1": erdos_renyi(300, 0.1, seed=1),
+        "Watts-Strogatz, k = 2, p = 0.7": watts_strogatz(300, 2, 0.7, seed=1),
+    }
+    figure, axes = panels(6)
+    for (title, graph), above, below in zip(graphs.items(), axes[:3], axes[3:], strict=True):
+        heading(plot_graph(graph, above), title)
+        draw_histogram(below, graph.degrees, "degree")
+    return figure, []
+
+
+def _case(number: int, threads: int | None) -> Case:
+    scenario = load_scenario(f"granger-fig{number}")
+    return scenario.arguments() | {"threads": threads, "replicates": _RUNS}
+
+
+def _draw_snapshot(case: Case, step: int, ax: Axes) -> None:
+    graph, settings = (
+        case["graph"],
+        {key: case[key] for key in ("walkers", "initial_nodes", "seed")},
+    )
+    model = build_model(graph, case["disease"], Settings(steps=case["steps"], **settings))
+    now, points = next(itertools.islice(watch(model, step), step, None)), layout(graph)
+    width = dot_width(points)
+    walker_width = width if case["walkers"] > 500 else 4
+    draw_map(ax, points)
+    draw_edges(ax, graph, points)
+    layers: list[tuple[str, Any, str, float]] = [
+        ("susceptible node", ~now.infected_nodes, GREY, 0.6 * width),
+        ("infected node", now.infected_nodes, HALO, 2.2 * width),
+        ("infected walker", now.places[now.infected], VERMILION, walker_width),
+        ("susceptible walker", now.places[~now.infected & ~now.dead], BLUE, walker_width),
+    ]
+    for label, members, colour, size in layers:
+        draw_dots(ax, points[members], size, color=colour)
+        ax.plot([], [], "o", color=colour, label=label)
+    ax.set_anchor("NW")
+    heading(dress(ax, "", ""), f"Step {step}")
+
+
+def _fatality(case: Case, published: str, note: str = "") -> Finding:
+    return Finding("D(∞)", published, float(death_probability(case["disease"])), note=note)
+
+
+def _outbreaks(case: Case, **changes: Any) -> xr.Dataset:
+    """Less the runs that died out at once."""
+    runs = simulate(**case | changes)
+    return runs.isel(replicate=(runs["infected_walkers"].max("time") > 0.2).to_numpy())
+
+
+def _dead(case: Case, published: str, note: str = "") -> Finding:
+    return from_runs("dead at the end", published, _outbreaks(case)["dead_walkers"][:, -1], note)
+
+
+def _high_mortality(threads: int | None) -> Drawn:
+    case, (figure, axes) = _case(8, threads), panels(6)
+    for step, ax in zip((5, 15, 40, 150, 600), axes, strict=False):
+        _draw_snapshot(case, step, ax)
+    plot_curves(runs := _outbreaks(case), axes[-1])
+    survivors = case["walkers"] * (1 - runs["dead_walkers"][:, -1])
+    return figure, [
+        _fatality(case, "0.16", "Exact for the paper's clocks."),
+        _dead(case, "0.99"),
+        from_runs("survivors", "20", survivors),
+    ]
+
+
+def _against_the_mean_field(
+    number: int,
+    step: int,
+    findings: Callable[[Case, xr.Dataset], list[Finding]],
+    threads: int | None,
+) -> Drawn:
+    case = _case(number, threads)
+    result, (figure, axes) = compare(**case), panels(4, columns=2)
+    without, with_deaths, clocks = panels_for(result)
+    draw_panels([(partial(_draw_snapshot, case, step), ""), clocks, without, with_deaths], axes)
+    return figure, findings(case, result)
+
+
+def _of_fig9(case: Case, _: xr.Dataset) -> list[Finding]:
+    def level(name: str, **changes: Any) -> xr.DataArray:
+        runs = _outbreaks(case, disease=case["disease"].without_death(), **changes)
+        return runs[name][:, case["steps"] // 2 :].mean("time")
+
+    at_once = level("infected_nodes", reinfect_nodes_at_once=True)
+    note = "The paper does not say how soon a node can be infected again: see the next row."
+    return [
+        from_runs("endemic walkers", "0.9", level("infected_walkers")),
+        from_runs("endemic nodes", "0.95", level("infected_nodes"), note),
+        from_runs("the same with reinfect_nodes_at_once", "0.95", at_once),
+        _fatality(case, "0.01"),
+    ]
+
+
+def _of_fig12(case: Case, result: xr.Dataset) -> list[Finding]:
+    one_run = np.ptp(result["rm_interval"].to_numpy()) / 4 * result.attrs["replicates_used"] ** 0.5
+    note = f"Our R0 is {result['r0']:.2f}."
+    rm = Finding("RM", "3.48", result["rm"].item(), float(one_run), note)
+    return [rm, _fatality(case, "0.10"), _dead(case, "0.8")]
+
+
+def _of_fig13(case: Case, _: xr.Dataset) -> list[Finding]:
+    return [_dead(case, "0.8", "The paper shows one run of 50 walkers.")]
+
+
+def _item(
+    number: int,
+    graph: str,
+    step: int,
+    findings: Callable[[Case, xr.Dataset], list[Finding]] = lambda *_: [],
+) -> Item:
+    caption = f"{graph}: a snapshot, the clocks, and the mean of {_RUNS} runs with its mean field."
+    return Item(caption, partial(_against_the_mean_field, number, step, findings))
+
+
+ITEMS = {
+    "granger-fig7": Item("Three graphs of 300 nodes, and their degrees.", _graphs),
+    "granger-fig8": Item("High mortality on a sparse Watts-Strogatz graph.", _high_mortality),
+    "granger-fig9": _item(9, "A well connected Watts-Strogatz graph", 5, _of_fig9),
+    "granger-fig10": _item(10, "A sparse Watts-Strogatz graph", 15),
+    "granger-fig11": _item(11, "An Erdős-Rényi graph", 6),
+    "granger-fig12": _item(12, "50 walkers on 5,000 Barabási-Albert nodes", 100, _of_fig12),
+    "granger-fig13": _item(13, "50 walkers on 2,100 Barabási-Albert nodes", 60, _of_fig13),
+}

@@ -1,0 +1,35 @@
+"""Panels that the figures of several papers share."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from walkers.graphs.csr import Graph
+from walkers.graphs.layout import layout
+from walkers.render.maps import dot_width, draw_dots, draw_edges, draw_map
+from walkers.render.style import BLUE, dress, heading
+
+_BINS = 40
+
+
+def draw_histogram(ax: Axes, values: ArrayLike, label: str, counted: str = "nodes") -> Axes:
+    values = np.asarray(values)
+    edges = np.histogram_bin_edges(values, _BINS)
+    if values.dtype.kind in "iu":  # each bar must hold equally many whole numbers
+        width = np.ptp(values) // _BINS + 1
+        edges = np.arange(values.min() - 0.5, values.max() + width, width)
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    ax.hist(values, edges.tolist(), color=BLUE, edgecolor="white", linewidth=0.4)
+    return dress(ax, label, counted)
+
+
+def draw_on_one_layout(axes: list[Axes], graphs: dict[str, Graph]) -> None:
+    """That of the first."""
+    first = next(iter(graphs.values()))
+    points = layout(first)
+    for ax, (title, graph) in zip(axes, graphs.items(), strict=True):
+        draw_map(ax, points)
+        draw_edges(ax, graph, points, like=first)
+        draw_dots(ax, points, 0.7 * dot_width(points), color=BLUE)
+        heading(ax, title)

@@ -1,0 +1,117 @@
+"""`plot`: the right figure for any result, and saving it."""
+
+import contextlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import matplotlib
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from meanfield.disease import Disease
+from meanfield.errors import InputError
+from walkers.contact.names import CAPACITIES
+from walkers.files.output import as_path, check_writable, replacing
+from walkers.render.curves import plot_clocks, plot_comparison, plot_curves, usual_curves
+from walkers.render.endings import PICTURES
+from walkers.render.policies import (
+    plot_capacity,
+    plot_front,
+    plot_nodes,
+    plot_policies,
+    shade_confinement,
+)
+from walkers.render.style import as_text, heading, match_scales, panels
+
+Panel = tuple[Callable[[Axes], object], str]
+"""What draws it, and its title."""
+
+_DOTS_PER_INCH = 200
+_FOR_JOURNALS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "walkers"}
+"""Many refuse Type 3 fonts. With a fixed salt, the same figure is the same file."""
+
+
+def plot(result: xr.Dataset, file: str | os.PathLike[str] | None = None) -> Figure:
+    """Draw the figure that suits a result, and save it if a .png, .svg or .pdf `file` is given.
+
+    It needs no display. For single panels on axes of your own, see the functions `plot_...`.
+
+    Example:
+        >>> import walkers as wk
+        >>> run = wk.sir(wk.erdos_renyi(50, 0.2), beta=1.5, delta=0.2, steps=100, dt=0.1)
+        >>> len(wk.plot(run).axes)
+        1
+    """
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"a result must be an xarray Dataset, not {type(result).__name__}")
+    chosen = list(panels_for(result))
+    figure, axes = panels(len(chosen), 2 if len(chosen) == 4 else 3)
+    draw_panels(chosen, axes)
+    if file is not None:
+        save_figure(figure, file)
+    return figure
+
+
+def draw_panels(chosen: list[Panel], axes: list[Axes]) -> None:
+    for (draw, title), ax in zip(chosen, axes, strict=True):
+        draw(ax)
+        if title:
+            heading(ax, title)
+    match_scales(axes)
+
+
+def save_figure(figure: Figure, file: str | os.PathLike[str]) -> None:
+    check_writable(path := as_path("file", file), PICTURES)
+    with matplotlib.rc_context(_FOR_JOURNALS), replacing(path) as stream:
+        figure.savefig(stream, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+
+
+def panels_for(result: xr.Dataset) -> Iterator[Panel]:
+    if "best" in result:
+        yield partial(plot_front, result), ""
+    elif "source" in result.dims:
+        yield from _of_a_comparison(result)
+    elif "time" not in result.dims or not usual_curves(result):
+        raise InputError("this result has no curve over time, so there is nothing to plot")
+    elif result.sizes.get("policy", 1) > 1:
+        yield from _of_policies(result)
+    else:
+        yield from _of_one_run(result.isel(policy=0, missing_dims="ignore"))
+
+
+def _of_a_comparison(result: xr.Dataset) -> Iterator[Panel]:
+    titles = {
+        "without": "Without deaths, $R_0$ = {r0:.3g}",
+        "with": "With deaths, $R_M$ = {rm:.3g}",
+    }
+    numbers = {name: result[name].item() for name in ("r0", "rm")}
+    for case in result["mortality"].to_numpy().ravel().tolist():
+        yield partial(plot_comparison, result, mortality=case), titles[case].format(**numbers)
+    with contextlib.suppress(InputError, KeyError):  # not every clock can be written down
+        disease = Disease.described(json.loads(result.attrs["scenario"])["disease"])
+        yield partial(plot_clocks, disease), "Clocks"
+
+
+def _of_policies(result: xr.Dataset) -> Iterator[Panel]:
+    for name in "infected", "infection_load", "health_cost", *CAPACITIES:
+        if name in result:
+            yield partial(plot_policies, result, variable=name), ""
+    if "infected_by_node" in result:
+        for policy in result["policy"].to_numpy().tolist():
+            yield partial(plot_nodes, result.sel(policy=policy)), as_text(policy)
+
+
+def _of_one_run(run: xr.Dataset) -> Iterator[Panel]:
+    def curves(ax: Axes) -> None:
+        shade_confinement(ax, run)
+        plot_curves(run, ax)
+
+    yield curves, ""
+    if "infected_by_node" in run:
+        yield partial(plot_nodes, run), ""
+    if "units" in run:
+        yield partial(plot_capacity, run), ""
