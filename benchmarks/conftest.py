@@ -21,7 +21,7 @@ def report(benchmark):
 def race(benchmark, report):
     """Time `ours` and `other` in turns, and report how many times as fast ours is."""
 
-    def run(name, ours, other, rounds=7):
+    def run(name, ours, other, rounds=7, warm_up=None):
         other_times, answers = [], {}
 
         def time_other():
@@ -29,7 +29,7 @@ def race(benchmark, report):
             answers["other"] = other()
             other_times.append(time.perf_counter() - start)
 
-        ours()  # compiles, and fills the caches
+        (warm_up or ours)()  # compiles, and fills the caches
         answer = benchmark.pedantic(ours, setup=time_other, rounds=rounds)
         our_times = benchmark.stats.stats.data
         ratios = [theirs / mine for theirs, mine in zip(other_times, our_times, strict=True)]

@@ -44,9 +44,13 @@ def notify(message: str) -> None:
         return
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame and is_own_module(frame.f_globals.get("__name__", "")):
+    while frame and _is_on_the_way(frame.f_globals.get("__name__", "")):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, Notice, stacklevel=level)
+
+
+def _is_on_the_way(module: str) -> bool:
+    return is_own_module(module) or module == "contextlib"
 
 
 def is_own_module(name: str) -> bool:

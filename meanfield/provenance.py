@@ -8,12 +8,16 @@ import numpy as np
 from meanfield import __version__
 
 FORMAT_VERSION = 1
+"""Of results, pieces and checkpoints."""
+ENGINE_VERSION = 1
+"""Rises with any change in what a scenario and seed give, so that old pieces are not mixed in."""
 
 
 def provenance(scenario: dict[str, Any]) -> dict[str, Any]:
     """The attributes that every result has."""
     return {
         "format_version": FORMAT_VERSION,
+        "engine_version": ENGINE_VERSION,
         "walkers_version": __version__,
         "scenario": json.dumps(scenario, default=_plain),
     }

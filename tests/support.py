@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 from scipy import stats
@@ -79,3 +80,18 @@ def arcs(graph):
     matrix = graph.to_scipy().tocoo()
     ends = zip(matrix.row, matrix.col, matrix.data, strict=True)
     return {(graph.labels[source], graph.labels[target]): weight for source, target, weight in ends}
+
+
+def start(line, *more, **options):
+    """The command, as a process of its own."""
+    command = [sys.executable, "-m", "walkers", *line.split(), *map(str, more)]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def wait_until(condition, process):
+    """Or until the process ends. Returns whether it still runs."""
+    while process.poll() is None and not condition():
+        time.sleep(0.005)
+    return process.poll() is None

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import walkers as wk
 from walkers.cli.main import app
-from walkers.study.walker_scenario import WalkerScenario
+from walkers.study.pieces.workers import Threads
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +38,12 @@ def test_json_is_alone_on_stdout_and_notices_go_to_stderr(tmp_path):
 
 def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
     names = [line.split()[0] for line in walkers("scenarios").stdout.splitlines()]
-    assert names == ["broekaert-sir", "broekaert-sis", *(f"granger-fig{n}" for n in range(8, 14))]
+    assert names == [
+        "broekaert-sir",
+        "broekaert-sis",
+        "density-mortality",
+        *(f"granger-fig{n}" for n in range(8, 14)),
+    ]
     (tmp_path / "mine.toml").write_text(walkers("scenarios granger-fig12").stdout)
     walkers("run mine.toml -o mine.nc")
     walkers("run granger-fig12 -o ready.nc")
@@ -61,7 +66,7 @@ def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
     ],
 )
 def test_bad_input_gets_one_line_and_exit_2_before_any_work(line, message, tmp_path, monkeypatch):
-    monkeypatch.setattr(WalkerScenario, "run", lambda *_: pytest.fail("the run began"))
+    monkeypatch.setattr(Threads, "submit", lambda *_: pytest.fail("the run began"))
     (tmp_path / "folder.nc").mkdir()
     (tmp_path / "g.csv").write_text("a,b")
     done = walkers(line)
@@ -200,3 +205,26 @@ def test_pictures(tmp_path):
 def test_a_plot_that_cannot_be_written_is_refused_before_the_run(tmp_path):
     done = walkers("run granger-fig9 -o a.nc --plot nowhere/a.png")
     assert (done.exit_code, done.stdout, list(tmp_path.iterdir())) == (2, "", [])
+
+
+def test_a_sweep_with_a_failing_point(tmp_path):
+    line = "sweep granger-fig9 --vary walkers=10:1000:3:log --vary graph.k=4,5 --set steps=20"
+    done = walkers(f"{line} -o a.nc --json")
+    record, saved = json.loads(done.stdout), wk.load_result("a.nc")
+    assert (done.exit_code, record["failed"]) == (1, 3)
+    assert "the point walkers=10, graph.k=5 failed: graph: " in done.stderr
+    assert record["points"][2]["peak_walkers"] == pytest.approx(saved["peak_walkers"][1, 0].mean())
+    assert walkers("plot a.nc --select graph.k=4 --variable final_dead").exit_code == 0
+    assert (
+        "this point of the sweep failed"
+        in walkers("plot a.nc --select graph.k=5 --select walkers=10").stderr
+    )
+
+
+@pytest.mark.parametrize(
+    "command", ["run granger-fig9", "compare granger-fig9", "run broekaert-sis"]
+)
+def test_a_result_runs_again(command):
+    first = walkers(f"{command} --set seed=none -o a.nc")
+    assert walkers("run a.nc -o b.nc").stdout == first.stdout
+    xr.testing.assert_identical(wk.load_result("a.nc"), wk.load_result("b.nc"))

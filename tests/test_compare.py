@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,7 +5,7 @@ from support import assert_share
 
 import meanfield as mf
 import walkers as wk
-from walkers.study.scenario import load_scenario, scenario_from
+from walkers.study.scenario import load_scenario
 
 RATES = {"beta_w": 0.6, "beta_n": 0.3}
 SHARES = ["infected_walkers", "infected_nodes"]
@@ -196,7 +194,7 @@ def test_a_comparison_and_a_mean_field_are_stored_whole(sparse_case, disease, en
 
 def test_a_comparison_holds_the_scenario_that_makes_it_again(sparse_case):
     _, result = sparse_case
-    again = scenario_from(json.loads(result.attrs["scenario"])).compare()
+    again = wk.run(result)
     xr.testing.assert_identical(again, result)
 
 

@@ -98,7 +98,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing_behind(tmp_path):
     ours, theirs = os.openpty()
     line = "-m walkers run granger-fig9 -o out.nc --set walkers=1e6 --set steps=1e5"
     process = subprocess.Popen(
-        [sys.executable, *line.split(), "--set", "disease.death=none"],
+        [sys.executable, *line.split(), "--set", "disease.death=none", "--checkpoint-every", "0"],
         cwd=tmp_path,
         stderr=theirs,
         env=os.environ | {"TERM": "xterm"},

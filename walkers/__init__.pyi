@@ -38,9 +38,13 @@ from .render.policies import plot_capacity as plot_capacity
 from .render.policies import plot_front as plot_front
 from .render.policies import plot_nodes as plot_nodes
 from .render.policies import plot_policies as plot_policies
+from .render.sweeps import plot_phases as plot_phases
+from .render.sweeps import plot_sweep as plot_sweep
 from .render.video import video as video
 from .study.results import load_result as load_result
 from .study.results import save_result as save_result
+from .study.run import run as run
+from .study.run import sweep as sweep
 from .study.summary import summarize as summarize
 
 __version__: str

@@ -5,17 +5,12 @@ import functools
 import os
 import signal
 import sys
-import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from typing import TypeVar
 
 import typer
 
 from meanfield.errors import InputError, Notice
-
-Result = TypeVar("Result")
 
 _BAD_INPUT, _KILLED_BY = 2, 128
 
@@ -73,23 +68,6 @@ def _hearing_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def interruptibly(work: Callable[[], Result]) -> Result:
-    """Do `work` in another thread, so that Ctrl-C is heard even while compiled code runs."""
-    outcome: Future[Result] = Future()
-
-    def carry_out() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    worker = threading.Thread(target=carry_out, daemon=True)
-    worker.start()
-    while worker.is_alive():
-        worker.join(0.1)  # with no time limit, Windows does not wake for a signal
-    return outcome.result()
-
-
 def announcing_compilation() -> contextlib.AbstractContextManager[None]:
     from meanfield.jit import on_first_compile
 
@@ -100,7 +78,7 @@ def announcing_compilation() -> contextlib.AbstractContextManager[None]:
 @contextlib.contextmanager
 def progress_bar(
     total: int | None, doing: str = "simulating"
-) -> Iterator[Callable[[int], None] | None]:
+) -> Iterator[Callable[[float], None] | None]:
     """Yields the function that advances the bar, or None where stderr is no terminal."""
     if not sys.stderr.isatty():
         yield None

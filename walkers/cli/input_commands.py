@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from meanfield.errors import collecting_remarks
-from walkers.cli.console import announcing_compilation, interruptibly, printable, reporting
+from walkers.cli.console import announcing_compilation, printable, reporting
 from walkers.cli.options import Json
 from walkers.study.ready import ready_scenario, ready_scenarios, title_of
+from walkers.threads import interruptibly
 
 
 def _named(help: str) -> Any:
@@ -74,4 +75,4 @@ def scenarios(
             print(ready_scenario(name).read_text("utf-8"), end="")
         else:
             for each, path in ready_scenarios().items():
-                print(f"{each:16}{title_of(path)}")
+                print(f"{each:19}{title_of(path)}")

@@ -1,12 +1,24 @@
 """The commands that compute."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
 
-from walkers.cli.console import interruptibly, reporting, say
-from walkers.cli.options import Changes, GraphFile, Json, Output, Plot, ScenarioName, Threads
-from walkers.cli.work import carry_out, load
+from walkers.cli.console import reporting, say
+from walkers.cli.options import (
+    Changes,
+    CheckpointEvery,
+    GraphFile,
+    Json,
+    Output,
+    Plot,
+    ScenarioName,
+    Scheduler,
+    Threads,
+)
+from walkers.cli.work import carry_out, in_one_go, read, single
+from walkers.threads import interruptibly
 
 
 def run(
@@ -16,15 +28,44 @@ def run(
     graph: GraphFile = None,
     changes: Changes = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
+    checkpoint_every: CheckpointEvery = None,
     json: Json = False,
 ) -> None:
-    """Run a scenario and print a summary."""
+    """Run a scenario and print a summary. With -o, a run that was stopped goes on."""
     with reporting():
-        from walkers.cli import contact_report, run_report
+        from walkers.study.run import run
 
-        loaded = load(scenario, graph, changes, threads=threads)
-        report = run_report if loaded.model == "walkers" else contact_report
-        carry_out(loaded, loaded.run, loaded.steps_in_all, output, plot, report, json)
+        work = partial(run, scheduler=scheduler, checkpoint_every=checkpoint_every)
+        carry_out(work, read(scenario, graph, changes, threads=threads), output, plot, json)
+
+
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="A,B,C, or FROM:TO:COUNT, or that with :log."),
+    ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Fit the mean field at each point, for R0 and RM.")
+    ] = False,
+    output: Output = None,
+    plot: Plot = None,
+    graph: GraphFile = None,
+    changes: Changes = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    checkpoint_every: CheckpointEvery = None,
+    json: Json = False,
+) -> None:
+    """Run a scenario over a grid of values. With -o, a sweep that was stopped goes on."""
+    with reporting():
+        from walkers.study.grid import parse_vary
+        from walkers.study.run import sweep
+
+        recipe = read(scenario, graph, changes, threads=threads, compare=compare or None)
+        how = {"scheduler": scheduler, "checkpoint_every": checkpoint_every}
+        carry_out(partial(sweep, vary=parse_vary(vary or []), **how), recipe, output, plot, json)
 
 
 def compare(
@@ -46,11 +87,10 @@ def compare(
 ) -> None:
     """Fit the mean field's rates to the walkers, and hold the two against each other."""
     with reporting():
-        from walkers.cli import compare_report
+        from walkers.study.run import run
 
-        loaded = load(scenario, graph, changes, threads=threads, fit=fit, method=method)
-        steps = loaded.steps_in_all * (2 if loaded.disease.death else 1)
-        carry_out(loaded, loaded.compare, steps, output, plot, compare_report, json)
+        recipe = read(scenario, graph, changes, threads=threads, fit=fit, method=method)
+        carry_out(partial(run, compare=True), recipe, output, plot, json)
 
 
 def optimize(
@@ -67,10 +107,10 @@ def optimize(
 ) -> None:
     """Search for the best confinement and vaccination in SIS or SIR, and the Pareto front."""
     with reporting():
-        from walkers.cli import optimize_report
-
-        loaded = load(scenario, graph, changes, threads=threads, **{"optimize.budget": budget})
-        carry_out(loaded, loaded.optimize, None, output, plot, optimize_report, json)
+        recipe = read(scenario, graph, changes, threads=threads, **{"optimize.budget": budget})
+        carry_out(
+            partial(in_one_go, single(recipe).optimize), recipe, output, plot, json, total=None
+        )
 
 
 def theory(
@@ -95,7 +135,7 @@ def theory(
 
         if graph:
             say("notice: the theory needs no graph, so --graph has no effect")
-        disease = load(scenario, graph, changes, threads=threads).disease
+        disease = single(read(scenario, graph, changes, threads=threads)).disease
         rates = {"beta_w": beta_w, "beta_n": beta_n}
         record = interruptibly(lambda: as_record(disease, rates, time, mu))
         print(to_json(record) if json else as_text(record))

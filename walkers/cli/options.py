@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a ready scenario.")
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, a ready name, or a saved result.")
 ]
 Output = Annotated[
     Path | None,
@@ -31,3 +31,10 @@ Threads = Annotated[
     int | None, typer.Option(metavar="N", help="By default all cores. Results do not depend on it.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+CheckpointEvery = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Save a long run's state; by default 120, 0 for never."),
+]

@@ -1,23 +1,24 @@
 """The commands that draw."""
 
+import functools
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from meanfield.errors import InputError
+from meanfield.errors import InputError, unknown
 from walkers.cli.console import (
     announcing_compilation,
-    interruptibly,
     printable,
     progress_bar,
     reporting,
     say,
 )
 from walkers.cli.options import Changes, GraphFile, Json, ScenarioName, Threads
-from walkers.cli.work import draw, load
+from walkers.cli.work import draw, read, single
 from walkers.files.output import check_writable
 from walkers.render.endings import FILMS, PICTURES
+from walkers.threads import interruptibly
 
 
 def _output(metavar: str, help: str) -> Any:
@@ -29,6 +30,13 @@ def plot(
     output: Annotated[
         Path | None, _output("FILE", "A .png, .svg or .pdf. By default RESULT's name, as .png.")
     ] = None,
+    variable: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Draw only this variable.")
+    ] = None,
+    select: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="One value of a key, or one policy. Can repeat."),
+    ] = None,
 ) -> None:
     """Draw the figure that suits a result."""
     with reporting():
@@ -36,7 +44,20 @@ def plot(
 
         loaded, output = load_result(result), output or result.with_suffix(".png")
         check_writable(output, PICTURES, [result])
-        draw(loaded, output)
+        draw(functools.reduce(_selected, select or [], loaded), output, variable)
+
+
+def _selected(result: Any, choice: str) -> Any:
+    from walkers.study.keys import split_change
+
+    key, text = split_change(choice, "--select takes KEY=VALUE, such as policy=none")
+    if key not in result.dims:
+        raise unknown("dimension", key, map(str, result.dims))
+    labels = result[key].to_numpy().tolist()
+    for place, label in enumerate(labels):
+        if text in (str(label), isinstance(label, int | float) and f"{label:g}"):
+            return result.isel({key: place})
+    raise unknown(key, text, map(str, labels))
 
 
 def video(
@@ -70,8 +91,8 @@ def video(
         from walkers.render.video import video
         from walkers.study.plain_json import to_json
 
-        loaded = load(scenario, graph, changes, threads=threads)
-        check_writable(output, FILMS, loaded.files)
+        loaded = single(recipe := read(scenario, graph, changes, threads=threads))
+        check_writable(output, FILMS, recipe.files)
         options: dict[str, Any] = {"size": size, "speed": speed, "fps": fps, "crf": crf}
         options |= {"at": None if at is None else _steps_in(at), "policy": policy}
         with announcing_compilation(), progress_bar(loaded.steps, "filming") as progress:

@@ -18,6 +18,7 @@ from walkers.comparison.fit import FIGURES, FITS, Fit, fit_outbreaks
 from walkers.comparison.outbreaks import Outbreaks, find_outbreaks, initial_shares
 from walkers.engine.simulate import simulate
 from walkers.graphs.convert import as_graph
+from walkers.portion import recorded_steps
 
 SOURCES = "walkers", "mean-field"
 COMPARTMENTS = (
@@ -84,6 +85,7 @@ def compare(
     checks.keywords(simulate, simulation)
     disease, graph, seed = as_disease(disease), as_graph(graph), checks.seed(seed)
     diseases = {"without": disease.without_death()} | ({"with": disease} if disease.death else {})
+    every = checks.whole("record_every", simulation.pop("record_every", 1), 1)  # a fit needs all
     if isinstance(nodes := simulation.get("initial_nodes"), Iterator):
         simulation["initial_nodes"] = list(nodes)  # both ensembles need them
 
@@ -102,11 +104,12 @@ def compare(
     result = result.transpose("source", "mortality", "time")
     result = result.assign(_errors(result) | _figures(fitted))
     used = {key: value for key, value in vars(options).items() if value is not None}
+    used["record_every"] = every
     result.attrs = run.attrs | {
         "scenario": json.dumps(json.loads(run.attrs["scenario"]) | used),
         **{name: value for name, value in fitted._asdict().items() if name not in FIGURES},
     }
-    return result
+    return result.isel(time=recorded_steps(result.sizes["time"] - 1, every))
 
 
 def _mean_of(run: xr.Dataset, outbreaks: Outbreaks) -> xr.Dataset:

@@ -8,10 +8,12 @@ from meanfield import checks
 from meanfield.machine import thread_count
 from walkers.contact.case import Study
 from walkers.contact.rates import describe
-from walkers.contact.schedule import Progress, run_study
+from walkers.contact.schedule import run_study
 from walkers.contact.settings import Settings
 from walkers.graphs.convert import as_graph
+from walkers.portion import Portion
 from walkers.provenance import provenance_on
+from walkers.threads import Progress, unheard
 
 
 def sir(graph: Any, *, beta: Any, delta: Any, steps: int, dt: float, **options: Any) -> xr.Dataset:
@@ -39,6 +41,7 @@ def sir(graph: Any, *, beta: Any, delta: Any, steps: int, dt: float, **options: 
         by_node: True, or a list of labels, to keep the state of those nodes at all times.
         replicates: how many times to draw the rates, the initial nodes and the controls' luck.
         redraw_graph: draw each generated graph anew too.
+        record_every: keep only each so-manieth step, and the last. Loads and costs count all.
         seed: fixes the result. If None, one is drawn, and recorded in `attrs["seed"]`.
         threads: by default all that this process may use. The result does not depend on it.
         progress: called with each further number of steps done, from any thread. The numbers
@@ -81,9 +84,13 @@ def run_model(
 ) -> xr.Dataset:
     checks.keywords(Settings, arguments)
     settings, threads = Settings(**arguments), thread_count(threads)
-    study = Study(model, as_graph(graph), settings)
+    portion = Portion(settings.all_replicates, threads, progress or unheard)
+    return run_portion(Study(model, as_graph(graph), settings), portion)
+
+
+def run_portion(study: Study, portion: Portion) -> xr.Dataset:
     study.tell_of_surprises()
-    result = run_study(study, threads, progress or (lambda _: None)).to_dataset()
+    result = run_study(study, portion).to_dataset()
     result.attrs = provenance_on(study.graph, scenario_of(study))
     return result
 

@@ -15,13 +15,15 @@ from walkers.contact.case import Study
 from walkers.contact.goal import Choice, Goal, Space
 from walkers.contact.models import scenario_of
 from walkers.contact.names import COSTS, MODELS
-from walkers.contact.schedule import Progress, run_study
+from walkers.contact.schedule import run_study
 from walkers.contact.search import Costs, Search
 from walkers.contact.settings import Settings
 from walkers.controls import KINDS, Control
 from walkers.graphs.convert import as_graph
 from walkers.lanes import WIDTHS
+from walkers.portion import Portion
 from walkers.provenance import provenance_on
+from walkers.threads import Progress, unheard
 
 _FIGURES = "infection_load", *COSTS
 
@@ -72,6 +74,7 @@ def optimize(
     study = Study(model, as_graph(graph), Settings(**arguments))
     study.tell_of_surprises()
     space = Space(goal, study.graph, study.settings.steps)
+    portion = Portion(study.settings.all_replicates, threads, progress or unheard)
     figures: dict[Choice, dict[str, float]] = {}
 
     def trial_of(choices: Mapping[str, Choice]) -> Study:
@@ -83,7 +86,7 @@ def optimize(
         # Filling the widest lanes costs less than compiling the kernels for narrower ones.
         filled = choices + choices[:1] * (WIDTHS[-1] - len(choices))
         trial = trial_of({str(number): choice for number, choice in enumerate(filled)})
-        values = run_study(trial, threads, progress or (lambda _: None)).values
+        values = run_study(trial, portion).values
         for number, choice in enumerate(choices):
             figures[choice] = {name: float(values[name][number].mean()) for name in _FIGURES}
         return [_priced(figures[choice], goal.prices) for choice in choices]

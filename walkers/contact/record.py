@@ -11,6 +11,7 @@ from walkers.contact.case import Study
 from walkers.contact.names import CAPACITIES, COMPARTMENTS, COSTS
 from walkers.contact.state import Model, Record, State
 from walkers.graphs.csr import Floats
+from walkers.portion import count_recorded, recorded_steps
 
 
 class Outcome(NamedTuple):
@@ -25,33 +26,35 @@ class Outcome(NamedTuple):
 class Tables:
     """Every variable over (policy, replicate, ...), filled in batch by batch."""
 
-    def __init__(self, study: Study) -> None:
-        self.study, sizes = study, _sizes(study)
+    def __init__(self, study: Study, replicates: range) -> None:
+        self.study, self.replicates, sizes = study, replicates, _sizes(study, replicates)
         self.values = {
             name: np.empty([sizes[each] for each in ("policy", "replicate", *dimensions)])
             for name, dimensions in _variables(study).items()
         }
 
     @staticmethod
-    def memory(study: Study) -> dict[str, float]:
+    def memory(study: Study, replicates: range) -> dict[str, float]:
         """Twice their size: once more for saving them."""
-        sizes = _sizes(study)
+        sizes = _sizes(study, replicates)
+        runs = sizes["policy"] * sizes["replicate"]
         floats = sum(math.prod(sizes[each] for each in axes) for axes in _variables(study).values())
         what = "the state by node" if study.watched.size else "the curves"
-        return {f"{what} of {study.settings.runs:,} runs": 16 * study.settings.runs * floats}
+        return {f"{what} of {runs:,} runs": 16 * runs * floats}
 
     def enter(self, replicate: int, first: int, outcome: Outcome) -> None:
-        count = outcome.social_costs.size
+        count, row = outcome.social_costs.size, replicate - self.replicates.start
         by_lane = _variables_of(outcome, self.study.settings.dt)
         for name, table in self.values.items():
-            table[first : first + count, replicate] = np.moveaxis(by_lane[name], -1, 0)[:count]
+            table[first : first + count, row] = np.moveaxis(by_lane[name], -1, 0)[:count]
 
     def to_dataset(self) -> xr.Dataset:
         study, settings = self.study, self.study.settings
+        steps = recorded_steps(settings.steps, settings.record_every)
         coordinates: dict[str, Any] = {
             "policy": list(settings.named_policies),
-            "replicate": np.arange(settings.replicates or 1),
-            "time": np.round(np.arange(settings.steps + 1) * settings.dt, _decimals(settings.dt)),
+            "replicate": np.array(self.replicates),
+            "time": np.round(steps * settings.dt, _decimals(settings.dt)),
         }
         if study.watched.size:
             coordinates["node"] = _storable([study.graph.labels[each] for each in study.watched])
@@ -64,11 +67,11 @@ class Tables:
         return xr.Dataset(variables, coordinates).isel(unasked, drop=True)
 
 
-def _sizes(study: Study) -> dict[str, int]:
+def _sizes(study: Study, replicates: range) -> dict[str, int]:
     return {
         "policy": len(study.settings.named_policies),
-        "replicate": study.settings.replicates or 1,
-        "time": study.settings.steps + 1,
+        "replicate": len(replicates),
+        "time": count_recorded(study.settings.steps, study.settings.record_every),
         "node": study.watched.size,
     }
 
@@ -91,7 +94,8 @@ def _variables_of(outcome: Outcome, dt: float) -> dict[str, Any]:
     model, state, record, social_costs = outcome
     peaks, sums = state.peaks["lanes"], record.sums["lanes"].swapaxes(0, 1)
     (nodes, width), watched = peaks.shape, record.watched["lanes"]
-    means, mean_squares = np.split(sums / nodes, 2)
+    recorded = recorded_steps(len(record.sums) - 1, model.record_every)
+    means, mean_squares = np.split(sums[:, recorded] / nodes, 2)
     variables = {
         "infection_load": np.array([lane.mean() for lane in peaks.T]).clip(0, 1),
         "infection_load_by_node": peaks[model.watched].clip(0, 1),

@@ -3,9 +3,8 @@
 import functools
 import itertools
 import math
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +17,10 @@ from walkers.contact.record import Outcome, Tables
 from walkers.contact.state import BLOCK, Model, Record, State, new_model, new_record, new_state
 from walkers.contact.step import give_doses, run_steps, take_stage, write_record
 from walkers.controls import Confinement, Control
+from walkers.graphs.csr import Graph
 from walkers.lanes import WIDTHS
-
-Progress = Callable[[int], object]
+from walkers.portion import Portion, advance_through, arrays_in
+from walkers.threads import Progress, share_out
 
 _WORK_PER_CALL = 2**24
 """In arcs × lanes: some tens of milliseconds."""
@@ -38,45 +38,40 @@ class _Batch(NamedTuple):
     width: int
 
 
-class _Stopped(Exception):
-    """Another thread has failed, or the user has interrupted."""
-
-
-def run_study(study: Study, threads: int, progress: Progress) -> Tables:
-    first = next(_batches(study))
-    work = (study.graph.indices.size + _ARCS_PER_NODE_OF_WORK * study.graph.nodes) * first.width
-    batches = math.ceil(study.settings.runs / len(first.policies))
+def run_study(study: Study, portion: Portion) -> Tables:
+    first, threads = next(_batches(study, portion.replicates)), portion.threads
+    work = work_of_stage(study.graph) * first.width
+    batches = len(portion.replicates) * math.ceil(len(study.settings.named_policies) / first.width)
     sharing = max(1, min(threads, work // _LEAST_WORK_PER_THREAD))
-    at_once = 1 if work > _WORK_PER_CALL or sharing > batches else min(threads, batches)
-    require_memory(_memory(study, first, at_once) | Tables.memory(study))
-    tables, stop = Tables(study), threading.Event()
+    at_once = 1 if is_large(work) or sharing > batches else min(threads, batches)
+    require_memory(_memory(study, first, at_once) | Tables.memory(study, portion.replicates))
+    tables, each = (
+        Tables(study, portion.replicates),
+        portion._replace(threads=sharing if at_once == 1 else 1),
+    )
 
-    def run(batch: _Batch) -> None:
-        def report(steps: int) -> None:
-            if stop.is_set():
-                raise _Stopped
-            progress(steps * len(batch.policies))
+    def run(batches: Iterator[_Batch], report: Progress) -> None:
+        for batch in batches:
+            outcome = _run_batch(study, batch, work, each._replace(progress=report))
+            tables.enter(batch.replicate, batch.first, outcome)
 
-        report(0)
-        outcome = _run_batch(study, batch, work, sharing if at_once == 1 else 1, report)
-        tables.enter(batch.replicate, batch.first, outcome)
-
-    if at_once == 1:
-        for batch in _batches(study):
-            run(batch)
-        return tables
-    with ThreadPoolExecutor(at_once) as pool:
-        try:
-            list(pool.map(run, _batches(study)))
-        finally:
-            stop.set()
+    share_out(run, _batches(study, portion.replicates), at_once, portion.progress)
     return tables
 
 
-def _batches(study: Study) -> Iterator[_Batch]:
+def is_large(work: int) -> bool:
+    """Whether so much is more than one call into a kernel should do."""
+    return work > _WORK_PER_CALL
+
+
+def work_of_stage(graph: Graph) -> int:
+    return graph.indices.size + _ARCS_PER_NODE_OF_WORK * graph.nodes
+
+
+def _batches(study: Study, replicates: range) -> Iterator[_Batch]:
     policies = list(study.settings.named_policies.values())
     width = next((each for each in WIDTHS if each >= len(policies)), WIDTHS[-1])
-    for replicate in range(study.settings.replicates or 1):
+    for replicate in replicates:
         for first in range(0, len(policies), width):
             yield _Batch(replicate, first, policies[first : first + width], width)
 
@@ -87,7 +82,7 @@ def _memory(study: Study, batch: _Batch, at_once: int) -> dict[str, float]:
     confined = len({each.depth for each in controls if isinstance(each, Confinement)})
     per_arc = (4 if graph.weights is None else 12) * (1 + 2 * confined + settings.redraw_graph)
     per_node = 80 + 8 * batch.width * (10 if settings.method == "rk4" else 6)
-    per_step = 8 * batch.width * (10 + 3 * study.watched.size)
+    per_step = 8 * batch.width * (10 + 3 * study.watched.size / settings.record_every)
     return {
         f"{graph.edges:,} edges": at_once * per_arc * graph.indices.size,
         f"{graph.nodes:,} nodes": at_once * per_node * graph.nodes,
@@ -97,7 +92,7 @@ def _memory(study: Study, batch: _Batch, at_once: int) -> dict[str, float]:
     }
 
 
-def _run_batch(study: Study, batch: _Batch, work: int, threads: int, report: Progress) -> Outcome:
+def _run_batch(study: Study, batch: _Batch, work: int, portion: Portion) -> Outcome:
     case, steps = Case(study, batch.replicate), study.settings.steps
     graphs, phases, social_costs = plan_confinement(case, batch.policies, batch.width)
     if study.settings.dt * case.fastest_rate(graphs) > 1 + 1e-12:
@@ -107,38 +102,53 @@ def _run_batch(study: Study, batch: _Batch, work: int, threads: int, report: Pro
     state = new_state(model, case.initial_nodes(), batch.width)
     record = new_record(model, batch.width)
 
-    if threads > 1 or work > _WORK_PER_CALL:
-        _share_stages(model, state, record, work, threads, report)
-    else:
-        steps_per_call = max(1, _WORK_PER_CALL // (work * model.stages))
-        for first in range(-1, steps, steps_per_call):
-            last = min(first + steps_per_call, steps)
-            run_steps(model, state, record, first, last)
-            report(last - first)
+    arrays, count = arrays_in(state=state, record=record), len(batch.policies)
+    steps_per_call = max(1, _WORK_PER_CALL // (work * model.stages))
+
+    def advance(done: int) -> int:
+        reached = min(done + steps_per_call, steps + 1)
+        run_steps(model, state, record, done - 1, reached - 1)
+        return reached
+
+    with ThreadPoolExecutor(portion.threads) as pool:
+        shared = portion.threads > 1 or is_large(work)
+        advance_through(
+            _sharing_stages(model, state, record, work, portion.threads, pool)
+            if shared
+            else advance,
+            steps + 1,
+            arrays,
+            portion._replace(progress=lambda done: portion.progress(done * count)),
+            batch.first,
+        )
+    if portion.checkpoint and count < len(study.settings.named_policies):
+        portion.checkpoint.save(batch.first, arrays, steps + 1)  # other batches are still to come
     return Outcome(model, state, record, social_costs)
 
 
-def _share_stages(
-    model: Model, state: State, record: Record, work: int, threads: int, report: Progress
-) -> None:
+def _sharing_stages(
+    model: Model, state: State, record: Record, work: int, threads: int, pool: Executor
+) -> Callable[[int], int]:
     parts = threads * math.ceil(work / threads / _WORK_PER_CALL)
     firsts = np.r_[0 : model.delta.size : BLOCK, model.delta.size]
     work_before = model.rows.starts[0, firsts] + _ARCS_PER_NODE_OF_WORK * firsts
     cuts = np.searchsorted(work_before, np.linspace(0, work_before[-1], parts + 1)).tolist()
-    with ThreadPoolExecutor(threads) as pool:
-        for step in range(-1, len(record.sums) - 1):
-            give_doses(model, state, step)
-            for stage in range(model.stages):
-                part = functools.partial(take_stage, model, state, step, stage)
-                list(pool.map(part, cuts[:-1], cuts[1:]))
-            write_record(model, state, record, step + 1)
-            report(1)
+
+    def advance(time: int) -> int:
+        give_doses(model, state, time - 1)
+        for stage in range(model.stages):
+            part = functools.partial(take_stage, model, state, time - 1, stage)
+            list(pool.map(part, cuts[:-1], cuts[1:]))
+        write_record(model, state, record, time)
+        return time + 1
+
+    return advance
 
 
 def _too_coarse(study: Study) -> InputError:
     """The advice must hold in every replicate, and each can have its own rates and graph."""
     fastest = 0.0
-    for batch in _batches(study):
+    for batch in _batches(study, study.settings.all_replicates):
         case = Case(study, batch.replicate)
         graphs, _, _ = plan_confinement(case, batch.policies, batch.width)
         fastest = max(fastest, case.fastest_rate(graphs))

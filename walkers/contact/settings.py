@@ -30,11 +30,13 @@ class Settings:
     by_node: Any = False
     replicates: int | None = None
     redraw_graph: bool = False
+    record_every: int = 1
     seed: Any = None
 
     def __post_init__(self) -> None:
         self.beta, self.delta = as_rate("beta", self.beta), as_rate("delta", self.delta)
         self.steps = checks.whole("steps", self.steps, 1, 2**31 - 2)
+        self.record_every = checks.whole("record_every", self.record_every, 1, 2**31 - 2)
         self.dt = checks.positive("dt", self.dt)
         self.initial_nodes = count_or_labels(self.initial_nodes)
         self.method = checks.choice("method", self.method, ("euler", "rk4"))
@@ -63,8 +65,8 @@ class Settings:
         return self.policies or {"none": []}
 
     @property
-    def runs(self) -> int:
-        return (self.replicates or 1) * len(self.named_policies)
+    def all_replicates(self) -> range:
+        return range(self.replicates or 1)
 
     def tell_of_cut_controls(self) -> None:
         for name, controls in self.named_policies.items():

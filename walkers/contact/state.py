@@ -11,6 +11,7 @@ from walkers.graphs.csr import Floats, Graph, Indices
 from walkers.graphs.gather import Rows, rows_of
 from walkers.graphs.structure import component_of_each
 from walkers.lanes import LanesArray, new_lanes
+from walkers.portion import count_recorded
 
 BLOCK = 512
 """Sums over nodes go block by block, in one order, whichever threads made the blocks' parts."""
@@ -40,6 +41,7 @@ class Model(NamedTuple):
     doses: Doses
     units: Units
     watched: Indices
+    record_every: int
 
 
 class State(NamedTuple):
@@ -57,7 +59,7 @@ class State(NamedTuple):
 
 
 class Record(NamedTuple):
-    """By time."""
+    """The sums are by time, the others by recorded time."""
 
     sums: LanesArray
     capacities: LanesArray
@@ -79,6 +81,7 @@ def new_model(case: Case, graphs: list[Graph], phases: Phases, doses: Doses) -> 
         doses=doses,
         units=_units(case, rows),
         watched=rows.slot_of[case.study.watched],
+        record_every=settings.record_every,
     )
 
 
@@ -99,9 +102,10 @@ def new_state(model: Model, initial_nodes: Indices, width: int) -> State:
 
 
 def new_record(model: Model, width: int) -> Record:
-    times = model.phases.of_step.size + 1
+    steps = model.phases.of_step.size
+    times = count_recorded(steps, model.record_every)
     return Record(
-        new_lanes((times, 2 * len(COMPARTMENTS)), width),
+        new_lanes((steps + 1, 2 * len(COMPARTMENTS)), width),
         new_lanes((times, len(CAPACITIES)), width),
         new_lanes((times, len(COMPARTMENTS), model.watched.size), width),
     )

@@ -63,11 +63,14 @@ def write_record(model: Model, state: State, record: Record, time: int) -> None:
         for block in range(len(state.block_sums)):
             total += load(state.block_sums[block], column)
         store(record.sums[time], column, total)
+    if time % model.record_every and time < len(record.sums) - 1:
+        return
+    row = (time + model.record_every - 1) // model.record_every
     for compartment in range(len(state.nodes)):
         for place, slot in enumerate(model.watched):
-            store(record.watched[time, compartment], place, load(state.nodes[compartment], slot))
+            store(record.watched[row, compartment], place, load(state.nodes[compartment], slot))
     if state.active.size:
-        _count_capacity(model, state, record.capacities[time])
+        _count_capacity(model, state, record.capacities[row])
 
 
 @inlined

@@ -1,23 +1,18 @@
-"""Sharing an ensemble out over threads, in calls short enough for Ctrl-C and a progress bar.
-
-The threads are Python's own, and the kernels free the GIL. Numba's thread pools are not used:
-they break forked processes, or two simulations at once.
-"""
+"""Sharing an ensemble out over threads, in calls short enough for Ctrl-C and a progress bar."""
 
 import itertools
-import queue
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from meanfield.jit import kernel
 from walkers.engine.record import Record, write_step, write_step_compiled
 from walkers.engine.state import BLOCK, Model, Scratch, State, new_scratch, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
-
-Progress = Callable[[int], object]
-"""Told of each further number of steps done, from any thread."""
+from walkers.portion import Arrays, Portion, advance_through, arrays_in
+from walkers.threads import Progress, share_out
 
 _WORK_PER_CALL = 2**21
 """In moves of a walker: from 10 to 100 ms."""
@@ -29,24 +24,29 @@ _WORK_PER_STEP = 32
 
 def states_needed(walkers: int, nodes: int, replicates: int, threads: int) -> int:
     """How many replicates run at one time. If just one, the threads share each of its steps."""
-    work = _work_of_step(walkers, nodes)
-    if work > _WORK_PER_CALL or _threads_per_step(work, threads) > replicates:
+    work = work_of_step(walkers, nodes)
+    if is_large(work) or _threads_per_step(work, threads) > replicates:
         return 1
     return min(replicates, threads)
 
 
-def run_ensemble(model: Model, record: Record, threads: int, progress: Progress) -> None:
+def run_ensemble(model: Model, record: Record, portion: Portion) -> None:
     """Fill `record`."""
-    work = _work_of_step(model.walkers, model.nodes)
-    states = states_needed(model.walkers, model.nodes, len(record.dead_walkers), threads)
-    sharing = _threads_per_step(work, threads) if states == 1 else 1
-    if sharing > 1 or work > _WORK_PER_CALL:
-        _share_steps(model, record, sharing, progress)
+    work = work_of_step(model.walkers, model.nodes)
+    states = states_needed(model.walkers, model.nodes, len(portion.replicates), portion.threads)
+    sharing = _threads_per_step(work, portion.threads) if states == 1 else 1
+    if sharing > 1 or is_large(work):
+        _share_steps(model, record, portion._replace(threads=sharing))
     else:
-        _share_replicates(model, record, states, progress)
+        _share_replicates(model, record, portion._replace(threads=states))
 
 
-def _work_of_step(walkers: int, nodes: int) -> int:
+def is_large(work: int) -> bool:
+    """Whether so much is more than one call into a kernel should do."""
+    return work > _WORK_PER_CALL
+
+
+def work_of_step(walkers: int, nodes: int) -> int:
     return walkers + nodes // _NODES_PER_MOVE + _WORK_PER_STEP
 
 
@@ -54,43 +54,31 @@ def _threads_per_step(work: int, threads: int) -> int:
     return max(1, min(threads, work // _LEAST_WORK_PER_THREAD))
 
 
-def _share_replicates(model: Model, record: Record, threads: int, progress: Progress) -> None:
-    replicates, times = record.dead_walkers.shape
-    ticks_per_call = _WORK_PER_CALL // _work_of_step(model.walkers, model.nodes)
+def _to_keep(state: State, record: Record) -> Arrays:
+    """Between steps no node is marked as caught, whatever the number of threads."""
+    return arrays_in(state=state._replace(caught=state.caught[:0]), record=record)
+
+
+def _share_replicates(model: Model, record: Record, portion: Portion) -> None:
+    replicates, times = portion.replicates, record.steps + 1
+    ticks_per_call = _WORK_PER_CALL // work_of_step(model.walkers, model.nodes)
     # Several batches to a thread even out the replicates that end early.
-    batch = max(1, min(ticks_per_call // times, replicates // (8 * threads)))
-    batches: queue.SimpleQueue[int | None] = queue.SimpleQueue()
-    for first_replicate in [*range(0, replicates, batch), *[None] * threads]:
-        batches.put(first_replicate)
-    stop = threading.Event()
+    size = max(1, min(ticks_per_call // times, len(replicates) // (8 * portion.threads)))
 
-    def work() -> None:
+    def work(batches: Iterator[range], report: Progress) -> None:
         state, scratch = new_state(model), new_scratch()
-        for first in iter(batches.get, None):
-            tick, last = first * times, min(first + batch, replicates) * times
-            while tick < last:
-                if stop.is_set():
-                    return
-                pause = min(tick + ticks_per_call, last)
-                reached = _run_ticks(model, state, scratch, record, tick, pause)
-                progress(reached - tick)
-                tick = reached
+        arrays, own = _to_keep(state, record), portion._replace(progress=report)
 
-    def work_or_stop_all() -> None:
-        try:
-            work()
-        except BaseException:
-            stop.set()
-            raise
+        def advance(batch: range, done: int) -> int:
+            first = batch.start * times
+            pause = first + min(done + ticks_per_call, len(batch) * times)
+            return _run_ticks(model, state, scratch, record, first + done, pause) - first
 
-    with ThreadPoolExecutor(threads) as pool:
-        helpers = [pool.submit(work_or_stop_all) for _ in range(threads - 1)]
-        try:
-            work()
-            for helper in helpers:
-                helper.result()
-        finally:
-            stop.set()
+        for batch in batches:
+            advance_through(partial(advance, batch), len(batch) * times, arrays, own)
+
+    batches = (replicates[first : first + size] for first in range(0, len(replicates), size))
+    share_out(work, batches, portion.threads, portion.progress)
 
 
 @kernel
@@ -98,7 +86,7 @@ def _run_ticks(
     model: Model, state: State, scratch: Scratch, record: Record, tick: int, pause: int
 ) -> int:
     """Ticks number the steps of all replicates in a row. Run up to `pause`; return the next."""
-    times = record.dead_walkers.shape[1]
+    times = record.steps + 1
     while tick < pause:
         replicate, step = divmod(tick, times)
         if step == 0:
@@ -110,8 +98,8 @@ def _run_ticks(
     return tick
 
 
-def _share_steps(model: Model, record: Record, threads: int, progress: Progress) -> None:
-    replicates, times = record.dead_walkers.shape
+def _share_steps(model: Model, record: Record, portion: Portion) -> None:
+    threads, times = portion.threads, record.steps + 1
     state, own, thread_numbers = new_state(model, threads), threading.local(), itertools.count()
 
     def equip_thread() -> None:
@@ -124,15 +112,15 @@ def _share_steps(model: Model, record: Record, threads: int, progress: Progress)
             counts = pool.map(lambda span: turn(model, state, own.scratch, *when, *span), ranges)
             return tuple(map(sum, zip(*counts, strict=True)))
 
-        for replicate in range(replicates):
-            mark_initial_nodes(model, state, replicate)
-            for step in range(times):
-                walkers = take_turn(step_walkers, state.walkers.ends.size, replicate, step)
-                nodes = take_turn(step_nodes, state.nodes.ends.size, replicate, step)
-                if not write_step(record, replicate, step, walkers, nodes):
-                    progress(times - step)
-                    break
-                progress(1)
+        def advance(replicate: int, step: int) -> int:
+            if step == 0:
+                mark_initial_nodes(model, state, replicate)
+            walkers = take_turn(step_walkers, state.walkers.ends.size, replicate, step)
+            nodes = take_turn(step_nodes, state.nodes.ends.size, replicate, step)
+            return step + 1 if write_step(record, replicate, step, walkers, nodes) else times
+
+        for replicate in portion.replicates:
+            advance_through(partial(advance, replicate), times, _to_keep(state, record), portion)
 
 
 def _ranges(members: int, threads: int) -> Iterator[tuple[int, int]]:

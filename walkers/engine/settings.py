@@ -10,6 +10,7 @@ from walkers.chosen_nodes import count_or_labels, initial_nodes_on
 from walkers.engine.record import BYTES_PER_RECORD
 from walkers.engine.state import BYTES_PER_WALKER
 from walkers.graphs.csr import Graph
+from walkers.portion import count_recorded
 
 _MOST_STEPS = 2**31 - 2  # so that the end of any infection fits in 32 bits
 _MOST_WALKERS = 2**32 - 1  # so that counts do
@@ -27,12 +28,14 @@ class Settings:
     p_node: float = 1.0
     reinfect_nodes_at_once: bool = False
     replicates: int = 1
+    record_every: int = 1
     seed: Any = None
 
     def __post_init__(self) -> None:
         self.walkers = checks.whole("walkers", self.walkers, 1)
         self.steps = checks.whole("steps", self.steps, 1)
         self.replicates = checks.whole("replicates", self.replicates, 1)
+        self.record_every = checks.whole("record_every", self.record_every, 1, _MOST_STEPS)
         self.initial_nodes = count_or_labels(self.initial_nodes)
         self.initial_walkers = checks.whole("initial_walkers", self.initial_walkers)
         self.p_walker = checks.probability("p_walker", self.p_walker)
@@ -46,16 +49,16 @@ class Settings:
                 f"initial_walkers is {self.initial_walkers}, "
                 f"but there are only {self.walkers} walkers"
             )
-        require_memory(self.memory(states=1))
+        require_memory(self.memory(states=1, replicates=1))
         checks.whole("walkers", self.walkers, most=_MOST_WALKERS)
         checks.whole("steps", self.steps, most=_MOST_STEPS)
 
-    def memory(self, states: int) -> dict[str, float]:
+    def memory(self, states: int, replicates: int) -> dict[str, float]:
         """Bytes for the walkers of so many replicates at a time, and for the result."""
-        records = self.replicates * (self.steps + 1)
+        records = replicates * count_recorded(self.steps, self.record_every)
         return {
             f"{self.walkers:,} walkers": states * self.walkers * BYTES_PER_WALKER,
-            f"the curves of {self.replicates:,} × {self.steps:,} steps": records * BYTES_PER_RECORD,
+            f"the curves of {replicates:,} × {self.steps:,} steps": records * BYTES_PER_RECORD,
         }
 
     def initial_nodes_on(self, graph: Graph) -> tuple[int, list[int]]:

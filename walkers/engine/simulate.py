@@ -10,7 +10,7 @@ from meanfield.disease import Disease, as_disease
 from meanfield.errors import notify
 from meanfield.machine import require_memory, thread_count
 from walkers.engine.record import new_record, to_dataset
-from walkers.engine.schedule import Progress, run_ensemble, states_needed
+from walkers.engine.schedule import run_ensemble, states_needed
 from walkers.engine.settings import Settings
 from walkers.engine.state import BYTES_PER_NODE, BYTES_PER_NODE_AND_THREAD, Model
 from walkers.engine.tables import death_table, length_table
@@ -18,7 +18,9 @@ from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.structure import structure_of, tell_of_parts
 from walkers.graphs.walk import walk_bytes, walk_on
+from walkers.portion import Portion
 from walkers.provenance import provenance_on
+from walkers.threads import Progress, unheard
 
 
 def simulate(
@@ -33,6 +35,7 @@ def simulate(
     p_node: float = 1.0,
     reinfect_nodes_at_once: bool = False,
     replicates: int = 1,
+    record_every: int = 1,
     seed: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -51,6 +54,7 @@ def simulate(
         p_node: the chance that one infected walker infects the susceptible node it is on.
         reinfect_nodes_at_once: let a node be infected again in the step in which it recovers.
         replicates: how many independent runs to make on this graph.
+        record_every: keep only each so-manieth step, and the last.
         seed: fixes the result. If None, one is drawn, and recorded in `attrs["seed"]`.
         threads: by default all that this process may use. The result does not depend on it.
         progress: called with each further number of steps done, from any thread. The numbers
@@ -75,18 +79,25 @@ def simulate(
         p_node=p_node,
         reinfect_nodes_at_once=reinfect_nodes_at_once,
         replicates=replicates,
+        record_every=record_every,
         seed=seed,
     )
-    threads = thread_count(threads)
-    disease, graph = as_disease(disease), as_graph(graph)
-    states = states_needed(settings.walkers, graph.nodes, settings.replicates, threads)
+    portion = Portion(range(settings.replicates), thread_count(threads), progress or unheard)
+    return simulate_portion(as_graph(graph), as_disease(disease), settings, portion)
+
+
+def simulate_portion(
+    graph: Graph, disease: Disease, settings: Settings, portion: Portion
+) -> xr.Dataset:
+    replicates, threads = len(portion.replicates), portion.threads
+    states = states_needed(settings.walkers, graph.nodes, replicates, threads)
     node_bytes = states * BYTES_PER_NODE + threads * BYTES_PER_NODE_AND_THREAD
-    graph_bytes = graph.nodes * node_bytes + walk_bytes(graph)
-    require_memory(settings.memory(states) | {"the nodes and the walk's tables": graph_bytes})
+    tables = {"the nodes and the walk's tables": graph.nodes * node_bytes + walk_bytes(graph)}
+    require_memory(settings.memory(states, replicates) | tables)
 
     model = build_model(graph, disease, settings)
-    record = new_record(settings.replicates, settings.steps)
-    run_ensemble(model, record, threads, progress or (lambda _: None))
+    record = new_record(portion.replicates, settings.steps, settings.record_every)
+    run_ensemble(model, record, portion)
 
     result = to_dataset(record, settings.walkers, graph.nodes)
     given = {key: value for key, value in vars(settings).items() if value is not None}

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -31,7 +32,7 @@ def check_writable(path: Path, endings: Sequence[str] = (), inputs: Iterable[Pat
             raise InputError(f"cannot write {path}: it is {cause}")
         probe = _draft_path(path)
         probe.touch(exist_ok=False)
-        probe.unlink()
+        probe.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
@@ -64,5 +65,18 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         yield stream
 
 
+def remove_drafts(path: Path) -> None:
+    """Those that a killed writer left."""
+    pattern = hidden_beside(path, "*.part")
+    for draft in pattern.parent.glob(pattern.name):
+        draft.unlink(missing_ok=True)
+
+
+def hidden_beside(path: Path, ending: str) -> Path:
+    """A name of its own for each path, which is never too long."""
+    path = path.resolve()
+    return path.with_name(f".walkers-{zlib.crc32(os.fsencode(path.name)):08x}-{ending}")
+
+
 def _draft_path(path: Path) -> Path:
-    return path.resolve().with_name(f".walkers-{secrets.token_hex(8)}.part")
+    return hidden_beside(path, f"{secrets.token_hex(8)}.part")

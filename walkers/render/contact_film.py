@@ -28,7 +28,8 @@ class ContactFilm:
 
     def __init__(self, graph: Graph, model: str, threads: int | None, **keys: Any) -> None:
         checks.keywords(Settings, keys)
-        settings = replace(Settings(**keys), replicates=None, redraw_graph=False, by_node=False)
+        settings = replace(Settings(**keys), replicates=None, redraw_graph=False)
+        settings.by_node, settings.record_every = False, 1
         self._study, self.steps = Study(model, graph, settings), settings.steps
         self.run = run_model(model, graph, threads=threads, **vars(settings))
         self._curves = self.run.isel(policy=0, missing_dims="ignore")

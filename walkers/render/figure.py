@@ -2,12 +2,14 @@
 
 import contextlib
 import json
+import math
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import matplotlib
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -26,19 +28,24 @@ from walkers.render.policies import (
     shade_confinement,
 )
 from walkers.render.style import as_text, heading, match_scales, panels
+from walkers.render.sweeps import plot_phases, plot_sweep
+from walkers.sweeps import main_variables, varied_keys
 
 Panel = tuple[Callable[[Axes], object], str]
 """What draws it, and its title."""
 
 _DOTS_PER_INCH = 200
+_MOST_PANELS = 18
 _FOR_JOURNALS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "walkers"}
 """Many refuse Type 3 fonts. With a fixed salt, the same figure is the same file."""
 
 
-def plot(result: xr.Dataset, file: str | os.PathLike[str] | None = None) -> Figure:
+def plot(
+    result: xr.Dataset, file: str | os.PathLike[str] | None = None, *, variable: str | None = None
+) -> Figure:
     """Draw the figure that suits a result, and save it if a .png, .svg or .pdf `file` is given.
 
-    It needs no display. For single panels on axes of your own, see the functions `plot_...`.
+    With a `variable`, only that is drawn. The functions `plot_...` draw on axes of your own.
 
     Example:
         >>> import walkers as wk
@@ -48,7 +55,7 @@ def plot(result: xr.Dataset, file: str | os.PathLike[str] | None = None) -> Figu
     """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"a result must be an xarray Dataset, not {type(result).__name__}")
-    chosen = list(panels_for(result))
+    chosen = list(panels_for(result, variable))
     figure, axes = panels(len(chosen), 2 if len(chosen) == 4 else 3)
     draw_panels(chosen, axes)
     if file is not None:
@@ -70,8 +77,19 @@ def save_figure(figure: Figure, file: str | os.PathLike[str]) -> None:
         figure.savefig(stream, format=path.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
 
 
-def panels_for(result: xr.Dataset) -> Iterator[Panel]:
-    if "best" in result:
+def panels_for(result: xr.Dataset, variable: str | None = None) -> Iterator[Panel]:
+    if varied_keys(result):
+        yield from _of_a_sweep(result, variable)
+    elif "failure" in result and result["failure"].item():
+        raise InputError(f"this point of the sweep failed: {result['failure'].item()}")
+    elif "failure" in result:
+        yield from panels_for(_without_padding(result.drop_vars("failure")), variable)
+    elif variable and result.sizes.get("policy", 1) > 1 and "best" not in result:
+        yield partial(plot_policies, result, variable=variable), ""
+    elif variable:
+        one = result.isel(policy=0, source=0, mortality=-1, missing_dims="ignore")
+        yield partial(plot_curves, one, variables=[variable]), ""
+    elif "best" in result:
         yield partial(plot_front, result), ""
     elif "source" in result.dims:
         yield from _of_a_comparison(result)
@@ -81,6 +99,33 @@ def panels_for(result: xr.Dataset) -> Iterator[Panel]:
         yield from _of_policies(result)
     else:
         yield from _of_one_run(result.isel(policy=0, missing_dims="ignore"))
+
+
+def _of_a_sweep(result: xr.Dataset, variable: str | None) -> Iterator[Panel]:
+    """Beyond two keys or the policies, each further value gets a panel of its own."""
+    keys, policies = varied_keys(result), ["policy"] * ("policy" in result.dims)
+    curve = "infected" if "infected" in result else "infected_walkers"
+    names = main_variables(result)
+    if len(keys + policies) == 1:
+        names = [curve, *names]
+    elif len(keys) > 1 and len(keys + policies) > 2:
+        names = names[:1]
+    for name in [variable] if variable else names:
+        over_time = name in result and "time" in result[name].dims
+        draw = plot_phases if len(keys) > 1 and not over_time else plot_sweep
+        apart = (keys + policies)[1 if over_time else 2 :]
+        if math.prod(sizes := [result.sizes[each] for each in apart]) > _MOST_PANELS:
+            raise InputError(f"that is too many panels: select one {apart[-1]} first")
+        for places in np.ndindex(*sizes):
+            one = result.isel(dict(zip(apart, places, strict=True)))
+            title = ", ".join(f"{each} = {one[each].item()}" for each in apart)
+            yield partial(draw, one, variable=name), as_text(title)
+
+
+def _without_padding(point: xr.Dataset) -> xr.Dataset:
+    curves = point["infected" if "infected" in point else "infected_walkers"].notnull()
+    own = {each: curves.any(set(curves.dims) - {each}).to_numpy() for each in curves.dims}
+    return point.isel(own)
 
 
 def _of_a_comparison(result: xr.Dataset) -> Iterator[Panel]:

@@ -124,13 +124,15 @@ def plot_capacity(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """
     result, ax = require(result, "units", "sis or sir with production"), own_or_new(ax)
     run = _one_policy(result)
-    shares = run[list(CAPACITIES)] / run["units"]
+    # A summary has no replicates in its curves, but keeps each one's number of units.
+    units = run["units"] if "replicate" in run[CAPACITIES[0]].dims else run["units"].mean()
+    shares = run[list(CAPACITIES)] / units
     shares[CAPACITIES[0]] = run[CAPACITIES[0]] / result.attrs["graph_nodes"]
     for number, name in enumerate(CAPACITIES):
         draw_curve(ax, shares, name, label=_AXIS_LABELS[name], **line_style(number))
     shade_confinement(ax, run)
     ax.margins(x=0)
-    return dress(ax, "time", "share of full capacity", extra=band_key(run))
+    return dress(ax, "time", "share of full capacity", extra=band_key(shares))
 
 
 def plot_front(result: xr.Dataset, ax: Axes | None = None) -> Axes:

@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -91,7 +92,7 @@ def heading(ax: Axes, title: str) -> None:
 
 
 def match_scales(axes: Iterable[Axes]) -> None:
-    """Give the same range to all axes that show the same thing."""
+    """Give the same range, of height and of colour, to all axes that show the same thing."""
     alike: dict[tuple[str, str], list[Axes]] = {}
     for ax in axes:
         alike.setdefault((ax.get_xlabel(), ax.get_ylabel()), []).append(ax)
@@ -99,6 +100,11 @@ def match_scales(axes: Iterable[Axes]) -> None:
         lows, highs = zip(*(ax.get_ylim() for ax in group), strict=True)
         for ax in group if label else []:
             ax.set_ylim(min(lows), max(highs))
+        meshes = [each for ax in group for each in ax.collections if isinstance(each, QuadMesh)]
+        if len({each.colorbar and each.colorbar.ax.get_ylabel() for each in meshes}) == 1:
+            lows, highs = zip(*(each.get_clim() for each in meshes), strict=True)
+            for each in meshes:
+                each.set_clim(min(lows), max(highs))
 
 
 def in_words(name: object) -> str:

@@ -32,7 +32,7 @@ class WalkerFilm:
     def __init__(self, graph: Graph, disease: Disease, threads: int | None, **keys: Any) -> None:
         checks.keywords(Settings, keys)
         self._graph, self._disease = graph, disease
-        self._settings = replace(Settings(**keys), replicates=1)
+        self._settings = replace(Settings(**keys), replicates=1, record_every=1)
         self.steps = self._settings.steps
         self.run = simulate(graph, disease, threads=threads, **vars(self._settings))
         self.peak = int(self.run["infected_walkers"].to_numpy().argmax())

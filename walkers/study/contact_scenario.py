@@ -1,36 +1,49 @@
 """A scenario as a call of `sis`, `sir` or `optimize`."""
 
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from meanfield import checks
 from meanfield.errors import InputError, located
+from walkers.contact.case import Study
 from walkers.contact.goal import Goal
-from walkers.contact.models import run_model
+from walkers.contact.models import run_portion
 from walkers.contact.optimize import optimize
+from walkers.contact.record import Tables
+from walkers.contact.schedule import is_large, work_of_stage
 from walkers.contact.settings import Settings
 from walkers.controls import KINDS, Control
-from walkers.study.runnable import COMMON_KEYS, Progress, Scenario
-from walkers.study.tables import as_table, call_by_kind, check_keys, clock_from, graph_maker
+from walkers.study.runnable import COMMON_KEYS, Job, Scenario
+from walkers.study.tables import (
+    Graphs,
+    as_table,
+    call_by_kind,
+    check_keys,
+    clock_from,
+    graph_maker,
+)
+from walkers.threads import Progress, unheard
 
 _NOT_FOR_A_SEARCH = "policies", "production", "theta", "majority", "by_node"
+_ARCS_PER_MOVE = 6
 
 
 class ContactScenario(Scenario):
-    def __init__(self, table: dict[str, Any], folder: Path) -> None:
+    def __init__(self, table: dict[str, Any], graphs: Graphs) -> None:
         others = *COMMON_KEYS, "optimize"
         check_keys(Settings, table, *others)
-        super().__init__(table, folder)
-        self._folder, self._seed = folder, checks.seed(table.get("seed"))
+        super().__init__(table)
         keys = {key: table[key] for key in table if key not in others}
-        keys["seed"] = self._seed
+        keys["seed"] = checks.seed(table.get("seed"))
+        self._maker = partial(graph_maker, seed=keys["seed"], graphs=graphs)
         for name in "beta", "delta":
-            if isinstance(keys[name], dict):
-                keys[name] = clock_from(name, keys[name], folder)
+            if isinstance(keys[name], dict) and "kind" in keys[name]:
+                keys[name] = clock_from(name, keys[name])
         if "production" in keys:
-            keys["production"] = graph_maker("production", keys["production"], folder, self._seed)
+            keys["production"] = self._maker("production", keys["production"])
         if "policies" in keys:
             with located("policies"):
                 policies = as_table(keys["policies"], "none = [], early = [{ kind = ... }]")
@@ -39,20 +52,32 @@ class ContactScenario(Scenario):
         with located("optimize"):
             self._search = as_table(table.get("optimize", {}), "budget = 100")
             check_keys(Goal, self._search, "replicates")
-        self.make_graph = graph_maker("graph", table.get("graph"), folder, self._seed)
-        self.steps = self.settings.steps
-        self.steps_in_all = self.settings.runs * (self.steps + 1)
+        self.make_graph = self._maker("graph", table.get("graph"))
+        self.steps, self.replicates = self.settings.steps, len(self.settings.all_replicates)
+        self.divisible = self.settings.replicates is not None
+        if self.compares:
+            raise InputError(f"only walkers have a mean field, and this model is {self.model}")
+        if self.condenses and not self.divisible:
+            raise InputError("keep has no effect without replicates")
 
     def arguments(self) -> dict[str, Any]:
-        arguments = {**vars(self.settings), "graph": self.make_graph(), "threads": self.threads}
-        if make_production := arguments["production"]:
-            arguments["production"] = make_production()
-        return arguments
+        given = {"graph": self.make_graph(), "threads": self.threads}
+        return vars(self._with_production()) | given
 
-    def run(self, progress: Progress = None) -> xr.Dataset:
-        return run_model(self.model, progress=progress, **self.arguments())
+    def job(self) -> Job:
+        study = Study(self.model, self.make_graph(), self._with_production())
+        work, policies = work_of_stage(study.graph), len(self.settings.named_policies)
+        steps, stages = policies * (self.steps + 1), 4 if self.settings.method == "rk4" else 1
+        return Job(
+            compute=partial(run_portion, study),
+            graph=study.graph,
+            steps=steps,
+            work=steps * stages * work / _ARCS_PER_MOVE,
+            result_bytes=sum(Tables.memory(study, range(1)).values()),
+            large=is_large(work * policies),
+        )
 
-    def optimize(self, progress: Progress = None) -> xr.Dataset:
+    def optimize(self, progress: Progress = unheard) -> xr.Dataset:
         given = vars(self.settings).items()
         arguments = {key: value for key, value in given if key not in _NOT_FOR_A_SEARCH}
         arguments |= self._search | {"threads": self.threads, "progress": progress}
@@ -60,15 +85,21 @@ class ContactScenario(Scenario):
             arguments["confinement"] = self._with_its_graph(confinement)
         return optimize(self.make_graph(), model=self.model, **arguments)
 
+    def _with_production(self) -> Settings:
+        make = self.settings.production
+        return replace(self.settings, production=make()) if make else self.settings
+
     def _controls(self, name: str, tables: object) -> list[Control]:
         with located(f"policy {name!r}"):
             if not isinstance(tables, list):
                 raise InputError('must be a list, such as [{ kind = "confinement", ... }] or []')
-            example = 'kind = "confinement", start = 100, duration = 200, remove = 0.5'
-            keys = [self._with_its_graph(as_table(each, example)) for each in tables]
-            return [call_by_kind(KINDS, each)() for each in keys]
+            return list(map(self._control, tables))
+
+    def _control(self, table: object) -> Control:
+        if isinstance(table, Control):
+            return table
+        keys = as_table(table, 'kind = "confinement", start = 100, duration = 200, remove = 0.5')
+        return call_by_kind(KINDS, self._with_its_graph(keys))()
 
     def _with_its_graph(self, keys: dict[str, Any]) -> dict[str, Any]:
-        if "graph" not in keys:
-            return keys
-        return keys | {"graph": graph_maker("graph", keys["graph"], self._folder, self._seed)()}
+        return keys | {"graph": self._maker("graph", keys["graph"])()} if "graph" in keys else keys

@@ -1,18 +1,22 @@
 """Result files: NetCDF, or CSV with its attributes in a JSON file beside it."""
 
-import io
+import contextlib
 import json
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import xarray as xr
 
-from meanfield.errors import InputError, located
+from meanfield.errors import InputError
+from meanfield.machine import available_memory
 from meanfield.provenance import FORMAT_VERSION
+from walkers.files.netcdf import netcdf_stream
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.study.as_table import beside_table, read_table, write_table
 from walkers.study.plain_json import to_json
+
+RESULTS = ".nc", ".csv"
 
 
 def save_result(result: xr.Dataset, file: str | os.PathLike[str]) -> None:
@@ -27,32 +31,61 @@ def save_result(result: xr.Dataset, file: str | os.PathLike[str]) -> None:
             beside.flush()  # if the disk is full, fail before the table is replaced
             write_table(result, table)
     else:
-        # Made in memory first: HDF5 can crash the process when a disk fills up under it.
-        image = io.BytesIO()
-        result.to_netcdf(image, engine="h5netcdf")
-        with replacing(path) as stream:
-            stream.write(image.getbuffer())
+        with netcdf_stream(path) as stream:
+            result.to_netcdf(stream, engine="h5netcdf")
+
+
+class Unsaved(InputError):
+    """The result is whole, but its file could not be written."""
+
+    result: xr.Dataset
+
+
+def save_or_hand_back(result: xr.Dataset, path: Path) -> None:
+    try:
+        save_result(result, path)
+    except InputError as error:
+        unsaved = Unsaved(str(error))
+        unsaved.result = result
+        raise unsaved from None
 
 
 def load_result(file: str | os.PathLike[str]) -> xr.Dataset:
-    """Read what `save_result` or `walkers run` wrote."""
-    path = as_path("file", file)
-    with located(str(path)):
-        try:
-            result = _load_csv(path) if _is_csv(path) else xr.load_dataset(path, engine="h5netcdf")
-        except (KeyError, OSError, ValueError) as error:
-            raise InputError(f"cannot be read as a result: {error}") from None
-        version = result.attrs.get("format_version")
-        if version is None:
-            raise InputError("is not a result of walkers: it has no format version")
-        if version != FORMAT_VERSION:
-            raise InputError(f"has format version {version}, which needs a newer walkers")
+    """Read what `save_result` or a command wrote.
+
+    A .nc file too large for a quarter of the free memory stays open, and is read as it is used.
+    """
+    result = open_result(path := as_path("file", file))
+    if result.nbytes < available_memory() / 4:
+        with _reading(path), result:
+            result.load()
     return result
+
+
+def open_result(path: Path) -> xr.Dataset:
+    with _reading(path):
+        if not path.is_file():
+            raise OSError("there is no such file")
+        result = _load_csv(path) if _is_csv(path) else xr.open_dataset(path, engine="h5netcdf")
+    if (version := result.attrs.get("format_version")) != FORMAT_VERSION:
+        result.close()
+        if version is None:
+            raise InputError(f"{path}: is not a result of walkers: it has no format version")
+        raise InputError(f"{path}: has format version {version}, which needs a newer walkers")
+    return result
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read as a result: {error}") from None
 
 
 def check_output(path: Path, inputs: Collection[Path] = ()) -> None:
     """Refuse a path that cannot take a result, so that no run is made in vain."""
-    check_writable(path, (".nc", ".csv"), inputs)
+    check_writable(path, RESULTS, inputs)
     if _is_csv(path):
         check_writable(_attributes_path(path), (), inputs)
 

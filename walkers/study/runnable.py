@@ -1,20 +1,34 @@
 """What the scenarios of all models have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import xarray as xr
 
+from meanfield import checks
 from meanfield.disease import Disease
 from meanfield.errors import InputError
 from meanfield.machine import thread_count
 from walkers.graphs.csr import Graph
-from walkers.study.tables import PATH_KEYS
+from walkers.portion import Portion
+from walkers.threads import Progress, unheard
 
-Progress = Callable[[int], object] | None
-COMMON_KEYS = "model", "graph", "threads"
+COMMON_KEYS = "model", "graph", "threads", "vary", "compare", "keep"
+
+
+class Job(NamedTuple):
+    """A scenario that is ready to run anywhere, and what one of its replicates takes."""
+
+    compute: Callable[[Portion], xr.Dataset]
+    graph: Graph
+    steps: int
+    """As it reports them to its progress."""
+    work: float
+    """In moves of a walker, or what takes as long."""
+    result_bytes: float
+    large: bool
+    """Whether a single step is worth all threads."""
 
 
 class Scenario(ABC):
@@ -22,37 +36,31 @@ class Scenario(ABC):
 
     make_graph: Callable[[], Graph]
     steps: int
-    steps_in_all: int
-    """What `run` reports to its `progress`."""
+    replicates: int
+    divisible: bool
+    """Whether its result is its replicates side by side."""
 
-    def __init__(self, table: dict[str, Any], folder: Path) -> None:
+    def __init__(self, table: dict[str, Any]) -> None:
         self.model: str = table.get("model", "walkers")
         self.threads = thread_count(table.get("threads"))
-        self.files = tuple(folder / Path(name).expanduser() for name in _files_in(table))
-        """The files that it names, which no output may overwrite."""
+        self.compares = checks.switch("compare", table.get("compare", False))
+        keep = checks.choice("keep", table.get("keep", "replicates"), ["replicates", "summary"])
+        self.condenses = keep == "summary"
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
         """Those of the model's function, with any graphs made."""
 
     @abstractmethod
-    def run(self, progress: Progress = None) -> xr.Dataset: ...
+    def job(self) -> Job: ...
+
+    def run(self, progress: Progress = unheard) -> xr.Dataset:
+        """Whole, and in memory."""
+        return self.job().compute(Portion(range(self.replicates), self.threads, progress))
 
     @property
     def disease(self) -> Disease:
         raise InputError(f"the mean field is that of the walkers, and this model is {self.model}")
 
-    def compare(self, progress: Progress = None) -> xr.Dataset:
-        raise InputError(f"only walkers have a mean field, and this model is {self.model}")
-
-    def optimize(self, progress: Progress = None) -> xr.Dataset:
+    def optimize(self, progress: Progress = unheard) -> xr.Dataset:
         raise InputError(f"only sis and sir can be optimized, and this model is {self.model}")
-
-
-def _files_in(value: object) -> Iterator[str]:
-    if isinstance(value, dict):
-        yield from (value[key] for key in PATH_KEYS if isinstance(value.get(key), str))
-        value = list(value.values())
-    if isinstance(value, list):
-        for each in value:
-            yield from _files_in(each)

@@ -2,12 +2,14 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from meanfield.clocks import Floats
 from meanfield.errors import InputError
 from walkers.contact.names import CAPACITIES, COSTS
 from walkers.estimates import Estimate, margin, mean_of, mean_share, proportion
+from walkers.study.outcomes import outcomes_of
 
 _NOTICEABLE_DRIFT = 0.005
 
@@ -32,59 +34,51 @@ def summarize(result: xr.Dataset) -> Any:
 
     For `simulate`, a `Summary`. For `sis` and `sir`, a dict of figures for each policy by name.
     """
-    if isinstance(result, xr.Dataset) and "infection_load" in result and "infected" in result:
-        by_policy = result if "policy" in result.dims else _with_a_policy(result)
-        return {
-            str(name): _of_a_policy(by_policy.sel(policy=name))
-            for name in by_policy["policy"].values
-        }
-    if not isinstance(result, xr.Dataset) or "dead_walkers" not in result:
+    if not isinstance(result, xr.Dataset) or not {"infected", "dead_walkers"} & set(result):
         raise InputError("only a result of simulate, sis or sir has a summary")
-    if set(dimensions := result["dead_walkers"].dims) - {"replicate"} != {"time"}:
+    dimensions = result["infected" if "infected" in result else "dead_walkers"].dims
+    if set(dimensions) - {"replicate", "policy"} != {"time"}:
         found = ", ".join(map(str, dimensions))
         raise InputError(f"a summary is of curves over replicate and time, not over {found}")
-    return _of_walkers(result)
+    if not {"peak_infected", "died_out"} & set(result):
+        result = result.assign(outcomes_of(result))
+    if "infected" not in result:
+        return _of_walkers(result)
+    by_policy = result if "policy" in result.dims else _with_a_policy(result)
+    return {
+        str(name): _of_a_policy(by_policy.sel(policy=name)) for name in by_policy["policy"].values
+    }
 
 
 def _with_a_policy(run: xr.Dataset) -> xr.Dataset:
     return run.expand_dims("policy") if "policy" in run.coords else run.expand_dims(policy=["none"])
 
 
+def _known(run: xr.Dataset, name: str) -> Floats:
+    values = run[name].to_numpy().ravel()
+    return values[~np.isnan(values)]
+
+
 def _of_a_policy(run: xr.Dataset) -> dict[str, Estimate]:
-    figures = {
-        "infection_load": run["infection_load"],
-        "peak_infected": run["infected"].max("time"),
-        "final_infected": run["infected"].isel(time=-1),
-        "final_removed": run["removed"].isel(time=-1),
-    }
-    shares = {name: mean_share(values.to_numpy().ravel()) for name, values in figures.items()}
-    figures = {name: run[name] for name in (*COSTS, "units") if name in run}
-    figures |= {f"least_{name}": run[name].min("time") for name in CAPACITIES if name in run}
-    return shares | {name: mean_of(values.to_numpy().ravel()) for name, values in figures.items()}
+    shares = "infection_load", "peak_infected", "final_infected", "final_removed"
+    amounts = [
+        name for name in (*COSTS, "units", *(f"least_{n}" for n in CAPACITIES)) if name in run
+    ]
+    estimates = {name: mean_share(_known(run, name)) for name in shares}
+    return estimates | {name: mean_of(_known(run, name)) for name in amounts}
 
 
 def _of_walkers(result: xr.Dataset) -> Summary:
-    walkers, nodes, dead = (
-        result[name].transpose(..., "time").to_numpy().reshape(-1, result.sizes["time"])
-        for name in ("infected_walkers", "infected_nodes", "dead_walkers")
-    )
-    lasting = walkers[:, -1] + nodes[:, -1] > 0
-    late = slice(walkers.shape[1] // 2, None)
+    died_out, drifts = _known(result, "died_out"), _known(result, "endemic_drift")
+    lasts = not died_out.all()
+    noise = margin(drifts) if drifts.size > 1 else 0
     return Summary(
-        peak_walkers=mean_share(walkers.max(axis=1)),
-        peak_nodes=mean_share(nodes.max(axis=1)),
-        endemic_walkers=mean_share(walkers[lasting, late].mean(axis=1)) if lasting.any() else None,
-        endemic_nodes=mean_share(nodes[lasting, late].mean(axis=1)) if lasting.any() else None,
-        dead_walkers=mean_share(dead[:, -1]),
-        died_out=proportion(int((~lasting).sum()), lasting.size),
-        drifting=bool(lasting.any() and _drifts(walkers[lasting, late])),
+        peak_walkers=mean_share(_known(result, "peak_walkers")),
+        peak_nodes=mean_share(_known(result, "peak_nodes")),
+        endemic_walkers=mean_share(_known(result, "endemic_walkers")) if lasts else None,
+        endemic_nodes=mean_share(_known(result, "endemic_nodes")) if lasts else None,
+        dead_walkers=mean_share(_known(result, "final_dead")),
+        died_out=proportion(int(died_out.sum()), died_out.size),
+        drifting=lasts
+        and not (drifts.size and abs(drifts.mean()) <= max(noise, _NOTICEABLE_DRIFT)),
     )
-
-
-def _drifts(curves: Floats) -> bool:
-    middle = curves.shape[1] // 2
-    if not middle:
-        return True
-    changes = curves[:, middle:].mean(axis=1) - curves[:, :middle].mean(axis=1)
-    noise = margin(changes) if changes.size > 1 else 0
-    return bool(abs(changes.mean()) > max(noise, _NOTICEABLE_DRIFT))

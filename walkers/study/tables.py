@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import weakref
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,15 +10,19 @@ from typing import Any, TypeVar
 from meanfield import checks, clocks
 from meanfield.disease import CLOCKS, Disease
 from meanfield.errors import InputError, located, unknown
+from meanfield.scipy_clock import as_clock
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import GENERATORS
 from walkers.graphs.read import read_graph
 from walkers.graphs.structure import largest_component
 from walkers.study.durations import read_durations
+from walkers.study.keys import PATH_KEYS
 
 Made = TypeVar("Made")
 
-PATH_KEYS = "file", "node_table"
+
+class Graphs(weakref.WeakValueDictionary[str, Graph]):
+    """By their tables. Each is made once for as long as anything uses it."""
 
 
 def check_keys(function: Callable[..., Any], table: Mapping[str, Any], *also: str) -> None:
@@ -33,10 +38,15 @@ def check_keys(function: Callable[..., Any], table: Mapping[str, Any], *also: st
             raise InputError(f"the key {each.name!r} is missing")
 
 
-def graph_maker(name: str, table: object, folder: Path, seed: int) -> Callable[[], Graph]:
+def graph_maker(name: str, table: object, seed: int, graphs: Graphs) -> Callable[[], Graph]:
     """The call that will make the graph. It is put off, so that all cheap checks come first."""
+    if isinstance(table, Graph):
+        return lambda: table
     with located(name):
+        if table == {}:
+            raise InputError("it came from Python, and a result cannot hold that: give it again")
         keys = as_table(table, 'kind = "erdos-renyi", nodes = 100, p = 0.1')
+        call: Callable[[], Graph]
         if "file" not in keys:
             only_the_largest = checks.switch(
                 "largest_component", keys.pop("largest_component", False)
@@ -46,25 +56,35 @@ def graph_maker(name: str, table: object, folder: Path, seed: int) -> Callable[[
         elif "kind" in keys:
             raise InputError("give a file or a kind, not both")
         else:
-            call = _call_on_file(read_graph, keys, folder)
-    return located(name)(call)
+            call = _call_on_file(read_graph, keys)
+    identity = repr((table, None if "file" in keys else keys.get("seed", seed)))
+
+    def make() -> Graph:
+        if (graph := graphs.get(identity)) is None:
+            with located(name):
+                graph = graphs[identity] = call()
+        return graph
+
+    return make
 
 
-def disease_from(table: object, folder: Path) -> Disease:
+def disease_from(table: object) -> Disease:
+    if isinstance(table, Disease):
+        return table
     with located("disease"):
         keys = as_table(table, "walker_infection = { ... }, node_infection = { ... }")
         check_keys(Disease, keys)
-    return Disease(
-        **{name: clock_from(f"disease.{name}", value, folder) for name, value in keys.items()}
-    )
+    return Disease(**{name: clock_from(f"disease.{name}", value) for name, value in keys.items()})
 
 
-def clock_from(name: str, table: object, folder: Path) -> clocks.Clock:
+def clock_from(name: str, table: object) -> clocks.Clock:
+    if hasattr(table, "cdf"):
+        return as_clock(name, table)
     with located(name):
         keys = as_table(table, 'kind = "gamma", mean = 8, rate = 10')
         if "file" in keys and keys.get("kind") == "observed":
             del keys["kind"]
-            return _call_on_file(read_durations, keys, folder)()
+            return _call_on_file(read_durations, keys)()
         return call_by_kind(CLOCKS, keys)()
 
 
@@ -87,12 +107,10 @@ def call_by_kind(
     return functools.partial(kinds[kind], **keys)
 
 
-def _call_on_file(
-    reader: Callable[..., Made], keys: dict[str, Any], folder: Path
-) -> "functools.partial[Made]":
+def _call_on_file(reader: Callable[..., Made], keys: dict[str, Any]) -> "functools.partial[Made]":
     check_keys(reader, keys)
     for key in keys.keys() & PATH_KEYS:
         if not isinstance(keys[key], str):
             raise InputError(f"{key} must be a path in quotes, not {keys[key]!r}")
-        keys[key] = folder / Path(keys[key]).expanduser()
+        keys[key] = Path(keys[key])
     return functools.partial(reader, **keys)

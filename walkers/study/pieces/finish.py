@@ -1,0 +1,58 @@
+"""From the parts to the output. A large result goes from file to file, a part at a time."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from meanfield.errors import InputError, notify
+from meanfield.machine import require_memory
+from walkers.files.netcdf import netcdf_stream
+from walkers.study.pieces.assemble import Assembly
+from walkers.study.pieces.plan import Plan
+from walkers.study.pieces.store import Store
+from walkers.study.results import load_result, open_result, save_or_hand_back
+
+_MOST_BYTES_IN_MEMORY = 2**25
+
+
+def finish(plan: Plan, store: Store, path: Path | None, mark: dict[str, str]) -> xr.Dataset:
+    """`mark` goes among the attributes."""
+    assembly = Assembly(plan, store)
+    if path and path.suffix.lower() == ".nc" and assembly.bytes > _MOST_BYTES_IN_MEMORY:
+        _stream(assembly, path, mark)
+        return open_result(path)
+    copies = 6 if path and path.suffix.lower() == ".csv" else 1
+    require_memory({"the result, which only a .nc file can take in parts": copies * assembly.bytes})
+    result = assembly.in_memory().assign_attrs(mark)
+    if path:
+        save_or_hand_back(result, path)
+    return result
+
+
+def finished_before(path: Path, mark: dict[str, str]) -> xr.Dataset | None:
+    with contextlib.suppress(InputError):
+        if path.exists():
+            with open_result(path) as result:
+                same, size = mark.items() <= result.attrs.items(), result.nbytes
+            if same:
+                notify(f"{path} holds this result already")
+                return (open_result if size > _MOST_BYTES_IN_MEMORY else load_result)(path)
+    return None
+
+
+def _stream(assembly: Assembly, path: Path, mark: dict[str, str]) -> None:
+    import h5netcdf
+    import h5py
+
+    with netcdf_stream(path) as stream:
+        assembly.frame().assign_attrs(mark).to_netcdf(stream, engine="h5netcdf")
+        stream.check()
+        with h5netcdf.File(stream, "a") as file:
+            for name, dimensions in assembly.dimensions.items():
+                gap = np.nan if assembly.has_gaps(name) else None
+                file.create_variable(name, dimensions, float, fillvalue=gap)
+        stream.check()
+        with h5py.File(stream, "r+") as file:  # h5netcdf is several times as slow at each write
+            assembly.fill({name: file[name] for name in assembly.dimensions})

@@ -1,0 +1,73 @@
+"""Where pieces are computed: on this machine's threads. `cluster.py` has the other place."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Protocol
+
+from walkers.study.pieces.checkpoint import SavedState
+from walkers.study.pieces.errand import Piece, carry_out
+from walkers.study.pieces.part import Part
+from walkers.study.pieces.store import Store
+from walkers.threads import HEARTBEAT, Stopped
+
+Outcome = list[Part | Exception]
+"""For each errand of a piece, or if it was stopped, for the first ones."""
+
+
+class Workers(Protocol):
+    threads: int | None
+    """Those that all pieces share, or None if each has one."""
+
+    @property
+    def count(self) -> int:
+        """How many pieces can run at once."""
+
+    def submit(self, piece: Piece) -> Future[Outcome]: ...
+
+    def outcome(self, piece: Piece, future: Future[Outcome]) -> Outcome: ...
+
+    def stop(self) -> None:
+        """Returns once all is saved that can be."""
+
+
+class Threads:
+    def __init__(
+        self,
+        threads: int,
+        store: Store,
+        checkpoint_every: float,
+        progress: Callable[[float], object],
+    ) -> None:
+        self.threads: int | None = threads
+        self.count = threads
+        self._store, self._seconds, self._progress = store, checkpoint_every, progress
+        self._pool, self._stopping = ThreadPoolExecutor(threads), threading.Event()
+        self._running: dict[Future[Outcome], SavedState | None] = {}
+
+    def submit(self, piece: Piece) -> Future[Outcome]:
+        errand, *others = piece.errands
+        state = None
+        if self._store.folder and self._seconds and len(errand.replicates) == 1 and not others:
+            state = SavedState(self._store, errand.point, errand.replicates[0], self._seconds)
+        future = self._pool.submit(carry_out, piece, self._report, state)
+        self._running[future] = state
+        return future
+
+    def outcome(self, piece: Piece, future: Future[Outcome]) -> Outcome:
+        self._running.pop(future, None)
+        return future.result()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        # A piece that is still being compiled has nothing to save, and is not waited for.
+        wait([future for future in self._running if not future.cancelled()], HEARTBEAT)
+        saving = [future for future, state in self._running.items() if state and state.has_begun]
+        while wait(saving, HEARTBEAT).not_done:
+            pass
+
+    def _report(self, share: float) -> None:
+        if self._stopping.is_set():
+            raise Stopped
+        self._progress(share)

@@ -1,0 +1,196 @@
+"""`run` and `sweep`: a scenario in pieces, which survive a crash and can spread over a cluster."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from meanfield import checks
+from meanfield.errors import InputError, notify
+from meanfield.machine import thread_count
+from walkers.files.bundle import Damaged
+from walkers.files.lock import sole_writer
+from walkers.files.output import as_path
+from walkers.study.grid import Grid
+from walkers.study.pieces.collect import collect
+from walkers.study.pieces.errand import in_words
+from walkers.study.pieces.fingerprint import digest_of
+from walkers.study.pieces.finish import finish, finished_before
+from walkers.study.pieces.plan import Plan
+from walkers.study.pieces.store import Store
+from walkers.study.pieces.workers import Threads, Workers
+from walkers.study.recipe import Recipe, read_recipe, with_keys
+from walkers.study.results import check_output
+from walkers.threads import unheard
+
+_SECONDS_BETWEEN_CHECKPOINTS = 120
+_FAILURES_NAMED = 10
+
+
+def run(
+    scenario: Any,
+    *,
+    file: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
+    checkpoint_every: float | None = None,
+    progress: Callable[[float], object] | None = None,
+    **keys: Any,
+) -> xr.Dataset:
+    """Run a scenario of any model, as `walkers run` does.
+
+    Args:
+        scenario: a TOML file, a ready name, a result or its file, or a dict of keys.
+        keys: changes to it. A value can be the Python object, such as a graph or a `Disease`.
+        file: the .nc or .csv to write. Finished work is then saved in the folder FILE.pieces,
+            and the same call, made again, does only what is missing.
+        scheduler: a Dask `Client`, or its scheduler's address. By default this machine's threads.
+        checkpoint_every: seconds between the saved states of a long replicate; by default 120, and
+            0 for none. Ctrl-C saves one too. It needs a `file`, and no `scheduler`.
+        progress: called with each further share of the work, from any thread.
+
+    Returns:
+        What `simulate`, `sis` or `sir` would. A large result is read from `file` as it is used.
+
+    Example:
+        >>> import walkers as wk
+        >>> result = wk.run("granger-fig9", replicates=50, record_every=100, keep="summary")
+        >>> result["dead_walkers_quantile"].shape
+        (5, 4)
+    """
+    recipe = with_keys(read_recipe(scenario), keys)
+    grid, path = Grid(recipe.table.get("vary", {})), None if file is None else as_path("file", file)
+    seconds = _checked_interval(checkpoint_every, path, scheduler)
+    with _store_for(path, recipe) as store:
+        plan = Plan(_with_a_seed(recipe, store), grid)
+        _require_a_point(plan)
+        told = _tell_of_failures(plan)
+        mark = {"fingerprint": digest_of([list(plan.points.values()), list(grid.labels)])}
+        if path and grid.shape and (earlier := finished_before(path, mark)):
+            store.clear(plan.replicates_of)
+            return earlier
+        report = progress or unheard
+        store.take_up(plan.replicates_of)
+        report(_share_done(plan, store))
+        with _workers(recipe, scheduler, store, seconds, report) as workers:
+            collect(plan, store, workers)
+        _require_a_point(plan)
+        result = finish(plan, store, path, mark if grid.shape and not plan.failures else {})
+        _tell_of_failures(plan, told)
+        if not plan.failures:
+            store.clear(plan.replicates_of)
+        return result
+
+
+def sweep(scenario: Any, vary: Mapping[str, Any] | None = None, **options: Any) -> xr.Dataset:
+    """Run a scenario at each point of a grid. All points share its seed, and so their luck.
+
+    Args:
+        scenario, options: as for `run`. With `compare=True`, each point is a comparison.
+        vary: for each dotted key, its values, or a range such as
+            {"from": 10, "to": 1000, "count": 5, "log": True}. These add to the scenario's own.
+
+    Returns:
+        The variables of a run and each replicate's outcomes, such as `final_dead`, with a
+        dimension for each key. Where a point failed they are nan, and `failure` says why.
+
+    Example:
+        >>> import walkers as wk
+        >>> grid = wk.sweep("granger-fig9", {"walkers": [50, 500], "graph.k": [4, 6, 8]}, steps=30)
+        >>> grid["peak_walkers"].dims
+        ('walkers', 'graph.k', 'replicate')
+    """
+    recipe = read_recipe(scenario)
+    vary = Grid(recipe.table.get("vary", {})).values | Grid({} if vary is None else vary).values
+    if not vary:
+        raise InputError("a sweep needs a key to vary, such as walkers=100,200,400")
+    return run(recipe.changed(recipe.table | {"vary": vary}), **options)
+
+
+def _checked_interval(seconds: object, path: Path | None, scheduler: object) -> float:
+    if seconds is None:
+        return _SECONDS_BETWEEN_CHECKPOINTS
+    if (checked := checks.not_negative("checkpoint_every", seconds)) and (scheduler or not path):
+        cause = "a cluster's workers save no state" if scheduler else "there is no output file"
+        raise InputError(f"checkpoint_every has no effect, since {cause}")
+    return checked
+
+
+@contextlib.contextmanager
+def _store_for(path: Path | None, recipe: Recipe) -> Iterator[Store]:
+    if path is None:
+        condenses = recipe.table.get("keep") == "summary"
+        with tempfile.TemporaryDirectory() if condenses else contextlib.nullcontext() as folder:
+            yield Store(Path(folder) if folder else None)
+        return
+    check_output(path, recipe.files)
+    with sole_writer(path):
+        store = Store(path.with_name(f"{path.name}.pieces"))
+        try:
+            yield store
+        except BaseException as error:
+            with contextlib.suppress(InputError):
+                store.save_held()
+            if store.holds_files:
+                notify(f"finished work is kept in {store.folder}: run the same again to go on")
+            if isinstance(error, Damaged):
+                raise InputError(f"{error} was damaged meanwhile") from None
+            raise
+
+
+def _with_a_seed(recipe: Recipe, store: Store) -> Recipe:
+    if "seed" in recipe.table:
+        store.drawn_seed = None
+        return recipe
+    store.drawn_seed = checks.seed(store.drawn_seed)
+    return recipe.changed(recipe.table | {"seed": store.drawn_seed})
+
+
+@contextlib.contextmanager
+def _workers(
+    recipe: Recipe,
+    scheduler: object,
+    store: Store,
+    seconds: float,
+    report: Callable[[float], object],
+) -> Iterator[Workers]:
+    if scheduler is None:
+        yield Threads(thread_count(recipe.table.get("threads")), store, seconds, report)
+        return
+    from walkers.study.pieces.cluster import Cluster, connected
+
+    with connected(scheduler) as client:
+        yield Cluster(client, thread_count(recipe.table.get("threads", 1)), report)
+
+
+def _share_done(plan: Plan, store: Store) -> float:
+    shares = (
+        1 - sum(map(len, store.missing(point, count))) / count
+        for point, count in plan.points.values()
+        if count
+    )
+    if done := sum(shares) / plan.grid.size:
+        notify(f"going on from {store.folder}, where {done:.0%} is done")
+    return done
+
+
+def _require_a_point(plan: Plan) -> None:
+    if plan.failures.keys() >= plan.replicates_of.keys():
+        point, (name, _) = next(iter(plan.points.items()))
+        if not point:
+            raise plan.failures[name]
+        where, cause = plan.grid.name_of(point), in_words(plan.failures[name])
+        raise InputError(f"every point of the sweep fails; at {where}: {cause}")
+
+
+def _tell_of_failures(plan: Plan, told: Collection[str] = ()) -> Collection[str]:
+    new = plan.failures.keys() - told
+    failed = [(point, name) for point, (name, _) in plan.points.items() if name in new]
+    for point, name in failed[:_FAILURES_NAMED]:
+        notify(f"the point {plan.grid.name_of(point)} failed: {in_words(plan.failures[name])}")
+    if more := failed[_FAILURES_NAMED:]:
+        notify(f"{len(more):,} more failed: the variable failure has each cause")
+    return new

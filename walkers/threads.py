@@ -1,0 +1,78 @@
+"""Work in threads, which Ctrl-C or one thread's failure stops.
+
+The threads are Python's own, and the kernels free the GIL. Numba's thread pools are not used:
+they break forked processes, or two simulations at once.
+"""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Progress = Callable[[int], object]
+"""Told of each further number of steps done, from any thread. It may raise, to stop the work."""
+
+HEARTBEAT = 0.1
+"""Seconds. With no time limit on a wait, Windows does not wake for a signal."""
+
+
+class Stopped(Exception):
+    """Another thread has failed, or the user has interrupted."""
+
+
+def unheard(_: float) -> None:
+    """The progress that nobody asked for."""
+
+
+def share_out(
+    work: Callable[[Iterator[Item], Progress], None],
+    items: Iterable[Item],
+    threads: int,
+    progress: Progress,
+) -> None:
+    """Each thread calls `work`, with the items that fall to it and the function to report to."""
+    waiting, turn, failures = iter(items), threading.Lock(), list[BaseException]()
+
+    def next_item() -> Item | None:
+        with turn:
+            return None if failures else next(waiting, None)
+
+    def report(steps: int) -> None:
+        if failures:
+            raise Stopped
+        progress(steps)
+
+    def take_part() -> None:
+        try:
+            work(iter(next_item, None), report)
+        except BaseException as error:
+            failures.append(error)
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            helpers = [pool.submit(take_part) for _ in range(threads - 1)]
+            take_part()
+            for helper in helpers:
+                helper.result()
+        except BaseException as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
+
+
+def interruptibly(work: Callable[[], Item]) -> Item:
+    """Do `work` in another thread, so that Ctrl-C is heard even while compiled code runs."""
+    outcome: Future[Item] = Future()
+
+    def carry_out() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    worker = threading.Thread(target=carry_out, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(HEARTBEAT)
+    return outcome.result()
