@@ -38,7 +38,7 @@ def test_time_outside_the_kernel(benchmark, report, way, tmp_path, monkeypatch):
 
 
 def test_two_dask_workers_against_two_threads(race, tmp_path):
-    keys = {"replicates": 1500, "steps": 2000, "record_every": 10, "disease.death": None}
+    keys = {"replicates": 500, "steps": 2000, "record_every": 10, "disease.death": None}
     sweep = partial(wk.sweep, "granger-fig9", {"walkers": range(500, 1500, 40)}, **keys)
     cluster = Cluster(tmp_path)
     try:

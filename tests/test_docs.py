@@ -53,3 +53,9 @@ def test_the_plot_example(monkeypatch):
     exec(example("docs/pictures.md", "python"), names)
     assert names["ax"].lines[0].get_label() == "infected"
     names["plt"].close()
+
+
+def test_the_sweep_example():
+    names = {}
+    exec(example("docs/studies.md", "python"), names)
+    assert (names["dead"].diff("disease.death.mean") < 0).all()

@@ -59,9 +59,11 @@ def carry_out(
     with result:
         if output:
             say(f"saved {output}")
-        _print_report(result, json)
-        if plot:
-            draw(result, plot)
+        try:
+            if plot:
+                draw(result, plot)
+        finally:
+            _print_report(result, json)
         if "failure" in result and (result["failure"] != "").any():
             raise typer.Exit(_SOME_POINTS_FAILED)
 
