@@ -228,3 +228,13 @@ def test_a_result_runs_again(command):
     first = walkers(f"{command} --set seed=none -o a.nc")
     assert walkers("run a.nc -o b.nc").stdout == first.stdout
     xr.testing.assert_identical(wk.load_result("a.nc"), wk.load_result("b.nc"))
+
+
+def test_predict():
+    line = "predict granger-fig10 --set initial_nodes=[0,500] --set steps=40"
+    record, saved = json.loads(walkers(f"{line} --json -o a.nc").stdout), wk.load_result("a.nc")
+    assert (record["rm"], record["method"]) == (saved["rm"], "node")
+    first = record["first_reached"][0]
+    assert saved["arrival_by_node"].sel(node=first["node"]) == first["arrival"] > 0
+    assert "predicted by degree" in walkers(f"{line} --method degree").stdout
+    assert "unknown method 'nodes'" in walkers(f"{line} --method nodes").stderr

@@ -212,7 +212,7 @@ def test_a_comparison_holds_the_scenario_that_makes_it_again(sparse_case):
 )
 def test_the_reproduction_numbers_of_the_papers_cases(figure, at_once, r0, rm, last_digit):
     changes = [f"reinfect_nodes_at_once={at_once}", "method=quadrature"]
-    result = load_scenario(f"granger-fig{figure}", changes=changes).compare()
+    result = load_scenario(f"granger-fig{figure}", changes=[*changes, "compare=true", "prediction=false"]).run()
     # The reference is rounded, and the mean of about as many runs as ours.
     our_error = np.diff(result["r0_interval"]).item() / 4.2
     tolerance = last_digit / 2 + 4.5 * np.sqrt(2) * our_error

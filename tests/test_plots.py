@@ -36,7 +36,7 @@ def curves(ax):
     [
         ("run", ["share"]),
         ("solve", ["share"]),
-        ("compare", ["share", "share", "density"]),
+        ("compare", ["share", "share", "share", "density"]),
         ("sis", ["share", "chance of being infected", "share of full capacity"]),
         ("policies", ["share infected", "", "", "active nodes"]),
         ("front", ["harm"]),
@@ -60,7 +60,7 @@ def test_an_ensemble_is_its_mean_in_a_band(results):
 def test_a_comparison_shows_both_sources(results):
     simulated, solved = wk.plot_comparison(results["compare"], mortality="without").lines[:2]
     expected = results["compare"]["infected_walkers"].sel(mortality="without")
-    assert np.array_equal([simulated.get_ydata(), solved.get_ydata()], expected)
+    assert np.array_equal([simulated.get_ydata(), solved.get_ydata()], expected[:2])
 
 
 def test_the_clocks_densities(disease):
@@ -72,7 +72,7 @@ def test_the_clocks_densities(disease):
 def test_a_clock_that_cannot_be_written_down_costs_only_its_panel(graph):
     disease = wk.Disease(walker_infection=stats.Uniform(a=2, b=9), node_infection=wk.Fixed(3))
     result = wk.compare(graph, disease, walkers=300, steps=150, replicates=8, seed=1)
-    assert len(wk.plot(result).axes) == 1
+    assert [ax.get_ylabel() for ax in wk.plot(result).axes] == ["share", "share"]
 
 
 def test_policies_nodes_capacity_and_front(results):

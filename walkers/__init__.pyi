@@ -29,11 +29,13 @@ from .graphs.partially_sorted import partially_sorted as partially_sorted
 from .graphs.read import read_graph as read_graph
 from .graphs.structure import largest_component as largest_component
 from .papers.reproduce import reproduce as reproduce
+from .prediction.predict import predict as predict
 from .render.curves import plot_clocks as plot_clocks
 from .render.curves import plot_comparison as plot_comparison
 from .render.curves import plot_curves as plot_curves
 from .render.figure import plot as plot
 from .render.maps import plot_graph as plot_graph
+from .render.maps import plot_risk as plot_risk
 from .render.policies import plot_capacity as plot_capacity
 from .render.policies import plot_front as plot_front
 from .render.policies import plot_nodes as plot_nodes

@@ -1,6 +1,6 @@
 """Nodes as users choose them: by their own labels, or for the initial ones, by a count."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,3 +57,10 @@ def distinct_indices(name: str, graph: Graph, labels: list[Hashable]) -> list[in
     if (repeats > 1).any():
         raise InputError(f"{name} repeats {graph.name_some(indices[repeats > 1])}")
     return listed
+
+
+def storable(labels: Sequence[Hashable]) -> Any:
+    """Integers if all are, and otherwise text: a result file holds one type."""
+    if all(isinstance(each, int | np.integer) and abs(int(each)) < 2**63 for each in labels):
+        return np.array(labels, np.int64)
+    return np.array(list(map(str, labels)))

@@ -9,7 +9,7 @@ from walkers.graphs.csr import Graph
 def provenance_on(graph: Graph, scenario: dict[str, Any]) -> dict[str, Any]:
     """The attributes of a result. `scenario` holds every key but `graph`."""
     return provenance(scenario | {"graph": dict(graph.origin)}) | {
-        "seed": scenario["seed"],
+        **{key: scenario[key] for key in scenario.keys() & {"seed"}},
         "graph_digest": graph.digest,
         "graph_nodes": graph.nodes,
         "graph_edges": graph.edges,

@@ -24,7 +24,11 @@ def as_record(result: xr.Dataset) -> dict[str, Any]:
         **{name: result[name].item() for name in FIGURES},
         "intervals": {name: result[f"{name}_interval"].to_numpy() for name in FIGURES},
         **{name: result.attrs[name] for name in counts},
-        **{name: result[name].to_pandas().T.to_dict() for name in _ERRORS},
+        **{
+            str(name): result[name].to_pandas().T.to_dict()
+            for name in result
+            if str(name).endswith(_ERRORS)
+        },
     }
 
 
@@ -34,16 +38,24 @@ def as_text(result: xr.Dataset) -> str:
         bounds = [each for each in result[f"{name}_interval"].to_numpy() if not math.isnan(each)]
         lines.append(row(caption, with_interval(Estimate(result[name].item(), *bounds), "#.4g")))
 
-    cases = result["mortality"].to_numpy().tolist()
-    lines += ["", _columns("the mean field's error", [f"{case} deaths" for case in cases])]
-    lines.append(_columns("", ["RMS     largest"] * len(cases)))
-    for name in COMPARTMENTS:
-        rms, largest = (result[error].sel(compartment=name).to_numpy() for error in _ERRORS)
-        pairs = [f"{one:.4f}  {other:.4f}" for one, other in zip(rms, largest, strict=True)]
-        lines.append(_columns(name.replace("_", " "), pairs))
-    if "with" in cases:
+    lines += _error_table(result, "the mean field's error", "")
+    if "prediction_rms_error" in result:
+        method = json.loads(result.attrs["scenario"])["prediction"]
+        lines += _error_table(result, f"with no fit, by {method}", "prediction_")
+    if "with" in result["mortality"]:
         lines += ["", _dead_at_the_end(result)]
     return "\n".join(lines)
+
+
+def _error_table(result: xr.Dataset, title: str, prefix: str) -> list[str]:
+    cases = result["mortality"].to_numpy().tolist()
+    lines = ["", _columns(title, [f"{case} deaths" for case in cases])]
+    lines.append(_columns("", ["RMS     largest"] * len(cases)))
+    for name in COMPARTMENTS:
+        rms, largest = (result[prefix + each].sel(compartment=name).to_numpy() for each in _ERRORS)
+        pairs = [f"{one:.4f}  {other:.4f}" for one, other in zip(rms, largest, strict=True)]
+        lines.append(_columns(name.replace("_", " "), pairs))
+    return lines
 
 
 def _columns(caption: str, cells: list[str]) -> str:
@@ -59,10 +71,13 @@ def _how_fitted(result: xr.Dataset) -> str:
 
 def _dead_at_the_end(result: xr.Dataset) -> str:
     end = result.sel(mortality="with").isel(time=-1)
-    walkers, mean_field = (
+    walkers, mean_field, *predicted = (
         f"{dead:.4f}" + (f" ± {error:.4f}" if error > 0 else "")
         for dead, error in zip(
             end["dead_walkers"].to_numpy(), end["dead_walkers_error"].to_numpy(), strict=True
         )
     )
-    return f"Dead at the end, with standard errors: walkers {walkers}, mean field {mean_field}."
+    others = "".join(f", predicted {each}" for each in predicted)
+    return (
+        f"Dead at the end, ± standard errors: walkers {walkers}, mean field {mean_field}{others}."
+    )

@@ -9,11 +9,23 @@ import typer
 
 from walkers import __version__
 from walkers.cli.input_commands import graph, scenarios
-from walkers.cli.model_commands import compare, optimize, run, sweep, theory
+from walkers.cli.model_commands import compare, optimize, predict, run, sweep, theory
 from walkers.cli.picture_commands import plot, reproduce, video
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in run, sweep, compare, optimize, theory, plot, video, reproduce, graph, scenarios:
+for command in (
+    run,
+    sweep,
+    compare,
+    predict,
+    optimize,
+    theory,
+    plot,
+    video,
+    reproduce,
+    graph,
+    scenarios,
+):
     app.command()(command)
 
 

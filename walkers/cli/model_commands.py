@@ -90,7 +90,28 @@ def compare(
         from walkers.study.run import run
 
         recipe = read(scenario, graph, changes, threads=threads, fit=fit, method=method)
-        carry_out(partial(run, compare=True), recipe, output, plot, json)
+        carry_out(partial(run, compare=True, predict=None), recipe, output, plot, json)
+
+
+def predict(
+    scenario: ScenarioName,
+    output: Output = None,
+    plot: Plot = None,
+    graph: GraphFile = None,
+    changes: Changes = None,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="node|degree", help="Follow each node, or only the degrees."),
+    ] = None,
+    threads: Threads = None,
+    json: Json = False,
+) -> None:
+    """Predict the curves, R0 and each node's risk, with no simulation and no fit."""
+    with reporting():
+        from walkers.study.run import run
+
+        recipe = read(scenario, graph, changes, threads=threads, method=method)
+        carry_out(partial(run, predict=True, compare=None), recipe, output, plot, json)
 
 
 def optimize(

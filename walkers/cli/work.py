@@ -105,6 +105,7 @@ def _report_for(result: Any) -> ModuleType:
         "source": "compare",
         "best": "optimize",
         "infection_load": "contact",
+        "r0": "predict",
     }
     kind = next((kind for name, kind in marks.items() if name in result.variables), "run")
     return import_module(f"walkers.cli.{kind}_report")

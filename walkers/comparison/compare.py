@@ -16,11 +16,15 @@ from meanfield.errors import notify
 from meanfield.solver import Method, solve, step_for
 from walkers.comparison.fit import FIGURES, FITS, Fit, fit_outbreaks
 from walkers.comparison.outbreaks import Outbreaks, find_outbreaks, initial_shares
+from walkers.comparison.predicted import affordable_method, predicted_curves
+from walkers.engine.settings import Settings
 from walkers.engine.simulate import simulate
 from walkers.graphs.convert import as_graph
 from walkers.portion import recorded_steps
+from walkers.prediction.predict import METHODS
 
-SOURCES = "walkers", "mean-field"
+ERRORS = {"mean-field": "", "prediction": "prediction_"}
+"""For each source but the walkers, how the names of its errors begin."""
 COMPARTMENTS = (
     "susceptible_walkers",
     "infected_walkers",
@@ -36,11 +40,14 @@ class Options(Method):
 
     fit: str = FITS[0]
     align: bool = True
+    prediction: str | bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.fit = checks.choice("fit", self.fit, FITS)
         self.align = checks.switch("align", self.align)
+        if self.prediction is not None and self.prediction is not False:
+            self.prediction = checks.choice("prediction", self.prediction, METHODS)
 
 
 def compare(
@@ -49,13 +56,14 @@ def compare(
     *,
     fit: str = "endemic",
     align: bool = True,
+    prediction: str | bool | None = None,
     method: str = "monte-carlo",
     dt: float | None = None,
     samples: int | None = None,
     seed: int | None = None,
     **simulation: Any,
 ) -> xr.Dataset:
-    """Hold the walkers against the mean field whose rates were fitted to them.
+    """Hold the walkers against the mean field whose rates were fitted to them, and a prediction.
 
     The rates come from an ensemble without deaths. Both models then run with the death clock too,
     if the disease has one. Replicates that died out in the first ensemble are left out of both.
@@ -66,12 +74,15 @@ def compare(
         fit: "endemic" or "curve", as for `fit_rates`.
         align: count each replicate's time from the first infection of a walker, as the paper does.
             The curves then end where the latest starter does.
+        prediction: "node" or "degree", as for `predict`, or False for none. By default by node,
+            unless that takes more than some seconds, and longer than the ensemble.
         method, dt, samples: as for `meanfield.solve`. `dt` is shortened to divide one step.
 
     Returns:
         The variables of `simulate` over (source, mortality, time), each with its standard error;
-        `rms_error` and `largest_error` over (mortality, compartment); and the fitted figures
-        `beta_w`, `beta_n`, `r0`, `rm`, `endemic_walkers` and `endemic_nodes` with their intervals.
+        `rms_error` and `largest_error` over (mortality, compartment), and the same after
+        `prediction_`; and the fitted figures `beta_w`, `beta_n`, `r0`, `rm`, `endemic_walkers` and
+        `endemic_nodes` with their intervals.
 
     Example:
         >>> import walkers as wk
@@ -81,7 +92,9 @@ def compare(
         >>> result["infected_walkers"].sel(source="mean-field", mortality="without").shape
         (200,)
     """
-    options = Options(fit=fit, align=align, method=method, dt=dt, samples=samples)
+    options = Options(
+        fit=fit, align=align, prediction=prediction, method=method, dt=dt, samples=samples
+    )
     checks.keywords(simulate, simulation)
     disease, graph, seed = as_disease(disease), as_graph(graph), checks.seed(seed)
     diseases = {"without": disease.without_death()} | ({"with": disease} if disease.death else {})
@@ -97,10 +110,20 @@ def compare(
         run = simulate(graph, disease, seed=seed, **simulation)
         walkers.append(_mean_of(run, outbreaks))
     start = initial_shares(run) | {"t_end": walkers[0].sizes["time"] - 1}
-    mean_fields = _mean_fields(list(diseases.values()), fitted, options, seed, start)
+    sources = {"walkers": walkers}
+    sources["mean-field"] = _mean_fields(list(diseases.values()), fitted, options, seed, start)
+    settings = Settings(**{k: v for k, v in simulation.items() if k not in ("threads", "progress")})
+    if options.prediction is None:
+        options.prediction = affordable_method(graph, disease, settings) or False
+    if isinstance(options.prediction, str):
+        times = walkers[0]["time"].to_numpy() + outbreaks.starts.mean()
+        sources["prediction"] = [
+            _without_error(predicted_curves(graph, each, settings, options.prediction, times))
+            for each in diseases.values()
+        ]
 
-    result = xr.combine_nested([walkers, mean_fields], ["source", "mortality"])
-    result = result.assign_coords(source=list(SOURCES), mortality=list(diseases))
+    result = xr.combine_nested(list(sources.values()), ["source", "mortality"])
+    result = result.assign_coords(source=list(sources), mortality=list(diseases))
     result = result.transpose("source", "mortality", "time")
     result = result.assign(_errors(result) | _figures(fitted))
     used = {key: value for key, value in vars(options).items() if value is not None}
@@ -136,10 +159,14 @@ def _mean_fields(
     for disease in diseases:
         solved = solve(disease, beta_w=rates[0], beta_n=rates[1], **start, **how)
         curves = {str(name): curve.to_numpy()[::split] for name, curve in solved.items()}
-        if options.method == "quadrature":
-            curves |= {f"{name}_error": np.zeros_like(curve) for name, curve in curves.items()}
-        mean_fields.append(_by_step(curves))
+        mean_fields.append((_without_error if options.method == "quadrature" else _by_step)(curves))
     return mean_fields
+
+
+def _without_error(curves: dict[str, Floats]) -> xr.Dataset:
+    return _by_step(
+        curves | {f"{name}_error": np.zeros_like(each) for name, each in curves.items()}
+    )
 
 
 def _by_step(curves: dict[str, Floats]) -> xr.Dataset:
@@ -149,8 +176,12 @@ def _by_step(curves: dict[str, Floats]) -> xr.Dataset:
 
 def _errors(result: xr.Dataset) -> dict[str, Any]:
     shares = result[list(COMPARTMENTS)].to_dataarray("compartment").transpose(..., "compartment")
-    gap = abs(shares.sel(source="mean-field", drop=True) - shares.sel(source="walkers", drop=True))
-    return {"rms_error": (gap**2).mean("time") ** 0.5, "largest_error": gap.max("time")}
+    errors = {}
+    for source in result["source"].to_numpy()[1:]:
+        gap = abs(shares.sel(source=source, drop=True) - shares.sel(source="walkers", drop=True))
+        errors[f"{ERRORS[source]}rms_error"] = (gap**2).mean("time") ** 0.5
+        errors[f"{ERRORS[source]}largest_error"] = gap.max("time")
+    return errors
 
 
 def _figures(fitted: Fit) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 """From the kernels' sums to the labelled result."""
 
 import math
-from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from walkers.chosen_nodes import storable
 from walkers.contact.case import Study
 from walkers.contact.names import CAPACITIES, COMPARTMENTS, COSTS
 from walkers.contact.state import Model, Record, State
@@ -57,7 +57,7 @@ class Tables:
             "time": np.round(steps * settings.dt, _decimals(settings.dt)),
         }
         if study.watched.size:
-            coordinates["node"] = _storable([study.graph.labels[each] for each in study.watched])
+            coordinates["node"] = storable([study.graph.labels[each] for each in study.watched])
         variables = {
             name: (("policy", "replicate", *dimensions), self.values[name])
             for name, dimensions in _variables(study).items()
@@ -115,10 +115,3 @@ def _variables_of(outcome: Outcome, dt: float) -> dict[str, Any]:
 def _decimals(dt: float) -> int:
     """Enough for any dt, and few enough that step 3 of 0.1 is at 0.3."""
     return 11 - int(np.floor(np.log10(dt)))
-
-
-def _storable(labels: Sequence[Hashable]) -> Any:
-    """Integers if all are, and otherwise text: a result file holds one type."""
-    if all(isinstance(each, int | np.integer) and abs(int(each)) < 2**63 for each in labels):
-        return np.array(labels, np.int64)
-    return np.array(list(map(str, labels)))

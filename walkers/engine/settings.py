@@ -49,9 +49,13 @@ class Settings:
                 f"initial_walkers is {self.initial_walkers}, "
                 f"but there are only {self.walkers} walkers"
             )
+        require_memory({f"{self.steps:,} steps": self.steps / self.record_every * BYTES_PER_RECORD})
+        checks.whole("steps", self.steps, most=_MOST_STEPS)
+
+    def require_room(self) -> None:
+        """For the walkers of one run. A prediction holds none."""
         require_memory(self.memory(states=1, replicates=1))
         checks.whole("walkers", self.walkers, most=_MOST_WALKERS)
-        checks.whole("steps", self.steps, most=_MOST_STEPS)
 
     def memory(self, states: int, replicates: int) -> dict[str, float]:
         """Bytes for the walkers of so many replicates at a time, and for the result."""

@@ -82,6 +82,7 @@ def simulate(
         record_every=record_every,
         seed=seed,
     )
+    settings.require_room()
     portion = Portion(range(settings.replicates), thread_count(threads), progress or unheard)
     return simulate_portion(as_graph(graph), as_disease(disease), settings, portion)
 

@@ -106,7 +106,7 @@ def _against_the_mean_field(
     threads: int | None,
 ) -> Drawn:
     case = _case(number, threads)
-    result, (figure, axes) = compare(**case), panels(4, columns=2)
+    result, (figure, axes) = compare(**case, prediction=False), panels(4, columns=2)
     without, with_deaths, clocks = panels_for(result)
     draw_panels([(partial(_draw_snapshot, case, step), ""), clocks, without, with_deaths], axes)
     return figure, findings(case, result)

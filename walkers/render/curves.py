@@ -73,11 +73,16 @@ def time_label(result: xr.Dataset) -> str:
 
 
 def plot_comparison(
-    result: xr.Dataset, ax: Axes | None = None, *, mortality: str | None = None
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    mortality: str | None = None,
+    source: str = "mean-field",
 ) -> Axes:
-    """Draw the simulated curves of `compare`, with the mean field's dashed.
+    """Draw the simulated curves of `compare`, with those of another `source` dashed.
 
     `mortality` is "with" or "without"; by default the former, if the disease has a death clock.
+    `source` is "mean-field" or "prediction".
 
     Example:
         >>> import walkers as wk
@@ -89,16 +94,17 @@ def plot_comparison(
     result, ax = require(result, "source", "compare"), own_or_new(ax)
     cases = np.atleast_1d(result["mortality"]).tolist()
     mortality = checks.choice("mortality", mortality or cases[-1], cases)
+    source = checks.choice("source", source, np.atleast_1d(result["source"]).tolist()[1:])
     case = result.sel(mortality=mortality) if "mortality" in result.dims else result
     for name in usual_curves(case):
         if name != "susceptible_walkers":
             colour, walkers = COLOURS[name], case.sel(source="walkers")
             draw_curve(ax, walkers, name, color=colour, label=in_words(name), **_SIMULATED)
             darker = np.multiply(to_rgb(colour), 0.55)
-            ax.plot(case["time"], case[name].sel(source="mean-field"), color=darker, **_SOLVED)
+            ax.plot(case["time"], case[name].sel(source=source), color=darker, **_SOLVED)
     keys = [
         Line2D([], [], color=GREY, label="simulated", **_SIMULATED),
-        Line2D([], [], color=BLACK, label="mean field", **_SOLVED),
+        Line2D([], [], color=BLACK, label=source.replace("-", " "), **_SOLVED),
     ]
     frame_curves(ax)
     return dress(ax, "time (steps)", "share", extra=[*keys, *band_key(case)])

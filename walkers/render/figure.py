@@ -20,6 +20,7 @@ from walkers.contact.names import CAPACITIES
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.render.curves import plot_clocks, plot_comparison, plot_curves, usual_curves
 from walkers.render.endings import PICTURES
+from walkers.render.maps import RISKS, plot_risk
 from walkers.render.policies import (
     plot_capacity,
     plot_front,
@@ -84,6 +85,8 @@ def panels_for(result: xr.Dataset, variable: str | None = None) -> Iterator[Pane
         raise InputError(f"this point of the sweep failed: {result['failure'].item()}")
     elif "failure" in result:
         yield from panels_for(_without_padding(result.drop_vars("failure")), variable)
+    elif variable in RISKS:
+        yield partial(plot_risk, result, variable=variable), ""
     elif variable and result.sizes.get("policy", 1) > 1 and "best" not in result:
         yield partial(plot_policies, result, variable=variable), ""
     elif variable:
@@ -136,6 +139,8 @@ def _of_a_comparison(result: xr.Dataset) -> Iterator[Panel]:
     numbers = {name: result[name].item() for name in ("r0", "rm")}
     for case in result["mortality"].to_numpy().ravel().tolist():
         yield partial(plot_comparison, result, mortality=case), titles[case].format(**numbers)
+    if "prediction" in result["source"]:
+        yield partial(plot_comparison, result, source="prediction"), "Predicted, with no fit"
     with contextlib.suppress(InputError, KeyError):  # not every clock can be written down
         disease = Disease.described(json.loads(result.attrs["scenario"])["disease"])
         yield partial(plot_clocks, disease), "Clocks"
@@ -156,6 +161,8 @@ def _of_one_run(run: xr.Dataset) -> Iterator[Panel]:
         plot_curves(run, ax)
 
     yield curves, ""
+    if "arrival_by_node" in run:
+        yield from ((partial(plot_risk, run, variable=name), "") for name in RISKS if name in run)
     if "infected_by_node" in run:
         yield partial(plot_nodes, run), ""
     if "units" in run:

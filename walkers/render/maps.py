@@ -3,17 +3,27 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from meanfield import checks
 from meanfield.errors import InputError
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Floats, Graph
 from walkers.graphs.layout import layout
 from walkers.graphs.subgraphs import edges_of
+from walkers.render.bands import require
 from walkers.render.style import BLUE, RAMP, own_or_new
+
+RISKS = {
+    "arrival_by_node": "step of arrival",
+    "peak_by_node": "peak chance of being infected",
+    "ever_infected_by_node": "chance of ever being infected",
+}
 
 _EDGE_COLOUR = "#A4A4A4"
 _MOST_EDGES = 100_000
@@ -40,14 +50,47 @@ def plot_graph(
         raise InputError(f"values must be {graph.nodes:,} numbers, not of shape {np.shape(values)}")
     draw_map(ax, points)
     draw_edges(ax, graph, points)
-    colours: dict[str, Any] = {"color": BLUE}
-    if values is not None:
-        ramp = RAMP.with_extremes(bad="#DDDDDD")
-        colours = {"c": np.asarray(values, float), "cmap": ramp, "plotnonfinite": True}
-    dots = draw_dots(ax, points, dot_width(points), **colours)
-    if values is not None:
-        ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8)
+    if values is None:
+        draw_dots(ax, points, dot_width(points), color=BLUE)
+    else:
+        _draw_values(ax, points, np.asarray(values, float), label, RAMP)
     return ax
+
+
+def plot_risk(
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    variable: str = "arrival_by_node",
+    graph: Any = None,
+) -> Axes:
+    """Draw a prediction's map. Darker is worse, and a node that is likely spared is grey.
+
+    A result holds no edges: give the `graph` to see them.
+
+    Example:
+        >>> import walkers as wk
+        >>> disease = wk.Disease(walker_infection=wk.Fixed(8), node_infection=wk.Fixed(5))
+        >>> risk = wk.predict(wk.barabasi_albert(99, 2), disease, walkers=99, steps=30)
+        >>> len(wk.plot_risk(risk, variable="peak_by_node").collections[0].get_offsets())
+        99
+    """
+    result, ax = require(result, "arrival_by_node", "predict by node"), own_or_new(ax)
+    name, points = checks.choice("variable", variable, RISKS), np.c_[result["x"], result["y"]]
+    draw_map(ax, points)
+    if graph is not None:
+        if (graph := as_graph(graph)).digest != result.attrs.get("graph_digest"):
+            raise InputError("this is not the graph of the prediction")
+        draw_edges(ax, graph, points)
+    ramp = RAMP.reversed() if name == "arrival_by_node" else RAMP
+    _draw_values(ax, points, result[name].to_numpy(), RISKS[name], ramp)
+    return ax
+
+
+def _draw_values(ax: Axes, points: Floats, values: Floats, label: str, ramp: Colormap) -> None:
+    colours = {"c": values, "cmap": ramp.with_extremes(bad="#CCCCCC"), "plotnonfinite": True}
+    dots = draw_dots(ax, points, 1.2 * dot_width(points), **colours)
+    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8)
 
 
 def draw_map(ax: Axes, points: Floats) -> None:

@@ -55,8 +55,10 @@ class ContactScenario(Scenario):
         self.make_graph = self._maker("graph", table.get("graph"))
         self.steps, self.replicates = self.settings.steps, len(self.settings.all_replicates)
         self.divisible = self.settings.replicates is not None
-        if self.compares:
-            raise InputError(f"only walkers have a mean field, and this model is {self.model}")
+        if self.compares or self.predicts:
+            raise InputError(
+                f"only walkers have a mean field or a prediction, and this model is {self.model}"
+            )
         if self.condenses and not self.divisible:
             raise InputError("keep has no effect without replicates")
 

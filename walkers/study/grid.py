@@ -20,7 +20,7 @@ Point = tuple[int, ...]
 """The place of its value for each key."""
 
 _RANGE_KEYS = "from", "to", "count", "log"
-_FIXED_KEYS = "threads", "vary", "compare", "keep", "optimize"
+_FIXED_KEYS = "threads", "vary", "compare", "predict", "keep", "optimize"
 _COUNTS = re.compile(
     r"walkers|steps|replicates|samples|record_every|initial_(nodes|walkers)|(.*\.)?(seed|nodes|k|m)"
     r"|policies\..*\.(start|duration|doses|batch|lag|max_contacts)"

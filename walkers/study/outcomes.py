@@ -13,9 +13,10 @@ _VALUES_AT_ONCE = 2**22
 
 def outcomes_of(result: xr.Dataset) -> dict[str, xr.Variable]:
     """Over all dimensions of the curves but time."""
-    if "source" in result.dims:
+    if "r0" in result:  # a comparison or a prediction
+        mean = result.isel(source=0, mortality=-1, missing_dims="ignore")
         names = "infected_walkers", "infected_nodes", "dead_walkers"
-        walkers, nodes, dead = (result.variables[name].to_numpy()[0, -1] for name in names)
+        walkers, nodes, dead = (mean[name].to_numpy() for name in names)
         found = {"peak_walkers": walkers.max(), "peak_nodes": nodes.max(), "final_dead": dead[-1]}
         return {name: xr.Variable((), value) for name, value in found.items()}
     if "infection_load" in result:

@@ -14,7 +14,7 @@ from walkers.graphs.csr import Graph
 from walkers.portion import Portion
 from walkers.threads import Progress, unheard
 
-COMMON_KEYS = "model", "graph", "threads", "vary", "compare", "keep"
+COMMON_KEYS = "model", "graph", "threads", "vary", "compare", "predict", "keep"
 
 
 class Job(NamedTuple):
@@ -44,6 +44,11 @@ class Scenario(ABC):
         self.model: str = table.get("model", "walkers")
         self.threads = thread_count(table.get("threads"))
         self.compares = checks.switch("compare", table.get("compare", False))
+        self.predicts = checks.switch("predict", table.get("predict", False))
+        if self.compares and self.predicts:
+            raise InputError(
+                "compare and predict cannot both be true: a comparison has a prediction"
+            )
         keep = checks.choice("keep", table.get("keep", "replicates"), ["replicates", "summary"])
         self.condenses = keep == "summary"
 

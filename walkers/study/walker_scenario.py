@@ -1,4 +1,4 @@
-"""A scenario as a call of `simulate` or `compare`."""
+"""A scenario as a call of `simulate`, `compare` or `predict`."""
 
 from functools import partial
 from typing import Any
@@ -11,12 +11,14 @@ from walkers.engine.record import BYTES_PER_RECORD
 from walkers.engine.schedule import is_large, work_of_step
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import simulate_portion
+from walkers.graphs.csr import Graph
 from walkers.portion import Portion, count_recorded
 from walkers.study.runnable import COMMON_KEYS, Job, Scenario
 from walkers.study.tables import Graphs, check_keys, disease_from, graph_maker
 
-_COMPARE_KEYS = "fit", "align", "method", "dt", "samples"
-_WORK_OF_A_FIT = 2**26
+_COMPARE_KEYS = "fit", "align", "prediction", "method", "dt", "samples"
+_METHODS_OF_PREDICTION = "node", "degree"
+_WORK_OF_A_FIT, _WORK_OF_A_PREDICTED_STEP = 2**27, 2**14
 
 
 class WalkerScenario(Scenario):
@@ -26,16 +28,23 @@ class WalkerScenario(Scenario):
         super().__init__(table)
         self.settings = Settings(**{key: table[key] for key in table if key not in others})
         self._comparing = {key: table[key] for key in _COMPARE_KEYS if key in table}
+        if self._comparing.get("method") in _METHODS_OF_PREDICTION:  # the two share this key
+            self._comparing["prediction"] = self._comparing.pop("method")
         if self._comparing:
             from walkers.comparison.compare import Options  # slow to import, for a plain run
 
             Options(**self._comparing)
-        if self.compares and self.condenses:
-            raise InputError("a comparison keeps no replicates, so keep has no effect: remove it")
+        self.divisible = not (self.compares or self.predicts)
+        if self.condenses and not self.divisible:
+            raise InputError("this result has no replicates, so keep has no effect: remove it")
+        if not self.predicts:
+            self.settings.require_room()
         self._disease = disease_from(table.get("disease"))
         self.make_graph = graph_maker("graph", table.get("graph"), self.settings.seed, graphs)
-        self.steps, self.replicates = self.settings.steps, self.settings.replicates
-        self.divisible = not self.compares
+        self.steps, self.replicates = (
+            self.settings.steps,
+            1 if self.predicts else self.settings.replicates,
+        )
 
     @property
     def disease(self) -> Disease:
@@ -46,6 +55,8 @@ class WalkerScenario(Scenario):
         return vars(self.settings) | given
 
     def job(self) -> Job:
+        if self.predicts:
+            return self._prediction()
         graph, settings = self.make_graph(), self.settings
         work, steps = work_of_step(settings.walkers, graph.nodes), self.steps + 1
         size = BYTES_PER_RECORD * count_recorded(self.steps, settings.record_every)
@@ -62,6 +73,23 @@ class WalkerScenario(Scenario):
             work=ensembles * job.work + _WORK_OF_A_FIT / self.replicates,
             result_bytes=8 * size / self.replicates,
         )
+
+    def _prediction(self) -> Job:
+        graph, method = self.make_graph(), self._comparing.get("prediction") or "node"
+        size = BYTES_PER_RECORD * (self.steps + graph.nodes * (method == "node"))
+        work = self.steps * (
+            graph.indices.size * 4 * (method == "node") + _WORK_OF_A_PREDICTED_STEP
+        )
+        compute = partial(_predict, graph, self.disease, self.settings, method)
+        return Job(compute, graph, self.steps, work, size, is_large(work // self.steps))
+
+
+def _predict(
+    graph: Graph, disease: Disease, settings: Settings, method: str, portion: Portion
+) -> xr.Dataset:
+    from walkers.prediction.predict import predict_with
+
+    return predict_with(graph, disease, settings, method, portion.progress)
 
 
 def _compare(arguments: dict[str, Any], portion: Portion) -> xr.Dataset:

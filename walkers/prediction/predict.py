@@ -1,0 +1,104 @@
+"""`predict`: check the arguments, follow the outbreak in expectation, label the result."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from meanfield import checks
+from meanfield.disease import Disease, as_disease
+from meanfield.errors import notify
+from meanfield.machine import require_memory
+from walkers.chosen_nodes import storable
+from walkers.engine.settings import Settings
+from walkers.graphs.convert import as_graph
+from walkers.graphs.csr import Graph
+from walkers.graphs.layout import layout
+from walkers.graphs.structure import tell_of_parts
+from walkers.portion import recorded_steps
+from walkers.prediction.by_degree import forecast_by_degree
+from walkers.prediction.by_node import forecast_by_node
+from walkers.prediction.outbreak import curves_of, outbreak_on
+from walkers.prediction.threshold import reproduction_numbers
+from walkers.provenance import provenance_on
+from walkers.threads import Progress, unheard
+
+METHODS = {"node": forecast_by_node, "degree": forecast_by_degree}
+
+_OF_A_RUN_ONLY = "replicates", "seed"
+_BYTES_PER_STEP = 300
+
+
+def predict(
+    graph: Any,
+    disease: Disease,
+    *,
+    walkers: int,
+    steps: int,
+    initial_nodes: int | Iterable[Hashable] | None = None,
+    initial_walkers: int = 0,
+    p_walker: float = 1.0,
+    p_node: float = 1.0,
+    reinfect_nodes_at_once: bool = False,
+    record_every: int = 1,
+    method: str = "node",
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Predict the mean curves of `simulate` from the graph and the disease, with no run or fit.
+
+    Args:
+        method: "node" follows the walkers' density over the graph. "degree" knows only the
+            degrees: it is instant, and good where the graph mixes fast.
+        others: as for `simulate`. A count of `initial_nodes` gives each node the same chance.
+
+    Returns:
+        The variables of `simulate` over `time`, and the reproduction numbers `r0` and `rm`. By
+        node also, over `node`: `peak_by_node`, its highest chance of being infected;
+        `ever_infected_by_node`; `arrival_by_node`, the step at which that passes one half, or nan;
+        and `x` and `y`, its place on a map.
+
+    Example:
+        >>> import networkx as nx, walkers as wk
+        >>> disease = wk.Disease(walker_infection=wk.Fixed(8), node_infection=wk.Fixed(5))
+        >>> risk = wk.predict(nx.cycle_graph(9), disease, walkers=90, steps=20, initial_nodes=[0])
+        >>> risk["arrival_by_node"].sel(node=[0, 1, 2]).values
+        array([0., 2., 3.])
+    """
+    settings = Settings(
+        walkers=walkers,
+        steps=steps,
+        initial_nodes=initial_nodes,
+        initial_walkers=initial_walkers,
+        p_walker=p_walker,
+        p_node=p_node,
+        reinfect_nodes_at_once=reinfect_nodes_at_once,
+        record_every=record_every,
+    )
+    method = checks.choice("method", method, METHODS)
+    return predict_with(as_graph(graph), as_disease(disease), settings, method, progress or unheard)
+
+
+def predict_with(
+    graph: Graph, disease: Disease, settings: Settings, method: str, progress: Progress
+) -> xr.Dataset:
+    outbreak = outbreak_on(graph, disease, settings)
+    if not (outbreak.initial.any() or settings.initial_walkers):
+        notify("no node and no walker is infected at the start, so there is no outbreak")
+    require_memory({f"{settings.steps:,} steps": settings.steps * _BYTES_PER_STEP})
+    if method == "degree":
+        tell_of_parts(graph)
+    elif graph.directed and not graph.strengths.all():
+        notify("walkers gather in the graph's sinks, so R0 and RM are mainly those of the sinks")
+    forecast = METHODS[method](outbreak, progress)
+    times = recorded_steps(settings.steps, settings.record_every)
+    curves = {name: ("time", curve[times]) for name, curve in curves_of(outbreak, forecast).items()}
+    result = xr.Dataset(curves, {"time": times})
+    result = result.assign(reproduction_numbers(graph, disease, settings, method))
+    if forecast.by_node:
+        by_node = forecast.by_node | dict(zip("xy", np.array(layout(graph).T), strict=True))
+        result = result.assign({name: ("node", values) for name, values in by_node.items()})
+        result = result.assign_coords(node=storable(graph.labels))
+    given = {k: v for k, v in vars(settings).items() if v is not None and k not in _OF_A_RUN_ONLY}
+    scenario = {"model": "walkers", "predict": True, "method": method, **given}
+    return result.assign_attrs(provenance_on(graph, scenario | {"disease": disease.describe()}))
