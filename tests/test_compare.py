@@ -178,7 +178,7 @@ def test_the_mean_field_has_the_fitted_rates_and_the_runs_seed(disease, sparse_c
             assert both[name].sel(source="mean-field").to_numpy() == pytest.approx(
                 curve[name][::20]
             )
-        gap = np.diff(both["infected_nodes"], axis=0)
+        gap = np.diff(both["infected_nodes"][:2], axis=0)
         errors = both.sel(compartment="infected_nodes")
         assert errors["rms_error"] == pytest.approx(np.sqrt(np.mean(gap**2)))
         assert errors["largest_error"] == pytest.approx(abs(gap).max())
@@ -212,7 +212,9 @@ def test_a_comparison_holds_the_scenario_that_makes_it_again(sparse_case):
 )
 def test_the_reproduction_numbers_of_the_papers_cases(figure, at_once, r0, rm, last_digit):
     changes = [f"reinfect_nodes_at_once={at_once}", "method=quadrature"]
-    result = load_scenario(f"granger-fig{figure}", changes=[*changes, "compare=true", "prediction=false"]).run()
+    result = load_scenario(
+        f"granger-fig{figure}", changes=[*changes, "compare=true", "prediction=false"]
+    ).run()
     # The reference is rounded, and the mean of about as many runs as ours.
     our_error = np.diff(result["r0_interval"]).item() / 4.2
     tolerance = last_digit / 2 + 4.5 * np.sqrt(2) * our_error

@@ -1,5 +1,6 @@
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
@@ -124,3 +125,10 @@ def test_no_display_and_no_pyplot(tmp_path):
 def test_refusals(results, draw, name, options, message):
     with pytest.raises(wk.InputError, match=message):
         draw(results[name], **options)
+
+
+def test_a_graphs_values_go_by_label(graph):
+    values = pd.Series(graph.degrees).sort_values()
+    assert np.array_equal(
+        wk.plot_graph(graph, values=values).collections[-1].get_array(), graph.degrees
+    )

@@ -114,7 +114,17 @@ def test_the_map_of_risk():
     graph = nx.relabel_nodes(nx.union(nx.path_graph(8), nx.path_graph([8, 9])), lambda n: f"n{n}")
     risk = wk.predict(graph, FIXED, walkers=10**6, steps=30, initial_nodes=["n0"])
     arrival = risk["arrival_by_node"]
-    assert arrival.sel(node=["n0", "n1", "n2", "n7"]).values.tolist() == [0, 2, 3, 8]
+    # The first walkers carry it three edges on, and those that they infect lose a step.
+    assert arrival.sel(node=[f"n{n}" for n in range(8)]).values.tolist() == [
+        0,
+        2,
+        3,
+        4,
+        6,
+        7,
+        8,
+        10,
+    ]
     assert arrival.sel(node=["n8", "n9"]).isnull().all()
     assert risk["peak_by_node"].values == pytest.approx([1] * 8 + [0] * 2, abs=0.01)
     dots = wk.plot_risk(risk, graph=graph).collections[-1]

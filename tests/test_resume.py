@@ -264,3 +264,17 @@ def test_stored_files_of_version_1(computed):
         resumed = wk.run("scenario.toml", file="stopped.nc")
     assert computed == [1]
     xr.testing.assert_equal(resumed, wk.load_result("run.nc"))
+
+
+def test_a_drawn_seed_serves_only_its_own_work():
+    def seed_of(*values):
+        return wk.sweep("granger-fig9", {"p_node": values}, seed=None, file="a.nc", **KEYS).seed
+
+    assert seed_of(0.1, 0.2) == seed_of(0.1, 0.2)
+    assert seed_of(0.3, 7) == seed_of(0.3, 7) != seed_of(0.4, 0.5)
+
+
+def test_a_part_of_a_result_is_not_taken_for_the_whole():
+    whole = wk.sweep("granger-fig9", VARY, **KEYS)
+    wk.save_result(whole.isel(replicate=[0]), "a.nc")
+    xr.testing.assert_identical(wk.sweep("granger-fig9", VARY, file="a.nc", **KEYS), whole)

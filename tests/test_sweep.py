@@ -5,6 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 import walkers as wk
 from walkers.graphs import kinds
@@ -194,6 +195,7 @@ def test_values(text, values):
         (["walkers=1:9:0.5"], "count must be a whole number"),
         (["walkers=5,5.0"], "the value 5.0 is given twice"),
         (["walkers=5", "walkers=6"], "this key is given twice"),
+        (["disease.deth=none"], "did you mean 'death'"),
         (["threads=1,2"], "the same throughout"),
         (["walker=1,2"], "every point of the sweep fails; at walker=1: .* mean 'walkers'"),
         ([f"{key}=1:1e6:1e4" for key in ("walkers", "steps", "seed")], "grid points"),
@@ -226,3 +228,50 @@ def test_the_plots_of_a_sweep():
     labels = [ax.get_xlabel() for ax in wk.plot(grid.sel(p_node=1)).axes]
     assert labels == ["time (steps)", *["walkers"] * 4]
     assert json.loads(grid.attrs["scenario"])["vary"]["walkers"] == [1000, 10, 100]
+
+
+def test_a_point_is_drawn_and_run_with_its_own_keys():
+    grid = wk.sweep("broekaert-sis", {"policies.confinement.0.start": [50, 300]})
+    point = grid.isel({"policies.confinement.0.start": 0})
+    curves, capacity = wk.plot(point.sel(policy="confinement")).axes
+    assert curves.patches[0].get_x() == capacity.patches[0].get_x() == 5
+    assert_holds(point, wk.run(point))
+
+
+def test_iterators_and_distributions_are_read_once_and_stored():
+    keys = {"initial_nodes": iter([1, 2, 3]), "disease.death": stats.gamma(3, scale=4), **SMALL}
+    grid = wk.sweep("granger-fig9", {"disease.node_infection": [stats.expon(scale=2)]}, **keys)
+    assert (grid["infected_nodes"][..., 0] == 0.003).all()
+    xr.testing.assert_equal(wk.run(grid), grid)
+
+
+def test_a_key_that_is_set_no_longer_varies():
+    grid = wk.sweep("granger-fig9", {"walkers": [10, 20], "p_node": [0.5]}, steps=5)
+    assert wk.run(grid, walkers=30)["failure"].dims == ("p_node",)
+
+
+def test_a_stored_sweep_is_refused_if_its_graph_file_has_changed(tmp_path):
+    (edges := tmp_path / "edges.txt").write_text("a b\nb c\nc a\n")
+    grid = wk.sweep("granger-fig9", {"steps": [3]}, graph={"file": edges}, initial_nodes=1)
+    edges.write_text("a b\nb c\nc a\nc d\n")
+    with pytest.raises(wk.InputError, match="no longer that of the stored result"):
+        wk.run(grid)
+
+
+def test_an_error_in_progress_stops_the_sweep():
+    with pytest.raises(ZeroDivisionError):
+        wk.sweep("granger-fig9", {"walkers": [10, 20]}, progress=lambda share: share and 1 / 0)
+
+
+def test_points_with_and_without_replicates_are_refused_before_any_work():
+    with pytest.raises(wk.InputError, match="must have replicates, or none"):
+        wk.sweep("broekaert-sis", {"replicates": [None, 3]}, progress=pytest.fail)
+
+
+def test_an_open_result_never_turns_into_a_later_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(finish, "_MOST_BYTES_IN_MEMORY", 0)
+    with wk.run("granger-fig9", file=tmp_path / "a.nc") as first:
+        wk.run("granger-fig9", file=tmp_path / "a.nc", walkers=5).close()
+        xr.testing.assert_equal(first["dead_walkers"], wk.run("granger-fig9")["dead_walkers"])
+    with pytest.raises((OSError, RuntimeError, ValueError)):
+        first["infected_nodes"].load()

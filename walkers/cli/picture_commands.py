@@ -48,14 +48,14 @@ def plot(
 
 
 def _selected(result: Any, choice: str) -> Any:
-    from walkers.study.keys import split_change
+    from walkers.keys import split_change, typed_value
 
     key, text = split_change(choice, "--select takes KEY=VALUE, such as policy=none")
     if key not in result.dims:
         raise unknown("dimension", key, map(str, result.dims))
-    labels = result[key].to_numpy().tolist()
+    labels, value = result[key].to_numpy().tolist(), typed_value(key, text)
     for place, label in enumerate(labels):
-        if text in (str(label), isinstance(label, int | float) and f"{label:g}"):
+        if text in (str(label), isinstance(label, float) and f"{label:g}") or value == label:
             return result.isel({key: place})
     raise unknown(key, text, map(str, labels))
 
@@ -97,6 +97,7 @@ def video(
         options |= {"at": None if at is None else _steps_in(at), "policy": policy}
         with announcing_compilation(), progress_bar(loaded.steps, "filming") as progress:
             options |= interruptibly(loaded.arguments)
+            recipe.check_graph(options["graph"])
             # In this thread, so that Ctrl-C stops the encoder and takes its draft away.
             run = video(file=output, model=loaded.model, progress=progress, **options)
         files = run.attrs["files"]

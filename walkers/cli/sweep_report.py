@@ -24,7 +24,10 @@ def as_text(result: xr.Dataset) -> str:
     title += f"; seed {result.attrs['seed']}" if "seed" in result.attrs else ""
     title += f"; {failed:,} failed" if (failed := int((failures != "").sum())) else ""
     shown = rows.drop(columns="failure").head(_ROWS_SHOWN)
-    cells = [list(map(_cell, row)) for row in shown.itertuples(index=False)]
+    keys, figures = slice(failures.ndim), slice(failures.ndim, None)
+    cells = [
+        [*map(str, row[keys]), *map(_cell, row[figures])] for row in shown.itertuples(index=False)
+    ]
     lines = [title, "", *table([list(shown.columns), *cells])]
     if len(rows) > _ROWS_SHOWN:
         lines.append(f"and {len(rows) - _ROWS_SHOWN:,} more rows, which --json prints")

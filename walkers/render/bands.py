@@ -24,8 +24,8 @@ def draw_curve(ax: Axes, result: xr.Dataset, name: str, **line: Any) -> None:
     (drawn,) = ax.plot(times, mean, **line)
     if len(runs) > 1:
         band = np.quantile(runs, _BAND, axis=0)
-    elif f"{name}_quantile" in result:
-        band = result[f"{name}_quantile"].sel(quantile=list(_BAND)).to_numpy()
+    elif f"{name}_quantile" in result and result.sizes.get("quantile", 0) > 1:
+        band = result[f"{name}_quantile"].reindex(quantile=list(_BAND)).to_numpy()
     elif f"{name}_error" in result:
         band = mean + np.outer([-2, 2], result[f"{name}_error"])
     if band is not None:

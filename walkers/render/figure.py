@@ -1,6 +1,7 @@
 """`plot`: the right figure for any result, and saving it."""
 
 import contextlib
+import itertools
 import json
 import math
 import os
@@ -15,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from meanfield.disease import Disease
-from meanfield.errors import InputError
+from meanfield.errors import InputError, notify
 from walkers.contact.names import CAPACITIES
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.render.curves import plot_clocks, plot_comparison, plot_curves, usual_curves
@@ -30,7 +31,7 @@ from walkers.render.policies import (
 )
 from walkers.render.style import as_text, heading, match_scales, panels
 from walkers.render.sweeps import plot_phases, plot_sweep
-from walkers.sweeps import main_variables, varied_keys
+from walkers.sweeps import as_a_run, main_variables, varied_keys
 
 Panel = tuple[Callable[[Axes], object], str]
 """What draws it, and its title."""
@@ -81,10 +82,8 @@ def save_figure(figure: Figure, file: str | os.PathLike[str]) -> None:
 def panels_for(result: xr.Dataset, variable: str | None = None) -> Iterator[Panel]:
     if varied_keys(result):
         yield from _of_a_sweep(result, variable)
-    elif "failure" in result and result["failure"].item():
-        raise InputError(f"this point of the sweep failed: {result['failure'].item()}")
     elif "failure" in result:
-        yield from panels_for(_without_padding(result.drop_vars("failure")), variable)
+        yield from panels_for(as_a_run(result), variable)
     elif variable in RISKS:
         yield partial(plot_risk, result, variable=variable), ""
     elif variable and result.sizes.get("policy", 1) > 1 and "best" not in result:
@@ -117,18 +116,13 @@ def _of_a_sweep(result: xr.Dataset, variable: str | None) -> Iterator[Panel]:
         over_time = name in result and "time" in result[name].dims
         draw = plot_phases if len(keys) > 1 and not over_time else plot_sweep
         apart = (keys + policies)[1 if over_time else 2 :]
-        if math.prod(sizes := [result.sizes[each] for each in apart]) > _MOST_PANELS:
-            raise InputError(f"that is too many panels: select one {apart[-1]} first")
-        for places in np.ndindex(*sizes):
+        count = math.prod(sizes := [result.sizes[each] for each in apart])
+        if (every := -(-count // _MOST_PANELS)) > 1:
+            notify(f"drew 1 in {every} of {count:,} panels: select one {apart[-1]} for the others")
+        for places in itertools.islice(np.ndindex(*sizes), 0, None, every):
             one = result.isel(dict(zip(apart, places, strict=True)))
             title = ", ".join(f"{each} = {one[each].item()}" for each in apart)
             yield partial(draw, one, variable=name), as_text(title)
-
-
-def _without_padding(point: xr.Dataset) -> xr.Dataset:
-    curves = point["infected" if "infected" in point else "infected_walkers"].notnull()
-    own = {each: curves.any(set(curves.dims) - {each}).to_numpy() for each in curves.dims}
-    return point.isel(own)
 
 
 def _of_a_comparison(result: xr.Dataset) -> Iterator[Panel]:

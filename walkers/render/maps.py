@@ -7,7 +7,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap
-from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from meanfield import checks
@@ -16,6 +15,7 @@ from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Floats, Graph
 from walkers.graphs.layout import layout
 from walkers.graphs.subgraphs import edges_of
+from walkers.node_values import values_by_node
 from walkers.render.bands import require
 from walkers.render.style import BLUE, RAMP, own_or_new
 
@@ -32,10 +32,10 @@ _MOST_LENGTH = 3000
 _MOST_AS_VECTORS = 20_000
 
 
-def plot_graph(
-    graph: Any, ax: Axes | None = None, *, values: ArrayLike | None = None, label: str = ""
-) -> Axes:
-    """Draw a graph at its `layout`. `values`, one for each node, colour it; `label` names them.
+def plot_graph(graph: Any, ax: Axes | None = None, *, values: Any = None, label: str = "") -> Axes:
+    """Draw a graph at its `layout`. `values` colour its nodes, and `label` names them.
+
+    They are an array in the nodes' order, a mapping or Series by label, or an attribute's name.
 
     Example:
         >>> import walkers as wk
@@ -46,14 +46,12 @@ def plot_graph(
     """
     graph, ax = as_graph(graph), own_or_new(ax)
     points = layout(graph)
-    if values is not None and np.shape(values) != (graph.nodes,):
-        raise InputError(f"values must be {graph.nodes:,} numbers, not of shape {np.shape(values)}")
     draw_map(ax, points)
     draw_edges(ax, graph, points)
     if values is None:
         draw_dots(ax, points, dot_width(points), color=BLUE)
     else:
-        _draw_values(ax, points, np.asarray(values, float), label, RAMP)
+        _draw_values(ax, points, values_by_node(graph, "values", values, gaps=True), label, RAMP)
     return ax
 
 

@@ -78,6 +78,8 @@ def plot_policies(
 def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "infected") -> Axes:
     """Draw each node's own chance to be in a compartment, in one policy and the first replicate.
 
+    A summary has only the mean over replicates, and gives that.
+
     Example:
         >>> import walkers as wk
         >>> graph = wk.erdos_renyi(50, 0.2)

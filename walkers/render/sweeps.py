@@ -90,6 +90,8 @@ def plot_phases(result: xr.Dataset, ax: Axes | None = None, *, variable: str | N
     ramp = RAMP.with_extremes(bad="#BBBBBB")
     places = _named(ax, values[across]), _named(ax, values[up], "y")
     mesh = ax.pcolormesh(*places, cells, cmap=ramp, norm=LogNorm() if wide else None)
+    if known.size and known.min() == known.max():
+        mesh.set_clim(0, max(1, known.max()))
     if has_threshold and known.size and known.min() < 1 < known.max() and min(cells.shape) > 1:
         ax.clabel(ax.contour(*places, cells, [1], colors=BLACK, linewidths=1), fmt="%g")
     ax.figure.colorbar(mesh, ax=ax, label=_CAPTIONS.get(name, in_words(name)))
@@ -102,7 +104,10 @@ def _chosen(result: xr.Dataset, variable: str | None) -> tuple[str, xr.DataArray
     result = require(result, "failure", "sweep")
     known = [str(name) for name in result if result[name].dtype.kind == "f"]
     name = checks.choice("variable", variable or main_variables(result)[0], known)
-    return name, result[name].isel(source=0, mortality=-1, missing_dims="ignore", drop=True)
+    values = result[name].isel(source=0, missing_dims="ignore", drop=True)
+    if "mortality" in values.dims:
+        values = values.isel(mortality=-1, drop=True).fillna(values.isel(mortality=0, drop=True))
+    return name, values
 
 
 def _at_most_two(values: xr.DataArray, *first: Hashable) -> list[Hashable]:
@@ -145,7 +150,7 @@ def _named(ax: Axes, labels: xr.DataArray, axis: str = "x") -> Any:
 
 
 def _short(label: Any) -> str:
-    text = f"{label:.3g}" if isinstance(label, float) else str(label)
+    text = f"{label:.6g}" if isinstance(label, float) else str(label)
     return text if len(text) <= 30 else f"{text[:10]}…{text[-19:]}"
 
 

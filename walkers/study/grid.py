@@ -1,8 +1,6 @@
 """The keys that a sweep varies, and their values."""
 
-import json
 import math
-import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -13,13 +11,20 @@ from numpy.typing import NDArray
 from meanfield import checks
 from meanfield.errors import InputError, located, unknown
 from meanfield.machine import require_memory
-from walkers.study.keys import split_change, typed_value, with_key, written_out
+from walkers.keys import (
+    RANGE_KEYS,
+    flattened,
+    require_key,
+    split_change,
+    typed_value,
+    with_key,
+)
 from walkers.study.recipe import from_python
+from walkers.sweeps import labels_of
 
 Point = tuple[int, ...]
 """The place of its value for each key."""
 
-_RANGE_KEYS = "from", "to", "count", "log"
 _FIXED_KEYS = "threads", "vary", "compare", "predict", "keep", "optimize"
 _COUNTS = re.compile(
     r"walkers|steps|replicates|samples|record_every|initial_(nodes|walkers)|(.*\.)?(seed|nodes|k|m)"
@@ -37,11 +42,11 @@ class Grid:
             raise InputError("vary must give each key its values, as in { walkers = [100, 200] }")
         self.values: dict[str, list[Any]] = {}
         self.labels: dict[str, NDArray[Any]] = {}
-        for key, given in _flattened(vary):
+        for key, given in flattened(vary):
             with located(f"vary {key}"):
                 self._check_key(key)
                 self.values[key] = [from_python(key, each) for each in _listed(key, given)]
-                self.labels[key] = _labels(self.values[key])
+                self.labels[key] = labels_of(self.values[key])
         self.shape = tuple(map(len, self.values.values()))
         self.size = math.prod(self.shape)
         require_memory({f"{self.size:,} grid points": self.size * _BYTES_PER_POINT})
@@ -57,6 +62,8 @@ class Grid:
         changes = zip(self.values.items(), point, strict=True)
         # A whole table comes before its own keys.
         for (key, values), place in sorted(changes, key=lambda each: each[0][0].count(".")):
+            if all(each is None for each in values):  # no other value would show a misspelt key
+                require_key(table, key)
             table = with_key(table, key, values[place])
         return table
 
@@ -92,7 +99,7 @@ def _parse_range(key: str, text: str) -> dict[str, Any]:
     if len(parts) < 3 or parts[3:] not in ([], ["log"], ["lin"]):
         raise InputError(f"vary {key}: a range is FROM:TO:COUNT or FROM:TO:COUNT:log, not {text!r}")
     values = [*(typed_value("", part) for part in parts[:3]), parts[3:] == ["log"]]
-    return dict(zip(_RANGE_KEYS, values, strict=True))
+    return dict(zip(RANGE_KEYS, values, strict=True))
 
 
 def _split_at_commas(text: str) -> list[str]:
@@ -107,15 +114,6 @@ def _split_at_commas(text: str) -> list[str]:
     return [item.strip() for item in items if item.strip()]
 
 
-def _flattened(vary: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML nests a dotted key that has no quotes."""
-    for key, given in vary.items():
-        if isinstance(given, Mapping) and given and not given.keys() & set(_RANGE_KEYS):
-            yield from _flattened(given, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", given
-
-
 def _listed(key: str, given: Any) -> list[Any]:
     if isinstance(given, Mapping):
         return _spread(given, whole=bool(_COUNTS.fullmatch(key)))
@@ -128,8 +126,8 @@ def _listed(key: str, given: Any) -> list[Any]:
 
 
 def _spread(given: Mapping[str, Any], whole: bool) -> list[Any]:
-    for key in given.keys() - set(_RANGE_KEYS):
-        raise unknown("key", key, _RANGE_KEYS)
+    for key in given.keys() - set(RANGE_KEYS):
+        raise unknown("key", key, RANGE_KEYS)
     ends = [checks.number(key, given.get(key), "a number", math.isfinite) for key in ("from", "to")]
     count = checks.whole("count", given.get("count"), 2, 10**6)
     if (log := checks.switch("log", given.get("log", False))) and min(ends) <= 0:
@@ -137,24 +135,3 @@ def _spread(given: Mapping[str, Any], whole: bool) -> list[Any]:
     values = (np.geomspace if log else np.linspace)(ends[0], ends[1], count).tolist()
     # To twelve digits, so that a value can be looked up as it is printed.
     return list(dict.fromkeys(round(each) if whole else float(f"{each:.12g}") for each in values))
-
-
-def _labels(values: list[Any]) -> NDArray[Any]:
-    """Numbers if all are, and otherwise text."""
-    labels = np.array(list(map(_as_text, values)))
-    if all(isinstance(each, numbers.Real) and not isinstance(each, bool) for each in values):
-        labels = np.array(values) if np.array(values).dtype != object else labels
-    elif len(set(labels)) < len(values) and not all(
-        isinstance(v, str | bool | None) for v in values
-    ):
-        return np.array([f"{place}: {label}" for place, label in enumerate(labels)])
-    distinct, counts = np.unique(labels, return_counts=True)
-    if counts.max() > 1:
-        raise InputError(f"the value {distinct[counts.argmax()]} is given twice")
-    return labels
-
-
-def _as_text(value: Any) -> str:
-    if value is None or isinstance(value, str):
-        return "none" if value is None else value
-    return json.dumps(written_out(value), default=str).replace('"', "")

@@ -4,19 +4,31 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from meanfield.errors import InputError, located, notify
 from meanfield.provenance import ENGINE_VERSION
+from meanfield.scipy_clock import as_clock
 from walkers.files.text import read_text
 from walkers.graphs.convert import as_graph
-from walkers.study.keys import files_in, with_change, with_full_paths, with_key
+from walkers.graphs.csr import Graph
+from walkers.keys import (
+    files_in,
+    flattened,
+    require_key,
+    split_change,
+    typed_value,
+    with_full_paths,
+    with_key,
+)
 from walkers.study.ready import ready_scenario, ready_scenarios
 from walkers.study.results import RESULTS, open_result
+from walkers.sweeps import as_a_run, varied_keys
 
 _USERS_OWN_NAMES = "policies", "vary"
 _GRAPH_KEYS = "graph", "production"
@@ -26,8 +38,8 @@ class Recipe(NamedTuple):
     table: dict[str, Any]
     """Its paths are full ones."""
     source: Path | None = None
-    graph_digest: str | None = None
-    """That of a stored result, for as long as its graph is not changed on purpose."""
+    graph_digests: Collection[str] = ()
+    """Those of a stored result, for as long as its graphs are not changed on purpose."""
 
     @property
     def files(self) -> list[Path]:
@@ -35,8 +47,23 @@ class Recipe(NamedTuple):
         return [*filter(None, [self.source]), *files_in(self.table)]
 
     def changed(self, table: dict[str, Any]) -> "Recipe":
-        same_graph = table.get("graph") is self.table.get("graph")
-        return Recipe(table, self.source, self.graph_digest if same_graph else None)
+        same = all(table.get(key) is self.table.get(key) for key in ("graph", "seed", "vary"))
+        return Recipe(table, self.source, self.graph_digests if same else ())
+
+    def with_key(self, key: str, value: Any) -> "Recipe":
+        """A key that is set no longer varies."""
+        table, vary = with_key(self.table, key, value), self.table.get("vary")
+        if isinstance(vary, Mapping) and key in (flat := dict(flattened(vary))):
+            table = with_key(
+                table, "vary", {each: flat[each] for each in flat if each != key} or None
+            )
+        return self.changed(table)
+
+    def check_graph(self, graph: Graph) -> None:
+        if self.graph_digests and graph.digest not in self.graph_digests:
+            raise InputError(
+                "the graph is no longer that of the stored result: to use it anyway, name it again"
+            )
 
 
 def read_recipe(
@@ -44,26 +71,34 @@ def read_recipe(
 ) -> Recipe:
     """Read it, put in another `graph` file, then apply each KEY=VALUE."""
     recipe = _read(source)
-    table = recipe.table
     if graph is not None:
-        table = table | {"graph": {"file": str(graph.expanduser().absolute())}}
+        recipe = recipe.with_key("graph", {"file": str(graph.expanduser().absolute())})
     for change in changes:
-        table = with_change(table, change)
-    return recipe.changed(table)
+        key, text = split_change(change, "a change must be KEY=VALUE, such as walkers=5000")
+        if (value := typed_value(key, text)) is None:
+            require_key(recipe.table, key)
+        recipe = recipe.with_key(key, value)
+    return recipe
 
 
 def with_keys(recipe: Recipe, keys: Mapping[str, Any]) -> Recipe:
     """From Python, where a value can be the object itself."""
-    table = recipe.table
     for key, value in keys.items():
-        table = with_key(table, key, from_python(key, value))
-    return recipe.changed(table)
+        recipe = recipe.with_key(key, value if key == "vary" else from_python(key, value))
+    return recipe
 
 
 def from_python(key: str, value: Any) -> Any:
-    if key in _GRAPH_KEYS and not isinstance(value, dict | None):
+    """In a form that can be read more than once, and written down."""
+    if key.rpartition(".")[2] in _GRAPH_KEYS and not isinstance(value, dict | None):
         with located(key):
             return as_graph(value)
+    if isinstance(value, dict) and key != "policies":
+        return {name: from_python(str(name), each) for name, each in value.items()}
+    if hasattr(value, "cdf"):
+        return as_clock(key, value)
+    if isinstance(value, Iterator | Set | range):
+        value = list(value)
     return with_full_paths(value, Path(), key)
 
 
@@ -92,6 +127,8 @@ def _read(source: object) -> Recipe:
 def _of_a_result(result: xr.Dataset) -> Recipe:
     if "scenario" not in result.attrs:
         raise InputError("this result holds no scenario")
+    if "failure" in result and not varied_keys(result):
+        result = as_a_run(result)
     table = json.loads(result.attrs["scenario"])
     if table.get("model") == "mean-field":
         raise InputError("this is a mean field: meanfield.solve takes the keys of its scenario")
@@ -99,7 +136,12 @@ def _of_a_result(result: xr.Dataset) -> Recipe:
         notify("this result is from another version of the engine, so a new run can differ")
     if "source" in result.coords:
         table["compare"] = True
-    return Recipe(table, graph_digest=result.attrs.get("graph_digest"))
+    digests = (
+        result["graph_digest"] if varied_keys(result) else result.attrs.get("graph_digest", "")
+    )
+    # A point that failed has none, and any graph may be its own.
+    digests = set(np.ravel(digests).tolist())
+    return Recipe(table, graph_digests=() if "" in digests else digests)
 
 
 def _parse(path: Path) -> dict[str, Any]:

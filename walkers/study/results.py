@@ -66,7 +66,7 @@ def open_result(path: Path) -> xr.Dataset:
     with _reading(path):
         if not path.is_file():
             raise OSError("there is no such file")
-        result = _load_csv(path) if _is_csv(path) else xr.open_dataset(path, engine="h5netcdf")
+        result = _load_csv(path) if _is_csv(path) else _open_netcdf(path)
     if (version := result.attrs.get("format_version")) != FORMAT_VERSION:
         result.close()
         if version is None:
@@ -96,6 +96,16 @@ def _is_csv(path: Path) -> bool:
 
 def _attributes_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.json")
+
+
+def _open_netcdf(path: Path) -> xr.Dataset:
+    """Given a path, xarray would open it anew when need be, and could then read another result."""
+    with contextlib.ExitStack() as opened:
+        result = xr.open_dataset(opened.enter_context(path.open("rb")), engine="h5netcdf")
+        opened.callback(result.close)
+        own = result.copy()
+        own.set_close(opened.pop_all().close)
+    return own
 
 
 def _load_csv(path: Path) -> xr.Dataset:

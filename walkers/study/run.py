@@ -4,6 +4,8 @@ import contextlib
 import os
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping
+from importlib.util import find_spec
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +20,7 @@ from walkers.files.output import as_path
 from walkers.study.grid import Grid
 from walkers.study.pieces.collect import collect
 from walkers.study.pieces.errand import in_words
-from walkers.study.pieces.fingerprint import digest_of
-from walkers.study.pieces.finish import finish, finished_before
+from walkers.study.pieces.finish import earlier_sweep, finish, is_result_of
 from walkers.study.pieces.plan import Plan
 from walkers.study.pieces.store import Store
 from walkers.study.pieces.workers import Threads, Workers
@@ -63,22 +64,27 @@ def run(
     """
     recipe = with_keys(read_recipe(scenario), keys)
     grid, path = Grid(recipe.table.get("vary", {})), None if file is None else as_path("file", file)
+    if "optimize" in recipe.table and recipe.graph_digests:
+        notify("this is the result of a search, which only optimize makes again")
     seconds = _checked_interval(checkpoint_every, path, scheduler)
     with _store_for(path, recipe) as store:
-        plan = Plan(_with_a_seed(recipe, store), grid)
-        _require_a_point(plan)
-        told = _tell_of_failures(plan)
-        mark = {"fingerprint": digest_of([list(plan.points.values()), list(grid.labels)])}
-        if path and grid.shape and (earlier := finished_before(path, mark)):
+        earlier = earlier_sweep(path) if grid.shape else None
+        plan = _plan_for(recipe, grid, store, earlier)
+        if earlier is not None and is_result_of(plan, earlier):
+            notify(f"{path} holds this result already")
             store.clear(plan.replicates_of)
             return earlier
+        if earlier is not None:
+            earlier.close()
+        _require_a_point(plan)
+        told = _tell_of_failures(plan)
         report = progress or unheard
         store.take_up(plan.replicates_of)
         report(_share_done(plan, store))
         with _workers(recipe, scheduler, store, seconds, report) as workers:
             collect(plan, store, workers)
         _require_a_point(plan)
-        result = finish(plan, store, path, mark if grid.shape and not plan.failures else {})
+        result = finish(plan, store, path)
         _tell_of_failures(plan, told)
         if not plan.failures:
             store.clear(plan.replicates_of)
@@ -103,11 +109,13 @@ def sweep(scenario: Any, vary: Mapping[str, Any] | None = None, **options: Any) 
         >>> grid["peak_walkers"].dims
         ('walkers', 'graph.k', 'replicate')
     """
-    recipe = read_recipe(scenario)
-    vary = Grid(recipe.table.get("vary", {})).values | Grid({} if vary is None else vary).values
+    how = {key: options.pop(key) for key in options.keys() & signature(run).parameters}
+    recipe = with_keys(read_recipe(scenario), options)
+    given = Grid({} if vary is None else vary).values
+    vary = Grid(recipe.table.get("vary", {})).values | given
     if not vary:
         raise InputError("a sweep needs a key to vary, such as walkers=100,200,400")
-    return run(recipe.changed(recipe.table | {"vary": vary}), **options)
+    return run(recipe.with_key("vary", vary) if given else recipe, **how)
 
 
 def _checked_interval(seconds: object, path: Path | None, scheduler: object) -> float:
@@ -141,12 +149,16 @@ def _store_for(path: Path | None, recipe: Recipe) -> Iterator[Store]:
             raise
 
 
-def _with_a_seed(recipe: Recipe, store: Store) -> Recipe:
+def _plan_for(recipe: Recipe, grid: Grid, store: Store, earlier: xr.Dataset | None) -> Plan:
+    """With no seed given, it has that of its own earlier work, or a new one."""
     if "seed" in recipe.table:
-        store.drawn_seed = None
-        return recipe
-    store.drawn_seed = checks.seed(store.drawn_seed)
-    return recipe.changed(recipe.table | {"seed": store.drawn_seed})
+        return Plan(recipe, grid)
+    seeds = {*store.drawn_seeds, *([] if earlier is None else [earlier.attrs.get("seed")])} - {None}
+    for seed in map(checks.seed, [*seeds, None]):
+        plan, store.drawn_seed = Plan(recipe.with_key("seed", seed), grid), seed
+        if store.has_any_of(plan.replicates_of) or is_result_of(plan, earlier):
+            break
+    return plan
 
 
 @contextlib.contextmanager
@@ -160,6 +172,10 @@ def _workers(
     if scheduler is None:
         yield Threads(thread_count(recipe.table.get("threads")), store, seconds, report)
         return
+    if not find_spec("distributed"):
+        raise InputError(
+            'a scheduler needs Dask: install the extra, as in pip install ".[cluster]"'
+        )
     from walkers.study.pieces.cluster import Cluster, connected
 
     with connected(scheduler) as client:

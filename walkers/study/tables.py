@@ -15,8 +15,8 @@ from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import GENERATORS
 from walkers.graphs.read import read_graph
 from walkers.graphs.structure import largest_component
+from walkers.keys import PATH_KEYS
 from walkers.study.durations import read_durations
-from walkers.study.keys import PATH_KEYS
 
 Made = TypeVar("Made")
 

@@ -1,18 +1,18 @@
 """Putting the parts together: one Dataset, with a dimension for each varied key."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from meanfield.errors import InputError
 from meanfield.provenance import provenance
+from walkers.keys import written_out
 from walkers.study.grid import Point
-from walkers.study.keys import written_out
 from walkers.study.pieces.errand import in_words
+from walkers.study.pieces.fingerprint import digest_of
 from walkers.study.pieces.part import Part, Variable
 from walkers.study.pieces.plan import Plan
 from walkers.study.pieces.store import Store
@@ -37,11 +37,7 @@ class Assembly:
                 if name in variable.dimensions:
                     labels.setdefault(name, {}).update(dict.fromkeys(variable.values.tolist()))
                     continue
-                own = [*keys, *variable.dimensions]
-                if self.dimensions.setdefault(name, own) != own:
-                    raise InputError(
-                        "all points of a sweep must have replicates and policies, or none"
-                    )
+                self.dimensions[name] = [*keys, *variable.dimensions]
                 self._given[name] = self._given.get(name, 0) + math.prod(variable.data.shape)
         self._places = {
             name: {label: place for place, label in enumerate(_in_order(name, list(each)))}
@@ -69,9 +65,18 @@ class Assembly:
         failures = np.full(plan.grid.shape, "", object)
         for point, (name, _) in plan.points.items():
             failures[point] = in_words(plan.failures[name]) if name in plan.failures else ""
-        table = {key: value for key, value in plan.recipe.table.items() if key != "threads"}
+        table = {
+            key: value
+            for key, value in plan.recipe.table.items()
+            if key not in ("threads", "optimize")
+        }
         attrs = provenance(written_out(table | {"vary": plan.grid.values}))
         attrs |= {} if "seed" in keys else {"seed": table["seed"]}
+        if not plan.failures:
+            sizes = {name: each.size for name, each in self._coordinates.items()}
+            attrs["fingerprint"] = mark_of(
+                plan, sizes, [*self.dimensions, "graph_digest", "failure"]
+            )
         texts = {"graph_digest": self._digests, "failure": failures}
         variables = {name: (keys, each.astype(str)) for name, each in texts.items()}
         return xr.Dataset(variables, self._coordinates, attrs)
@@ -110,6 +115,11 @@ class Assembly:
                 ]
                 extra = {each: Variable((), np.array(part.attrs[each])) for each in own}
                 yield point, part._replace(variables=part.variables | extra)
+
+
+def mark_of(plan: Plan, sizes: Mapping[Any, int], variables: Iterable[Any]) -> str:
+    """What only a whole result of this sweep has: a selection from it keeps its attributes."""
+    return digest_of([plan.fingerprint, dict(sizes), sorted(variables)])
 
 
 def _in_order(dimension: str, labels: list[Any]) -> list[Any]:

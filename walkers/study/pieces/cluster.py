@@ -10,6 +10,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from typing import Any
 
+import cloudpickle
+from distributed import Client, KilledWorker
+
 from meanfield.errors import InputError, collecting_remarks, notify
 from meanfield.provenance import ENGINE_VERSION
 from walkers.graphs.csr import Graph
@@ -22,12 +25,6 @@ _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_COUNTS = 10, 2
 @contextlib.contextmanager
 def connected(scheduler: object) -> Iterator[Any]:
     """The client. The user's own stays open."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "a scheduler needs Dask: install walkers with its extra, cluster"
-        ) from None
     if isinstance(scheduler, Client):
         yield scheduler
         return
@@ -70,8 +67,6 @@ class Cluster:
             return self._executor.submit(compute_piece, ENGINE_VERSION, packed.getvalue(), *graphs)
 
     def outcome(self, piece: Piece, future: Future[Any]) -> Outcome:
-        from distributed import KilledWorker
-
         outcome: Outcome
         try:
             with self._unless_lost():
@@ -100,15 +95,11 @@ class Cluster:
 
     @contextlib.contextmanager
     def _unless_lost(self) -> Iterator[None]:
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker
-
         try:
             yield
         except (InputError, KilledWorker):
             raise
-        except (Exception, CancelledError) as error:
+        except Exception as error:
             raise InputError(f"the cluster failed: {error!r}") from None
 
 
@@ -120,8 +111,8 @@ def compute_piece(version: int, packed: bytes, *graphs: Graph) -> tuple[Outcome,
         return carry_out(_Unpacker(packed, graphs).load()), notices
 
 
-class _Packer(pickle.Pickler):
-    """Leaves each graph out, and lists it."""
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    """Leaves each graph out, and lists it. A class from the user's script goes along whole."""
 
     def __init__(self, stream: io.BytesIO) -> None:
         super().__init__(stream)

@@ -9,7 +9,7 @@ from walkers.study.pieces.part import Part, condensed
 from walkers.study.pieces.plan import Plan
 from walkers.study.pieces.store import Store
 from walkers.study.pieces.workers import Outcome, Workers
-from walkers.threads import HEARTBEAT, Stopped
+from walkers.threads import HEARTBEAT
 
 _QUEUED_PER_WORKER = 3
 
@@ -32,8 +32,6 @@ def collect(plan: Plan, store: Store, workers: Workers) -> None:
             store.save(parts)
         for part in parts:
             _condense_if_whole(plan, store, part.point)
-        if len(outcome) < len(piece.errands):
-            raise Stopped
 
     def take_in_some() -> None:
         for future in wait(pending, HEARTBEAT, FIRST_COMPLETED).done:
@@ -58,7 +56,7 @@ def collect(plan: Plan, store: Store, workers: Workers) -> None:
     finally:
         workers.stop()
         for future in [each for each in pending if each.done() and not each.cancelled()]:
-            with contextlib.suppress(InputError, Stopped):  # the first error says it all
+            with contextlib.suppress(InputError):  # the first error says it all
                 take_in(future)
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from meanfield.errors import InputError, notify
+from meanfield.errors import InputError
 from meanfield.machine import require_memory
 from walkers.files.netcdf import netcdf_stream
-from walkers.study.pieces.assemble import Assembly
+from walkers.study.pieces.assemble import Assembly, mark_of
 from walkers.study.pieces.plan import Plan
 from walkers.study.pieces.store import Store
 from walkers.study.results import load_result, open_result, save_or_hand_back
@@ -17,37 +17,42 @@ from walkers.study.results import load_result, open_result, save_or_hand_back
 _MOST_BYTES_IN_MEMORY = 2**25
 
 
-def finish(plan: Plan, store: Store, path: Path | None, mark: dict[str, str]) -> xr.Dataset:
-    """`mark` goes among the attributes."""
+def finish(plan: Plan, store: Store, path: Path | None) -> xr.Dataset:
     assembly = Assembly(plan, store)
     if path and path.suffix.lower() == ".nc" and assembly.bytes > _MOST_BYTES_IN_MEMORY:
-        _stream(assembly, path, mark)
+        _stream(assembly, path)
         return open_result(path)
     copies = 6 if path and path.suffix.lower() == ".csv" else 1
     require_memory({"the result, which only a .nc file can take in parts": copies * assembly.bytes})
-    result = assembly.in_memory().assign_attrs(mark)
+    result = assembly.in_memory()
     if path:
         save_or_hand_back(result, path)
     return result
 
 
-def finished_before(path: Path, mark: dict[str, str]) -> xr.Dataset | None:
+def earlier_sweep(path: Path | None) -> xr.Dataset | None:
+    """What stands at `path`, if that is a sweep with no failed point."""
     with contextlib.suppress(InputError):
-        if path.exists():
+        if path and path.exists():
             with open_result(path) as result:
-                same, size = mark.items() <= result.attrs.items(), result.nbytes
-            if same:
-                notify(f"{path} holds this result already")
+                whole, size = "fingerprint" in result.attrs, result.nbytes
+            if whole:
                 return (open_result if size > _MOST_BYTES_IN_MEMORY else load_result)(path)
     return None
 
 
-def _stream(assembly: Assembly, path: Path, mark: dict[str, str]) -> None:
+def is_result_of(plan: Plan, earlier: xr.Dataset | None) -> bool:
+    return earlier is not None and earlier.attrs["fingerprint"] == mark_of(
+        plan, earlier.sizes, earlier
+    )
+
+
+def _stream(assembly: Assembly, path: Path) -> None:
     import h5netcdf
     import h5py
 
     with netcdf_stream(path) as stream:
-        assembly.frame().assign_attrs(mark).to_netcdf(stream, engine="h5netcdf")
+        assembly.frame().to_netcdf(stream, engine="h5netcdf")
         stream.check()
         with h5netcdf.File(stream, "a") as file:
             for name, dimensions in assembly.dimensions.items():

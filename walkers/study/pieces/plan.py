@@ -37,6 +37,7 @@ class Plan:
         self.failures: dict[str, Exception] = {}
         """By fingerprint."""
         self._graphs, fingerprints = Graphs(), Fingerprints()
+        kinds = set()
         for point in grid.points():
             name = digest_of(point)
             try:
@@ -44,9 +45,17 @@ class Plan:
                 self._latest = scenario_from(table, self._graphs)  # which keeps its graphs alive
                 name = digest_of([fingerprints.of(table), bool(grid.shape)])
                 self.points[point] = Planned(name, self._latest.replicates)
+                kinds.add((self._latest.divisible, "policies" in table))
             except InputError as error:
                 self.points[point], self.failures[name] = Planned(name, 0), error
+        if len(kinds) > 1:
+            raise InputError("all points of a sweep must have replicates, or none; so too policies")
         self.replicates_of = dict(self.points.values())
+
+    @property
+    def fingerprint(self) -> str:
+        labels = [[key, each.tolist()] for key, each in self.grid.labels.items()]
+        return digest_of([list(self.points.values()), labels])
 
     def pieces(self, store: Store, workers: int, threads: int | None) -> Iterator[Piece]:
         """`threads` are those that all pieces share, or None if each has one."""
@@ -121,10 +130,7 @@ class Plan:
         return min(_WORK_PER_PIECE, in_all / (_PIECES_PER_WORKER * workers))
 
     def _check(self, scenario: Scenario, job: Job, store: Store) -> None:
-        if self.recipe.graph_digest not in (None, job.graph.digest) and not self.grid.shape:
-            raise InputError(
-                "the graph is no longer that of the stored result: to use it anyway, name it again"
-            )
+        self.recipe.check_graph(job.graph)
         if not (store.folder or scenario.condenses):
             runs = scenario.replicates * self.grid.size
             what = f'the curves of {runs:,} runs, which an output file or keep = "summary" spares'

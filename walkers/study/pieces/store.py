@@ -30,7 +30,9 @@ class Store:
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder
         self.drawn_seed: int | None = None
-        """If the scenario has no seed, the one that its saved work was begun with."""
+        """If the scenario has no seed, the one to save with its work."""
+        self.drawn_seeds: set[int | None] = set()
+        """Those found in the folder."""
         self._entries: dict[str, list[_Entry]] = defaultdict(list)
         self._owners: dict[Path, set[str]] = {}
         self._parts_in = functools.lru_cache(maxsize=4)(_parts_in)
@@ -42,7 +44,10 @@ class Store:
                     header, _ = read_bundle(path)
                     readable = header["format_version"] == FORMAT_VERSION
                     self._owners[path] = set(header["points"] if readable else ["newer"])
-                    self.drawn_seed = header.get("drawn_seed") or self.drawn_seed
+                    self.drawn_seeds.add(header.get("drawn_seed"))
+
+    def has_any_of(self, points: Collection[str]) -> bool:
+        return any(each in points for owners in self._owners.values() for each in owners)
 
     def take_up(self, points: Collection[str]) -> None:
         """Check and list what was saved for these points."""

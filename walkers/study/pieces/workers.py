@@ -43,6 +43,7 @@ class Threads:
         self.count = threads
         self._store, self._seconds, self._progress = store, checkpoint_every, progress
         self._pool, self._stopping = ThreadPoolExecutor(threads), threading.Event()
+        self._objection: Exception | None = None
         self._running: dict[Future[Outcome], SavedState | None] = {}
 
     def submit(self, piece: Piece) -> Future[Outcome]:
@@ -56,7 +57,10 @@ class Threads:
 
     def outcome(self, piece: Piece, future: Future[Outcome]) -> Outcome:
         self._running.pop(future, None)
-        return future.result()
+        outcome = future.result()
+        if len(outcome) < len(piece.errands) and self._objection and not self._stopping.is_set():
+            raise self._objection
+        return outcome
 
     def stop(self) -> None:
         self._stopping.set()
@@ -70,4 +74,8 @@ class Threads:
     def _report(self, share: float) -> None:
         if self._stopping.is_set():
             raise Stopped
-        self._progress(share)
+        try:
+            self._progress(share)
+        except Exception as error:  # the caller's own, and no fault of a grid point
+            self._objection = error
+            raise Stopped from None

@@ -1,7 +1,7 @@
 """Changing one key of a scenario by its dotted name, and writing objects as a scenario would."""
 
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from meanfield.errors import InputError, unknown
 from walkers.graphs.csr import Graph
 
 PATH_KEYS = "file", "node_table"
+RANGE_KEYS = "from", "to", "count", "log"
 
 
 def with_key(table: dict[str, Any], dotted: str, value: Any) -> dict[str, Any]:
@@ -32,17 +33,17 @@ def with_key(table: dict[str, Any], dotted: str, value: Any) -> dict[str, Any]:
     return changed(table, "", *dotted.split("."))
 
 
-def with_change(table: dict[str, Any], change: str) -> dict[str, Any]:
-    """For KEY=VALUE, as typed in a shell."""
-    dotted, text = split_change(change, "a change must be KEY=VALUE, such as walkers=5000")
+def require_key(table: Any, dotted: str) -> None:
     *parents, key = dotted.split(".")
-    changed = with_key(table, dotted, value := typed_value(key, text))
-    if value is None:
-        for parent in parents:
-            table = table[int(parent)] if isinstance(table, list) else table.get(parent, {})
-        if isinstance(table, dict) and key not in table:
-            raise unknown("key to remove", key, table)
-    return changed
+    for parent in parents:
+        table = dict(enumerate(table)) if isinstance(table, list) else table
+        table = as_table_if_known(
+            table.get(int(parent) if parent.isdecimal() and parent not in table else parent, {})
+        )
+        if not isinstance(table, dict | list):
+            return
+    if isinstance(table, dict) and key not in table:
+        raise unknown("key to remove", key, table)
 
 
 def split_change(change: str, wanted: str) -> tuple[str, str]:
@@ -73,6 +74,15 @@ def files_in(value: Any, key: str = "") -> list[Path]:
     if isinstance(value, list):
         return [path for each in value for path in files_in(each, key)]
     return [Path(value)] if isinstance(value, str) and key.rpartition(".")[2] in PATH_KEYS else []
+
+
+def flattened(vary: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML nests a dotted key that has no quotes."""
+    for key, given in vary.items():
+        if isinstance(given, Mapping) and given and not given.keys() & set(RANGE_KEYS):
+            yield from flattened(given, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", given
 
 
 def as_table_if_known(value: Any) -> Any:
