@@ -88,7 +88,7 @@ def test_by_degree_against_one_run(race):
         rounds=3,
     )
     assert ours["infected_walkers"].mean() == pytest.approx(
-        theirs["infected_walkers"].mean(), abs=0.01
+        theirs["infected_walkers"].mean().item(), abs=0.01
     )
 
 
@@ -105,4 +105,6 @@ def test_by_node_against_200_runs(race, name):
         partial(wk.simulate, **case, replicates=200, seed=1, threads=1),
         rounds=3 if name != "large" else 1,
     )
-    assert ours["dead_walkers"][-1] == pytest.approx(theirs["dead_walkers"][:, -1].mean(), abs=0.02)
+    assert ours["dead_walkers"][-1] == pytest.approx(
+        theirs["dead_walkers"][:, -1].mean().item(), abs=0.02
+    )

@@ -27,7 +27,7 @@ def errors(graph, disease, method, replicates=200, **keys):
 
 @pytest.mark.parametrize(
     ("figure", "method", "most"),
-    [(11, "node", 0.01), (11, "degree", 0.01), (9, "node", 0.02), (10, "node", 0.09)],
+    [(11, "node", 0.01), (11, "degree", 0.01), (9, "node", 0.02), (10, "node", 0.03)],
 )
 def test_the_papers_cases(figure, method, most):
     case = load_scenario(f"granger-fig{figure}").arguments()

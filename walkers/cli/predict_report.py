@@ -20,7 +20,7 @@ def as_record(result: xr.Dataset) -> dict[str, Any]:
         "rm": result["rm"].item(),
         "peak_walkers": result["infected_walkers"].max().item(),
         "peak_nodes": result["infected_nodes"].max().item(),
-        "peak_time": result["infected_walkers"].idxmax().item(),
+        "peak_time": int(result["infected_walkers"].idxmax()),
         "dead_walkers": result["dead_walkers"][-1].item(),
     }
     if "node" in result.dims:

@@ -7,7 +7,7 @@ from meanfield.errors import InputError
 from meanfield.machine import require_memory
 from walkers.prediction.course import by_age
 from walkers.prediction.flow import Cohorts, Flow
-from walkers.prediction.front import BYTES_PER_ARC, advance, new_pairs
+from walkers.prediction.front import BYTES_PER_ARC, Front
 from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any
 from walkers.threads import Progress
 
@@ -33,13 +33,15 @@ def forecast_by_node(outbreak: Outbreak, progress: Progress) -> Forecast:
     susceptible[:] = (1 - share) / graph.nodes
     cohorts.begin(0, infected)
     reached = _either(infected_nodes, 1 - (1 - 1 / graph.nodes) ** settings.initial_walkers)
-    pairs, on_reached = new_pairs(flow, reached), susceptible * reached
+    front, on_reached = Front(flow, reached, walkers, p_node), susceptible * reached
+    lasting = np.zeros(graph.nodes)
     risk, incidence = _Risk(infected_nodes), [(share, initial.mean())]
 
     for step in range(1, settings.steps + 1):
-        densities = np.array([infected, on_reached, np.maximum(susceptible - on_reached, 0)])
-        arriving = advance(flow, pairs, densities, walkers, p_node)
+        elsewhere = np.maximum(susceptible - on_reached, 0)
+        arriving = front.advance(infected, lasting, (on_reached, elsewhere))
         carriers, still_infected, recovering = cohorts.move(step)
+        lasting = _given(still_infected, carriers)
         staying = by_age(nodes, step - 1, node_course.infected[1:])
 
         unreached = 1 - reached

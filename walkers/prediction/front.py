@@ -18,7 +18,7 @@ from walkers.prediction.flow import Flow
 BYTES_PER_ARC = 90
 """With what it takes to find the reverse arcs."""
 
-_TINY = 1e-300
+_TINY = 1e-200
 _ALMOST_SURE = 1 - 1e-12
 
 
@@ -33,10 +33,14 @@ class Pairs(NamedTuple):
 
 
 class Leaving(NamedTuple):
-    """By node: one walker's density along each unit of weight."""
+    """By node. Densities are those of one walker."""
 
     infected: Floats
-    """Given that the node is reached."""
+    lasting: Floats
+    sent: Floats
+    """The infected that left in the step before, along each unit of weight."""
+    if_reached: Floats
+    """Turns a density into that along a unit of weight, given that the node is reached."""
     susceptible_if_reached: Floats
     susceptible_if_not: Floats
 
@@ -53,48 +57,58 @@ class Arriving(NamedTuple):
     """That of one walker being here, susceptible, with the node reached."""
 
 
-def new_pairs(flow: Flow, reached: Floats) -> Pairs:
-    behind = reached[flow.rows.targets]
-    return Pairs(reached, behind, flow.reverse_arcs(), np.empty(behind.size))
+class Front:
+    def __init__(self, flow: Flow, reached: Floats, walkers: int, p_node: float) -> None:
+        """`reached` is the caller's to keep up to date."""
+        self._flow, self._walkers, self._p_node = flow, walkers, p_node
+        behind = reached[flow.rows.targets]
+        self._pairs = Pairs(reached, behind, flow.reverse_arcs(), np.empty(behind.size))
+        self._sent = np.zeros(reached.size)
 
+    def advance(
+        self, infected: Floats, lasting: Floats, susceptible: tuple[Floats, Floats]
+    ) -> Arriving:
+        """From the densities after the last step; the `susceptible` on reached nodes and on others.
 
-def advance(flow: Flow, pairs: Pairs, densities: Floats, walkers: int, p_node: float) -> Arriving:
-    """`densities` are of infected walkers, and of susceptible ones on reached and other nodes."""
-    conditions = np.maximum([pairs.reached, pairs.reached, 1 - pairs.reached], _TINY)
-    leaving = Leaving(*np.minimum(densities / conditions, 1) * flow.per_weight)
-    arriving = Arriving(*np.empty((4, pairs.reached.size)))
-    _cross(flow.rows, pairs, leaving, np.empty((2, pairs.reached.size)), walkers, p_node, arriving)
-    _update(flow.rows, pairs, arriving.reach)
-    return arriving
+        `lasting` is the share of the infected walkers that arrived then who still are.
+        """
+        rows, per_weight, reached = self._flow.rows, self._flow.per_weight, self._pairs.reached
+        if_reached, if_not = (
+            per_weight / np.maximum(each, _TINY) for each in (reached, 1 - reached)
+        )
+        leaving = Leaving(
+            infected=infected,
+            lasting=lasting,
+            sent=self._sent,
+            if_reached=if_reached,
+            susceptible_if_reached=np.minimum(susceptible[0] * if_reached, per_weight),
+            susceptible_if_not=np.minimum(susceptible[1] * if_not, per_weight),
+        )
+        arriving = Arriving(*np.empty((4, reached.size)))
+        _cross(rows, self._pairs, leaving, self._walkers, self._p_node, arriving)
+        _update(rows, self._pairs, arriving.reach)
+        self._sent = infected * per_weight
+        return arriving
 
 
 @kernel
 def _cross(
-    rows: Rows,
-    pairs: Pairs,
-    leaving: Leaving,
-    by_start: Floats,
-    walkers: int,
-    p_node: float,
-    out: Arriving,
+    rows: Rows, pairs: Pairs, leaving: Leaving, walkers: int, p_node: float, out: Arriving
 ) -> None:
     reached = pairs.reached
-    for start in range(reached.size):  # without weights, all arcs from a node are alike
-        by_start[0, start] = _any_of(walkers, leaving.infected[start])
-        by_start[1, start] = _any_of(walkers, p_node * leaving.infected[start])
     for end in range(reached.size):
         reach = infection = infected = susceptible = 0.0
         for arc in range(rows.starts[0, end], rows.starts[0, end + 1]):
-            start, behind = rows.targets[arc], pairs.behind[arc]
-            weight, comes, infects = 1.0, by_start[0, start], by_start[1, start]
-            if rows.weights.size:
-                weight = rows.weights[arc]
-                comes = _any_of(walkers, weight * leaving.infected[start])
-                infects = _any_of(walkers, p_node * weight * leaving.infected[start])
+            start, behind, weight = rows.targets[arc], pairs.behind[arc], _weight_of(rows, arc)
+            density = comes = infects = 0.0
+            if behind > 0 and reached[end] < _ALMOST_SURE:
+                density = weight * _onward(rows, leaving, start, end, pairs.reverse[arc])
+                comes = _any_of(walkers, density)
+                infects = comes if p_node == 1 else _any_of(walkers, p_node * density)
             pairs.spared[arc] = 1 - behind * comes
             reach += (1 - reach) * behind * comes
             infection += (1 - infection) * behind * infects
-            infected += behind * weight * leaving.infected[start]
+            infected += behind * density
             both = max(0.0, reached[start] - behind * (1 - reached[end]))
             only_the_end = max(0.0, reached[end] - both)
             susceptible += weight * both * leaving.susceptible_if_reached[start]
@@ -111,6 +125,20 @@ def _update(rows: Rows, pairs: Pairs, reach: Floats) -> None:
         from_elsewhere = max(0.0, (reach[rows.targets[arc]] - (1 - back)) / back)
         clear = (1 - pairs.behind[arc]) / pairs.spared[arc]
         pairs.behind[arc] = max(0.0, 1 - clear) + min(clear, 1.0) * min(from_elsewhere, 1.0)
+
+
+@inlined
+def _onward(rows: Rows, leaving: Leaving, start: int, end: int, reverse: int) -> float:
+    """Infected walkers, along a unit of weight. An end that is not reached sent none of them."""
+    infected = leaving.infected[start]
+    if reverse >= 0:
+        infected -= _weight_of(rows, reverse) * leaving.sent[end] * leaving.lasting[start]
+    return max(0.0, infected) * leaving.if_reached[start]
+
+
+@inlined
+def _weight_of(rows: Rows, arc: int) -> float:
+    return rows.weights[arc] if rows.weights.size else 1.0
 
 
 @inlined

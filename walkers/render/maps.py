@@ -88,7 +88,7 @@ def plot_risk(
 def _draw_values(ax: Axes, points: Floats, values: Floats, label: str, ramp: Colormap) -> None:
     colours = {"c": values, "cmap": ramp.with_extremes(bad="#CCCCCC"), "plotnonfinite": True}
     dots = draw_dots(ax, points, 1.2 * dot_width(points), **colours)
-    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8)
+    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8, panchor=False)
 
 
 def draw_map(ax: Axes, points: Floats) -> None:
