@@ -75,5 +75,5 @@ def _walk(walk, positions, walkers, steps, marked, scratch):
     key = stream(1, 0, Purpose.MOVE)
     for step in range(steps):
         for start in range(0, walkers, BLOCK):
-            moves, arrivals = skip(key, place_of(step, start)), scratch.exposed[: walkers - start]
+            moves, arrivals = skip(key, place_of(step, start)), scratch.at_risk[: walkers - start]
             move(walk, positions[start:], moves, scratch.pending, marked, arrivals)

@@ -14,7 +14,7 @@ from memory import peak_of
 import walkers as wk
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model
-from walkers.engine.watch import watch
+from walkers.engine.watch import Health, watch
 from walkers.render.encode import write_film
 from walkers.study.scenario import load_scenario
 
@@ -35,8 +35,9 @@ def redrawn_by_networkx(case):
     for time in np.linspace(0, STEPS, FRAMES):
         now = moments[int(time)]
         ax.clear()
-        nx.draw(graph, dict(enumerate(points)), ax, node_size=8, node_color=now.infected_nodes)
-        ax.scatter(*points[now.places[~now.dead]].T, s=4, c=now.infected[~now.dead], zorder=3)
+        nx.draw(graph, dict(enumerate(points)), ax, node_size=8, node_color=now.nodes)
+        alive = now.walkers != Health.DEAD
+        ax.scatter(*points[now.places[alive]].T, s=4, c=now.walkers[alive], zorder=3)
         canvas.draw()
         yield np.asarray(canvas.buffer_rgba())
 

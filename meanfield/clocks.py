@@ -272,3 +272,22 @@ class Fixed(Observed):
 
     def _arguments(self, durations: tuple[float, ...]) -> dict[str, Any]:
         return {"duration": self.duration}
+
+
+class Lifelong(Clock):
+    """A wait that never ends, for immunity. The word "lifelong" stands for it."""
+
+    kind = "lifelong"
+    mean = math.inf
+
+    def __init__(self) -> None:
+        self._given = {}
+
+    def _cdf(self, time: Floats) -> Floats:
+        return np.zeros_like(time)
+
+    def _survival(self, time: Floats) -> Floats:
+        return np.ones_like(time)
+
+    def _quantile(self, share: Floats) -> Floats:
+        return np.full_like(share, np.inf)

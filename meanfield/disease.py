@@ -1,5 +1,6 @@
 """A disease: the clocks that an infection starts."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -9,6 +10,9 @@ from meanfield.clocks import Clock
 from meanfield.errors import InputError
 from meanfield.scipy_clock import ScipyClock, as_clock
 
+STAGES = "exposed_walkers", "immune_walkers", "exposed_nodes"
+"""The compartments that latency and immunity add to a result."""
+
 CLOCKS: dict[str, Callable[..., Clock]] = {
     "gamma": clocks.Gamma,
     "exponential": clocks.Exponential,
@@ -17,6 +21,7 @@ CLOCKS: dict[str, Callable[..., Clock]] = {
     "lognormal": clocks.Lognormal,
     "mittag-leffler": clocks.MittagLeffler,
     "observed": clocks.Observed,
+    "lifelong": clocks.Lifelong,
     "scipy": ScipyClock.named,
 }
 
@@ -29,15 +34,31 @@ class Disease:
     node_infection: how long a node stays infected.
     death: how long an infected walker has to live. It dies if this clock runs out strictly
         before `walker_infection`. With None, no walker dies.
+    walker_latency, node_latency: how long one is exposed, before it can pass the disease on. The
+        clocks of infection and death count from the end of this.
+    walker_immunity: how long a walker that has recovered cannot be infected; or "lifelong".
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(5), "node_infection": mf.Fixed(12)}
+        >>> mf.Disease(**clocks, walker_immunity="lifelong").walker_immunity.mean
+        inf
     """
 
     walker_infection: Clock
     node_infection: Clock
     death: Clock | None = None
+    walker_latency: Clock | None = None
+    node_latency: Clock | None = None
+    walker_immunity: Clock | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
+            if isinstance(value, str | float) and value in ("lifelong", math.inf):
+                value = clocks.Lifelong()
+            if isinstance(value, clocks.Lifelong) and field.name != "walker_immunity":
+                raise InputError(f"only walker_immunity can be lifelong, not {field.name}")
             if value is not field.default:
                 object.__setattr__(self, field.name, as_clock(field.name, value))
 
@@ -45,6 +66,22 @@ class Disease:
     def walker_clocks(self) -> tuple[Clock, ...]:
         """The clocks that race to end a walker's infection."""
         return (self.walker_infection, *([self.death] if self.death else []))
+
+    @property
+    def has_stages(self) -> bool:
+        """Whether it has latency or immunity."""
+        return bool(self.walker_latency or self.node_latency or self.walker_immunity)
+
+    @property
+    def lifelong(self) -> bool:
+        return isinstance(self.walker_immunity, clocks.Lifelong)
+
+    @property
+    def cycles(self) -> tuple[float, float]:
+        """The mean time from infection until a walker, and a node, is susceptible again."""
+        walker = self.walker_latency, self.walker_infection, self.walker_immunity
+        node = self.node_latency, self.node_infection
+        return sum(e.mean for e in walker if e), sum(e.mean for e in node if e)
 
     def without_death(self) -> "Disease":
         return replace(self, death=None) if self.death else self

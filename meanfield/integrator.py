@@ -15,12 +15,21 @@ import numpy as np
 
 from meanfield.clocks import Floats
 from meanfield.jit import inlined, kernel
-from meanfield.response import DEAD_WALKERS, INFECTED_NODES, INFECTED_WALKERS, ROWS, Response
+from meanfield.response import (
+    DEAD_WALKERS,
+    EXPOSED_NODES,
+    EXPOSED_WALKERS,
+    IMMUNE_WALKERS,
+    INFECTED_NODES,
+    INFECTED_WALKERS,
+    NODES,
+    SIDE_OF_ROW,
+    WALKERS,
+    Response,
+)
 
 _BLOCK = 256
 _START, _MIDDLE, _END = range(3)
-_WALKERS, _NODES = range(2)
-_SIDE_OF_ROW = _WALKERS, _WALKERS, _NODES
 
 Pair = tuple[float, float]
 """For walkers and for nodes."""
@@ -42,19 +51,19 @@ class _History(NamedTuple):
     earlier: Floats
     """Shape (row, 2, step): what the steps before add at the middle and the end of each step."""
     shares: Floats
-    """Shape (row, time), without the initial infections and the limit of the dead."""
+    """Shape (row, time), without the initial infections and the rows' limits."""
     walker_infections: Floats
     """By time: all so far, the initial ones too."""
 
 
 def integrate(problem: Problem, response: Response) -> tuple[Floats, Floats]:
     """The shares, of shape (row, time), and the walkers' infections so far."""
-    steps = problem.steps
+    steps, rows = problem.steps, response.limits.size
     history = _History(
         np.zeros((2, 3, steps)),
-        np.zeros((len(ROWS), 2, steps)),
-        np.zeros((len(ROWS), steps + 1)),
-        np.full(steps + 1, problem.initial[_WALKERS]),
+        np.zeros((rows, 2, steps)),
+        np.zeros((rows, steps + 1)),
+        np.full(steps + 1, problem.initial[WALKERS]),
     )
     longest_piece = max(_BLOCK, 1 << (response.weights.shape[-1] - 1).bit_length())
     spectrum = functools.cache(lambda size: np.fft.rfft(response.weights, 2 * size))
@@ -64,15 +73,19 @@ def integrate(problem: Problem, response: Response) -> tuple[Floats, Floats]:
         _step_block(problem, response, history, first, min(first + _BLOCK, steps))
 
     shares, at_steps = history.shares, response.at_steps[:, : steps + 1]
-    shares[:, : at_steps.shape[1]] += np.take(problem.initial, _SIDE_OF_ROW)[:, None] * at_steps
-    shares[DEAD_WALKERS] += response.fatal * history.walker_infections
+    shares[:, : at_steps.shape[1]] += (
+        np.take(problem.initial, SIDE_OF_ROW[:rows])[:, None] * at_steps
+    )
+    shares += response.limits[:, None] * history.walker_infections
     return shares, history.walker_infections
 
 
 def _pass_on(history: _History, spectrum: Any, first: int, size: int) -> None:
     """Add what the `size` steps before `first` give to as many from `first` on."""
     incidence = np.fft.rfft(history.incidence[..., first - size : first], 2 * size)
-    added = np.fft.irfft(np.einsum("rpif,rif->rpf", spectrum, incidence[list(_SIDE_OF_ROW)]))
+    added = np.fft.irfft(
+        np.einsum("rpif,rif->rpf", spectrum, incidence[list(SIDE_OF_ROW[: len(spectrum)])])
+    )
     ahead = history.earlier[..., first : first + size]
     ahead += added[..., size : size + ahead.shape[-1]]
 
@@ -90,12 +103,12 @@ def _step_block(
         walkers, nodes = (w1, (w2 + w3) / 2, w4), (n1, (n2 + n3) / 2, n4)
 
         for point in range(3):
-            history.incidence[_WALKERS, point, step] = walkers[point]
-            history.incidence[_NODES, point, step] = nodes[point]
+            history.incidence[WALKERS, point, step] = walkers[point]
+            history.incidence[NODES, point, step] = nodes[point]
         new_infections = problem.dt / 6 * (w1 + 2 * w2 + 2 * w3 + w4)
         history.walker_infections[step + 1] = history.walker_infections[step] + new_infections
-        for row in range(len(_SIDE_OF_ROW)):
-            incidence = nodes if _SIDE_OF_ROW[row] == _NODES else walkers
+        for row in range(response.limits.size):
+            incidence = nodes if SIDE_OF_ROW[row] == NODES else walkers
             for point in range(2):
                 ahead = history.earlier[row, point, step:last]
                 _add_on(response.weights[row, point], incidence, ahead)
@@ -113,11 +126,16 @@ def _incidence(known: Any, point: int, walkers: Parabola, nodes: Parabola) -> Pa
     problem, response, history, step = known
     infected_walkers = _share(known, INFECTED_WALKERS, point, walkers)
     infected_nodes = _share(known, INFECTED_NODES, point, nodes)
-    dead = _share(known, DEAD_WALKERS, point, walkers)
-    dead += response.fatal * history.walker_infections[step]
+    other_walkers, exposed_nodes = _share(known, DEAD_WALKERS, point, walkers), 0.0
+    other_walkers += response.limits[DEAD_WALKERS] * history.walker_infections[step]
+    if response.limits.size > EXPOSED_NODES:
+        other_walkers += _share(known, EXPOSED_WALKERS, point, walkers)
+        other_walkers += _share(known, IMMUNE_WALKERS, point, walkers)
+        other_walkers += response.limits[IMMUNE_WALKERS] * history.walker_infections[step]
+        exposed_nodes = _share(known, EXPOSED_NODES, point, nodes)
     return (
-        problem.beta_w * (1 - infected_walkers - dead) * infected_nodes,
-        problem.beta_n * (1 - infected_nodes) * infected_walkers,
+        problem.beta_w * (1 - infected_walkers - other_walkers) * infected_nodes,
+        problem.beta_n * (1 - infected_nodes - exposed_nodes) * infected_walkers,
     )
 
 
@@ -131,7 +149,7 @@ def _share(known: Any, row: int, point: int, incidence: Parabola) -> float:
         for each in range(3):
             share += response.own_step[row, point - 1, each] * incidence[each]
     if step < response.smoothed.shape[-1]:
-        share += problem.initial[_SIDE_OF_ROW[row]] * response.smoothed[row, point, step]
+        share += problem.initial[SIDE_OF_ROW[row]] * response.smoothed[row, point, step]
     return share
 
 

@@ -73,8 +73,13 @@ def _at_a_jump(before: Floats, after: Floats) -> tuple[Floats, Floats]:
     return recovery_falls * before[1], death_falls * after[0]
 
 
-def drawn_sojourns(disease: Disease, samples: int, seed: int) -> tuple[Sojourn, Sojourn]:
-    """The first infections of walkers, and of nodes, 0 to `samples` - 1 in replicate 0."""
+def drawn_wait(clock: Clock, purpose: Purpose, samples: int, seed: int) -> Sojourn:
+    times = clock.quantile(uniforms(seed, purpose, samples))
+    return Sojourn(times, np.full(samples, 1 / samples), np.zeros(samples))
+
+
+def drawn_infection(disease: Disease, samples: int, seed: int) -> Sojourn:
+    """The first infections of walkers 0 to `samples` - 1 in replicate 0."""
     times = disease.walker_infection.quantile(uniforms(seed, Purpose.WALKER_INFECTION, samples))
     fatal = np.zeros(samples, bool)
     if disease.death is not None:
@@ -84,6 +89,5 @@ def drawn_sojourns(disease: Disease, samples: int, seed: int) -> tuple[Sojourn, 
         deaths = disease.death.quantile(draws[close])
         fatal[close] = deaths < times[close]
         times[close] = np.minimum(times[close], deaths)
-    node_times = disease.node_infection.quantile(uniforms(seed, Purpose.NODE_INFECTION, samples))
     each = np.full(samples, 1 / samples)
-    return Sojourn(times, each, each * fatal), Sojourn(node_times, each, np.zeros(samples))
+    return Sojourn(times, each, each * fatal)

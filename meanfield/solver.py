@@ -10,13 +10,13 @@ import xarray as xr
 
 from meanfield import checks
 from meanfield.clocks import Floats
-from meanfield.disease import Disease, as_disease
+from meanfield.disease import STAGES, Disease, as_disease
 from meanfield.errors import InputError, notify
 from meanfield.integrator import Problem, integrate
 from meanfield.machine import require_memory
 from meanfield.provenance import provenance
-from meanfield.response import cells_needed, response_of, tally
-from meanfield.sojourn import Sojourn, drawn_sojourns, exact_sojourn
+from meanfield.response import response_of, tally
+from meanfield.tally import Tallier, Waits, drawn_waits, exact_waits
 from meanfield.theory import death_probability, mean_sojourn
 
 METHODS = "monte-carlo", "quadrature"
@@ -73,7 +73,7 @@ def solve(
         t_end: the last time, in steps.
         dt: the spacing of the result's times; shortened, if need be, to end on `t_end`. By default
             0.05, or less where a rate is above 2. It can be at most 1 / rate.
-        initial_node_share: infected at time 0. By default 0.01, or 0 if walkers are.
+        initial_node_share: infectious at time 0. By default 0.01, or 0 if walkers are.
         initial_walker_share: infected at time 0.
         method: "monte-carlo" averages over the clock values that `walkers.simulate` draws for this
             `seed`. "quadrature" uses the exact laws, and has no noise.
@@ -102,7 +102,7 @@ def solve(
         drawn, sampling = None, {}
     else:
         sampling = {"samples": _sample_count(disease, how.samples), "seed": checks.seed(seed)}
-        drawn = drawn_sojourns(disease, **sampling)
+        drawn = drawn_waits(disease, **sampling)
 
     curves, substeps = _solve_in_range(problem, t_end, disease, drawn)
     result = xr.Dataset(
@@ -164,7 +164,7 @@ def _sample_count(disease: Disease, wanted: int | None) -> int:
 
 
 def _solve_in_range(
-    problem: Problem, t_end: float, disease: Disease, drawn: tuple[Sojourn, Sojourn] | None
+    problem: Problem, t_end: float, disease: Disease, drawn: Waits | None
 ) -> tuple[dict[str, Floats], int]:
     """A sharp clock can make a share undershoot 0. Then each step is split until none does."""
     for substeps in _SUBSTEPS:
@@ -196,37 +196,34 @@ def _starts_with_a_burst(problem: Problem, disease: Disease, substeps: int) -> b
 
 
 def _solutions(
-    problem: Problem, t_end: float, disease: Disease, drawn: tuple[Sojourn, Sojourn] | None
+    problem: Problem, t_end: float, disease: Disease, drawn: Waits | None
 ) -> Iterator[dict[str, Floats]]:
     """The solution. Then, from drawn clocks, the one without each group of samples in turn."""
     half_steps = _times(t_end, 2 * problem.steps)
-    walkers, nodes = drawn or (
-        exact_sojourn(clocks, half_steps, t_end)
-        for clocks in (disease.walker_clocks, (disease.node_infection,))
-    )
-    cells, count = cells_needed((walkers, nodes), half_steps), _GROUPS if drawn else 1
-    groups = [
-        tally(walkers.every(count, first), nodes.every(count, first), half_steps, cells)
-        for first in range(count)
-    ]
+    waits, count = drawn or exact_waits(disease, half_steps), _GROUPS if drawn else 1
+    tallier = Tallier(half_steps, waits.cells_needed(half_steps), bool(drawn))
+    groups = [tally(waits.every(count, first), tallier, disease) for first in range(count)]
     whole = np.sum(groups, axis=0)
-    yield _curves(problem, whole)
+    yield _curves(problem, whole, disease)
     for group in groups:
-        yield _curves(problem, whole - group)
+        yield _curves(problem, whole - group, disease)
 
 
-def _curves(problem: Problem, sums: Floats) -> dict[str, Floats]:
-    (walkers, dead, nodes), infections = integrate(problem, response_of(sums, problem.dt))
-    susceptible = 1 - walkers - dead
+def _curves(problem: Problem, sums: Floats, disease: Disease) -> dict[str, Floats]:
+    shares, infections = integrate(problem, response_of(sums, problem.dt, disease.lifelong))
+    walkers, dead, nodes, *stages = shares
+    exposed, immune, exposed_nodes = stages or (0, 0, 0)
+    susceptible, free_nodes = 1 - walkers - dead - exposed - immune, 1 - nodes - exposed_nodes
     return {
         "susceptible_walkers": susceptible,
         "infected_walkers": walkers,
         "dead_walkers": dead,
-        "susceptible_nodes": 1 - nodes,
+        "susceptible_nodes": free_nodes,
         "infected_nodes": nodes,
         "walker_incidence": problem.beta_w * susceptible * nodes,
-        "node_incidence": problem.beta_n * (1 - nodes) * walkers,
-        "walker_recoveries": infections - walkers - dead,
+        "node_incidence": problem.beta_n * free_nodes * walkers,
+        "walker_recoveries": infections - walkers - dead - exposed,
+        **dict(zip(STAGES, stages, strict=False)),
     }
 
 

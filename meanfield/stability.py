@@ -26,7 +26,7 @@ class Stability(NamedTuple):
     stable: bool
     """Whether no root lies right of the imaginary axis."""
     damping: float | None
-    """The slowest ringing fades as exp(-damping × t). None if no complex root was found."""
+    """The slowest ringing goes as exp(-damping × t). None if no complex root was found."""
     period: float | None
     """Of that ringing, in steps."""
     roots: tuple[complex, ...]
@@ -49,9 +49,11 @@ def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stab
     number = r0(disease, **rates)
     if not 1 < number < math.inf:
         raise InputError(f"there is no endemic state between 0 and 1, as R0 is {number:.4g}")
-    clocks = disease.walker_infection, disease.node_infection
+    if math.inf in disease.cycles:
+        raise InputError("there is no endemic state, as latency or immunity has no finite mean")
+    clocks = tuple(clock for clock in vars(disease.without_death()).values() if clock)
     longest = sum(max(clock.mean, float(clock.quantile(0.9))) for clock in clocks)
-    shortest = min(clock.mean for clock in clocks)
+    shortest = min(disease.walker_infection.mean, disease.node_infection.mean)
     level_w, level_n = endemic_state(disease, **rates)
     # Φ̂ falls as 1 / μ, so G_e is close to 1 at frequencies well above these rates.
     fastest = 4 * (beta_w * level_n + beta_n * level_w + math.sqrt(beta_w * beta_n)) + 25 / shortest
@@ -59,8 +61,11 @@ def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stab
     function = functools.partial(g_e, disease, beta_w=beta_w, beta_n=beta_n)
     frequencies = _frequencies(math.pi / (8 * longest), fastest)
     roots = _distinct(_newton(function, _around_poles(clocks), 1 / longest), 1 / longest)
-    searched_to, values = 0.0, function(1j * frequencies)
-    for damping in _geometric(1 / (64 * longest), fastest, _DAMPINGS_PER_OCTAVE):
+    dampings, searched_to = _geometric(1 / (64 * longest), fastest, _DAMPINGS_PER_OCTAVE), 0.0
+    if disease.has_stages:  # only then can a root lie to the right
+        dampings, searched_to = np.r_[-dampings[::-1], dampings], -fastest
+    values = function(-searched_to + 1j * frequencies)
+    for damping in dampings:
         line = -damping + 1j * frequencies
         before, values = values, function(line)
         if np.isnan(values).all():
@@ -69,7 +74,10 @@ def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stab
         searched_to = float(damping)
         starts = np.r_[line[_dips(abs(values))], between]
         roots = _distinct(roots + _newton(function, starts, 1 / longest), 1 / longest)
-        if sum(root.imag > 0 and -root.real < damping for root in roots) >= _ROOTS_WANTED:
+        if (
+            damping > 0
+            and sum(root.imag > 0 and -root.real < damping for root in roots) >= _ROOTS_WANTED
+        ):
             break
 
     roots = sorted((root for root in roots if -root.real <= searched_to), key=lambda z: -z.real)

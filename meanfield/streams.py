@@ -41,6 +41,12 @@ class Purpose(IntEnum):
     CONFINEMENT = 12
     VACCINATION = 13
     LAYOUT = 14
+    WALKER_LATENCY = 15
+    NODE_LATENCY = 16
+    IMMUNITY = 17
+    STAYING = 18
+    EFFICACY = 19
+    INFECTOR = 20
 
 
 @inlined

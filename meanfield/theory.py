@@ -35,7 +35,7 @@ def mean_sojourn(disease: Disease) -> float:
 
 
 def death_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
-    """D(t), the chance that an infection has killed by `time` after its start (Eq. 7).
+    """D(t), the chance that an infection has killed by `time` after its onset (Eq. 7).
 
     By default the chance that it ever does. An array of times gives an array.
     """
@@ -87,13 +87,23 @@ def closed_form_rm(disease: Disease, *, beta_w: float, beta_n: float) -> ClosedF
 def endemic_state(disease: Disease, *, beta_w: float, beta_n: float) -> EndemicState:
     """The infected shares at which the mean field settles without deaths (Eq. 33).
 
-    Both are 0 unless R0 is above 1.
+    Both are 0 unless R0 is above 1 and every immunity ends.
     """
     number = r0(disease, beta_w=beta_w, beta_n=beta_n)
-    if number <= 1:
+    if number <= 1 or (disease.has_stages and math.inf in disease.cycles):
         return EndemicState(0.0, 0.0)
     doses = beta_w * disease.walker_infection.mean, beta_n * disease.node_infection.mean
-    return EndemicState(*((1 - 1 / number) / (1 + 1 / dose) for dose in doses))
+    own = busy_per_infected(disease)
+    sides = zip(own, own[::-1], doses, strict=True)
+    return EndemicState(*((1 - 1 / number) / (mine + other / dose) for mine, other, dose in sides))
+
+
+def busy_per_infected(disease: Disease) -> tuple[float, float]:
+    """In a steady state, how many walkers, and nodes, are not susceptible for each infected one."""
+    if not disease.has_stages:
+        return 1.0, 1.0
+    walkers, nodes = disease.cycles
+    return walkers / disease.walker_infection.mean, nodes / disease.node_infection.mean
 
 
 def g(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
@@ -109,7 +119,7 @@ def g_m(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any
     `mu` that is where the integral diverges; a complex one continues a formula past there.
     """
     coupling = math.prod(checks.rates(beta_w, beta_n))
-    walkers, nodes = _transforms(as_disease(disease), mu)
+    (_, walkers), (_, nodes) = _transforms(as_disease(disease), mu, with_immunity=False)
     with np.errstate(all="ignore"):
         return 1 - (coupling * walkers * nodes if coupling else np.zeros_like(walkers)[()])
 
@@ -120,10 +130,13 @@ def g_e(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any
     The death clock plays no part. See `g_m` for `mu`.
     """
     level_w, level_n = endemic_state(disease, beta_w=beta_w, beta_n=beta_n)
-    walkers, nodes = _transforms(disease.without_death(), mu)
+    (busy_w, walkers), (busy_n, nodes) = _transforms(disease.without_death(), mu, level_w > 0)
+    per_w, per_n = busy_per_infected(disease) if level_w else (0, 0)
+    coupling = beta_w * beta_n * (1 - per_w * level_w) * (1 - per_n * level_n)
     with np.errstate(all="ignore"):
-        walkers, nodes = beta_w * walkers, beta_n * nodes
-        return 1 + level_n * walkers + level_w * nodes + (level_w + level_n - 1) * walkers * nodes
+        return (1 + beta_w * level_n * busy_w) * (
+            1 + beta_n * level_w * busy_n
+        ) - coupling * walkers * nodes
 
 
 def growth_rate(disease: Disease, *, beta_w: float, beta_n: float) -> float | None:
@@ -165,7 +178,8 @@ def _ended_by(disease: Disease, time: ArrayLike) -> tuple[Any, Any]:
     return exact_sojourn(as_disease(disease).walker_clocks, times.ravel()).ended_by(times)
 
 
-def _transforms(disease: Disease, mu: ArrayLike) -> tuple[Any, Any]:
+def _transforms(disease: Disease, mu: ArrayLike, with_immunity: bool) -> list[tuple[Any, Any]]:
+    """For walkers and for nodes: of the chance to be not susceptible, and to be infectious."""
     points = _numbers("mu", mu, "iufc")
 
     def transform(clocks: tuple[Clock, ...]) -> Any:
@@ -176,7 +190,25 @@ def _transforms(disease: Disease, mu: ArrayLike) -> tuple[Any, Any]:
         converges = (values.real > 0) & (abs(values.imag) <= 1e-9 * values.real)
         return np.where(converges | (points >= 0), values.real, np.nan)[()]
 
-    return transform(disease.walker_clocks), transform((disease.node_infection,))
+    def side(
+        latency: Clock | None, clocks: tuple[Clock, ...], immunity: Clock | None
+    ) -> tuple[Any, Any]:
+        exposed, infected = transform((latency,)) if latency else 0, transform(clocks)
+        if not (latency or immunity):
+            return infected, infected
+        with np.errstate(all="ignore"):
+            onset = np.where(points == 0, 1, 1 - points * exposed)[()]
+            immune = onset * (1 - points * infected) * transform((immunity,)) if immunity else 0
+            return exposed + onset * infected + immune, onset * infected
+
+    return [
+        side(
+            disease.walker_latency,
+            disease.walker_clocks,
+            disease.walker_immunity if with_immunity else None,
+        ),
+        side(disease.node_latency, (disease.node_infection,), None),
+    ]
 
 
 def _numbers(name: str, value: ArrayLike, kinds: str) -> Any:

@@ -26,6 +26,7 @@ def cluster(tmp_path_factory):
         ("granger-fig9", {"replicates": 40, "keep": "summary"}),
         ("granger-fig9", {"vary": {"graph.k": [4, 6], "walkers": [50, 300]}}),
         ("granger-fig9", {"vary": {"walkers": [300, 600]}, "compare": True, "samples": 9000}),
+        ("dengue-town", {"replicates": 3, "by_node": True, "steps": 120}),
         ("broekaert-sis", {"vary": {"model": ["sis", "sir"]}, "replicates": 3}),
     ],
 )

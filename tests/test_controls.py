@@ -183,7 +183,7 @@ def test_a_result_is_stored_whole_and_runs_again(ending, tmp_path):
         (wk.Vaccination, {"start": 0, "doses": 201}, "201 doses, but only 200 nodes"),
         (wk.Vaccination, {"start": 0, "doses": 9, "lag": 3}, "lag needs a batch"),
         (wk.Vaccination, {"start": 0, "doses": 9, "order": "degrees"}, "did you mean 'degree'"),
-        (dict, {}, "is no Confinement or Vaccination"),
+        (dict, {}, "is no Confinement, Vaccination"),
     ],
 )
 def test_bad_controls(kind, keys, message):

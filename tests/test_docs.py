@@ -3,10 +3,13 @@ import inspect
 import re
 from pathlib import Path
 
+import networkx as nx
 import pytest
+from typer.testing import CliRunner
 
 import meanfield
 import walkers
+from walkers.cli.main import app
 from walkers.study.scenario import load_scenario
 
 ROOT = Path(__file__).parents[1]
@@ -59,3 +62,27 @@ def test_the_sweep_example():
     names = {}
     exec(example("docs/studies.md", "python"), names)
     assert (names["dead"].diff("disease.death.mean") < 0).all()
+
+
+def test_the_policies_example():
+    names = {}
+    exec(example("docs/what-if.md", "python"), names)
+    assert names["averted"].low > 0
+
+
+def test_the_tutorial(tmp_path, monkeypatch, capsys):
+    """On a made-up grid of streets, written as OSMnx would."""
+    monkeypatch.chdir(tmp_path)
+    streets = nx.MultiDiGraph(nx.triangular_lattice_graph(12, 20), crs="epsg:4326")
+    for _, values in streets.nodes(data=True):
+        x, y = values.pop("pos")
+        values.update(x=str(x / 1e3 - 47), y=str(y / 1e3 - 22))
+    nx.write_graphml(nx.convert_node_labels_to_integers(streets), "streets.graphml")
+    page, names = (ROOT / "docs/tutorial.md").read_text("utf-8"), {}
+    for language, code in re.findall(r"```(python|sh)\n(.*?)```", page, re.DOTALL):
+        if language == "python":
+            exec(code, names)
+        else:
+            assert CliRunner().invoke(app, code.split()[1:], catch_exceptions=False).exit_code == 0
+    assert capsys.readouterr().out.count("infections averted") == 3
+    assert {each.suffix for each in tmp_path.iterdir()} == {".graphml", ".png", ".nc", ".mp4"}

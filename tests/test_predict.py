@@ -77,7 +77,9 @@ def test_the_course_is_that_of_simulated_infections(disease):
         course_of(disease.walker_clocks, 60),
     )
     for name, chances in zip(
-        ("infected_walkers", "walker_recoveries", "dead_walkers"), course, strict=True
+        ("infected_walkers", "walker_recoveries", "dead_walkers"),
+        (course.infected, course.recovered, course.dead),
+        strict=True,
     ):
         gaps = run[name][0, : chances.size] - chances
         assert (

@@ -145,6 +145,10 @@ LONG_RUNS = {
     "walkers": ("granger-fig9", {"replicates": 1, "record_every": 7}),
     "shared steps": ("granger-fig9", {"replicates": 1, "walkers": 20_000, "steps": 40}),
     "long infections": ("granger-fig9", {"replicates": 1, "disease.node_infection.mean": 270}),
+    "policies": (
+        "dengue-town",
+        {"replicates": 1, "by_node": True, "disease.walker_immunity": wk.Fixed(40)},
+    ),
     "sis": ("broekaert-sis", {"method": "rk4", "by_node": [4]}),
     "two batches": ("broekaert-sis", {"policies": THIRTEEN, "steps": 90}),
 }

@@ -7,7 +7,7 @@ from support import FALSE_ALARM
 
 import meanfield as mf
 import walkers as wk
-from meanfield.sojourn import drawn_sojourns
+from meanfield.tally import drawn_waits
 
 SHARES = ["infected_walkers", "infected_nodes", "dead_walkers"]
 RATES = {"beta_w": 0.6, "beta_n": 0.3}
@@ -180,9 +180,7 @@ def test_monte_carlo_draws_the_clocks_that_the_walkers_draw():
     # A time that rounds to more than t steps is one above t + 1/2.
     solved = shares(curve)[:, 3::2] * count
     assert solved == pytest.approx(shares(run)[:, 0, 1:] * count, abs=1e-9)
-    assert (
-        round(solved[2, -1]) == np.count_nonzero(drawn_sojourns(ERLANG, count, seed)[0].kills) > 100
-    )
+    assert round(solved[2, -1]) == np.count_nonzero(drawn_waits(ERLANG, count, seed)[0].kills) > 100
 
 
 def test_a_drawn_seed_is_recorded():

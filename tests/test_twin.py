@@ -56,9 +56,9 @@ def assert_equals_twin(graph, disease, replicates=1, threads=1, **options):
     run = wk.simulate(graph, disease, replicates=replicates, threads=threads, **options)
     for replicate in range(replicates):
         expected = twin.simulate(graph, disease, replicate=replicate, **options)
-        assert set(expected) == set(run)
-        for name, curve in expected.items():
-            assert run[name][replicate].to_numpy().tolist() == curve, name
+        assert len(run) == 8
+        for name, curves in run.items():
+            assert curves[replicate].to_numpy().tolist() == expected[name], name
 
 
 @settings(max_examples=150)
@@ -88,3 +88,129 @@ def test_many_blocks_on_a_graph_that_outgrows_the_cache(disease, weighted, threa
         matrix.data = np.random.default_rng(1).random(matrix.nnz)
     options = {"initial_nodes": 500, "initial_walkers": BLOCK + 50, "p_node": 0.7, "seed": 1}
     assert_equals_twin(wk.as_graph(matrix), disease, 1, threads, walkers=size, steps=9, **options)
+
+
+waits = st.none() | clocks
+staged_diseases = st.builds(
+    wk.Disease,
+    walker_infection=clocks,
+    node_infection=clocks,
+    death=waits,
+    walker_latency=waits,
+    node_latency=waits,
+    walker_immunity=waits | st.just("lifelong"),
+)
+
+
+@st.composite
+def what_ifs(draw):
+    graph, options = draw(cases())
+    starts, lengths = st.integers(0, options["steps"] - 1), st.integers(1, 12)
+    window, nodes = {"start": starts, "duration": lengths}, st.integers(0, graph.nodes - 1)
+    controls = st.one_of(
+        st.builds(wk.VectorControl, factor=chances, **window),
+        st.builds(wk.VectorControl, factor=chances, busiest=st.integers(1, graph.nodes), **window),
+        st.builds(
+            wk.VectorControl,
+            factor=chances,
+            nodes=st.lists(nodes, min_size=1, unique=True),
+            **window,
+        ),
+        st.builds(wk.Confinement, stay=chances, **window),
+        st.builds(wk.Confinement, remove=chances, **window),
+        st.builds(wk.Confinement, max_contacts=st.integers(0, 3), **window),
+    )
+    doses = st.builds(
+        wk.Vaccination,
+        start=starts,
+        doses=st.integers(1, max(1, options["walkers"] // 2)),
+        batch=lengths,
+        lag=st.integers(1, 3),
+        efficacy=chances,
+    )
+    by_node = st.lists(chances, min_size=graph.nodes, max_size=graph.nodes)
+    optional = {
+        "p_walker": by_node,
+        "p_node": by_node,
+        "placement": by_node.filter(any),
+        "season": st.lists(chances, min_size=1, max_size=5),
+    }
+    options |= draw(st.fixed_dictionaries({}, optional=optional))
+    campaigns = draw(st.lists(doses, max_size=min(2, options["walkers"])))
+    return graph, options, draw(st.lists(controls, max_size=3)) + campaigns
+
+
+def curves_from(log, walkers, nodes, steps):
+    """As docs/what-if.md says to read the log."""
+    times = np.arange(steps + 1)[:, None]
+    doses, log = log[log["outcome"] == "vaccinated"], log[log["outcome"] != "vaccinated"]
+
+    def members(rows, count, first, last=None):
+        bounds = [rows[name].fillna(steps + 1).to_numpy(int) for name in (first, last) if name]
+        within = (bounds[0] <= times) & (times < (bounds[1] if last else np.inf))
+        return within @ (rows["who"].to_numpy(int)[:, None] == np.arange(count))
+
+    ill, sites = log[log["host"] == "walker"], log[log["host"] == "node"]
+    curves = {
+        "exposed_walkers": members(ill, walkers, "time", "onset"),
+        "infected_walkers": members(ill, walkers, "onset", "end"),
+        "dead_walkers": members(ill[ill["outcome"] == "died"], walkers, "end"),
+    }
+    immune = members(ill[ill["outcome"] == "recovered"], walkers, "end", "immune_until")
+    curves["immune_walkers"] = (immune | members(doses, walkers, "time")) & ~np.any(
+        list(curves.values()), axis=0
+    )
+    curves["exposed_nodes"] = members(sites, nodes, "time", "onset")
+    curves["infected_nodes"] = members(sites, nodes, "onset", "end")
+    return {name: each.mean(axis=1).tolist() for name, each in curves.items()}
+
+
+def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
+    keys = options | {"policies": {"it": controls}, "replicates": 2}
+    run = wk.simulate(graph, disease, by_node=True, threads=threads, **keys).isel(
+        policy=0, replicate=1
+    )
+    expected = twin.Twin(graph, disease, replicate=1, controls=controls, **options)
+    curves = run.drop_dims("node")
+    assert len(curves) == 11
+    for name, curve in curves.items():
+        assert curve.values.tolist() == expected.curves[name], name
+    for side in "walkers", "nodes":
+        assert sum(curves[name].values for name in curves if name.endswith(side)) == pytest.approx(
+            1
+        )
+    assert run["infections_by_node"].values.tolist() == [each.infections for each in expected.nodes]
+    arrivals = np.array([each.arrival for each in expected.nodes], float)
+    assert np.array_equal(run["arrival_by_node"], arrivals, equal_nan=True)
+
+    log = wk.event_log(graph, disease, **keys).query("replicate == 1")
+    infections = log[log["outcome"] != "vaccinated"][
+        ["time", "host", "who", "where", "infected_by"]
+    ]
+    rows = (
+        infections.astype(object).where(infections.notna(), None).itertuples(index=False, name=None)
+    )
+    assert sorted(rows) == sorted(expected.events)
+    return log, expected.curves
+
+
+@settings(max_examples=200)
+@given(what_ifs(), staged_diseases)
+def test_small_cases_with_all_that_can_be_added(case, disease):
+    graph, options, controls = case
+    log, curves = assert_what_if_equals_twin(graph, disease, options, controls)
+    rebuilt = curves_from(log, options["walkers"], graph.nodes, options["steps"])
+    assert rebuilt == {name: curves[name] for name in rebuilt}
+
+
+def test_many_blocks_with_all_that_can_be_added(monkeypatch):
+    monkeypatch.setattr(schedule, "_LEAST_WORK_PER_THREAD", 100)
+    size, clock = BLOCK + 400, wk.Observed([0.2, 1, 2])
+    disease = wk.Disease(**dict.fromkeys(wk.Disease.__dataclass_fields__, clock))
+    controls = [
+        wk.Confinement(start=1, duration=3, stay=0.5),
+        wk.Confinement(start=2, duration=3, remove=0.1),
+        wk.Vaccination(start=2, doses=3000, batch=1100, efficacy=0.7),
+    ]
+    options = {"walkers": size, "steps": 7, "initial_nodes": 3000, "p_node": 0.7, "seed": 1}
+    assert_what_if_equals_twin(wk.barabasi_albert(size, 9, seed=1), disease, options, controls, 3)

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import imageio.v3 as iio
 import networkx as nx
@@ -19,7 +20,7 @@ from walkers.contact.settings import Settings as ContactSettings
 from walkers.contact.watch import watch as watch_contacts
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model
-from walkers.engine.watch import watch
+from walkers.engine.watch import Health, watch
 from walkers.render.paint import palette_of
 from walkers.render.stage import Stage
 from walkers.render.style import BLUE, GREY, HALO, VERMILION
@@ -55,7 +56,15 @@ def colours_near(frame, point, reach=12):
 
 
 def moments_of(graph, disease, **keys):
-    return list(watch(build_model(graph, disease, Settings(**keys)), keys["steps"]))
+    return [
+        SimpleNamespace(
+            places=each.places,
+            infected=each.walkers == Health.INFECTED,
+            dead=each.walkers == Health.DEAD,
+            infected_nodes=each.nodes == Health.INFECTED,
+        )
+        for each in watch(build_model(graph, disease, Settings(**keys)), keys["steps"])
+    ]
 
 
 def test_watching_gives_the_twins_run(graph, disease):

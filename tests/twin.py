@@ -1,15 +1,22 @@
 """The walker model in plain Python, straight from its rules.
 
 It has its own generator and takes each clock's value from the quantile function. From the engine
-it borrows only the alias columns of a weighted graph, which test_walk.py checks by themselves.
+it borrows only alias columns and confined graphs, which other tests check by themselves.
 """
 
+import bisect
+import functools
+import itertools
 import math
 from collections import defaultdict
 
+import numpy as np
 from support import alias_columns
 
+import walkers as wk
 from meanfield.streams import Purpose
+from walkers.confining import confined
+from walkers.graphs.subgraphs import in_common
 
 WORD = 2**64
 
@@ -35,20 +42,25 @@ class Luck:
         return ((self.bits(*key) >> 12) + 0.5) / 2**52
 
 
+def rounded(duration, least):
+    return max(least, math.floor(min(duration, 1e18) + 0.5))
+
+
 class Member:
+    """Its `stage` is susceptible, exposed, infected, immune or dead, until the step `due`."""
+
     def __init__(self, number):
-        self.number = number
-        self.infections = 0
-        self.infected = self.fatal = self.dead = False
-        self.due = None
+        self.number, self.stage, self.due = number, "susceptible", None
+        self.infections, self.fatal, self.vaccinated = 0, False, False
+        self.arrival = None
 
     def clock(self, luck, purpose, clock):
-        return float(clock.quantile(luck.uniform(purpose, self.infections, self.number)))
+        """The value for its latest infection."""
+        return float(clock.quantile(luck.uniform(purpose, self.infections - 1, self.number)))
 
-    def infect(self, step, duration, fatal=False):
-        self.infected, self.fatal = True, fatal
-        self.due = step + max(1, math.floor(min(duration, 1e18) + 0.5))
-        self.infections += 1
+    @property
+    def compartment(self):
+        return "immune" if self.vaccinated and self.stage == "susceptible" else self.stage
 
 
 def mover(graph):
@@ -79,66 +91,190 @@ def choose_initial_nodes(luck, graph, wanted):
     return chosen
 
 
-def simulate(
-    graph,
-    disease,
-    *,
-    walkers,
-    steps,
-    initial_nodes,
-    seed,
-    replicate=0,
-    initial_walkers=0,
-    p_walker=1.0,
-    p_node=1.0,
-    reinfect_nodes_at_once=False,
-):
-    """One replicate, as a dict of lists with the names of the engine's result."""
-    luck, move = Luck(seed, replicate), mover(graph)
-    hosts = [Member(number) for number in range(walkers)]
-    nodes = [Member(number) for number in range(graph.nodes)]
-    place = [luck.below(graph.nodes, Purpose.MOVE, 0, host.number) for host in hosts]
-    curves, recoveries = defaultdict(list), 0
+class Twin:
+    """One replicate of one policy. Values by node are lists, and so is `season`."""
 
-    new_hosts, new_nodes = hosts[:initial_walkers], choose_initial_nodes(luck, graph, initial_nodes)
-    for step in range(steps + 1):
-        if step:
-            new_hosts, new_nodes = [], set()
-            for host in hosts:
-                if host.dead:
-                    continue
-                key = step, host.number
-                place[host.number] = move(place[host.number], luck.bits(Purpose.MOVE, *key))
-                node = nodes[place[host.number]]
-                if host.infected:
-                    is_open = not node.infected or (reinfect_nodes_at_once and node.due == step)
-                    if is_open and luck.uniform(Purpose.NODE_CONTACT, *key) < p_node:
-                        new_nodes.add(node.number)
-                elif node.infected and luck.uniform(Purpose.WALKER_CONTACT, *key) < p_walker:
-                    new_hosts.append(host)
+    def __init__(
+        self,
+        graph,
+        disease,
+        *,
+        walkers,
+        steps,
+        initial_nodes,
+        seed,
+        replicate=0,
+        initial_walkers=0,
+        p_walker=1.0,
+        p_node=1.0,
+        reinfect_nodes_at_once=False,
+        season=(1.0,),
+        placement=None,
+        controls=(),
+    ):
+        self.graph, self.disease, self.controls, self.seed = graph, disease, controls, seed
+        self.luck, self.season, self.at_once = Luck(seed, replicate), season, reinfect_nodes_at_once
+        self.p_walker, self.p_node = (np.broadcast_to(p, graph.nodes) for p in (p_walker, p_node))
+        self.hosts = [Member(number) for number in range(walkers)]
+        self.nodes = [Member(number) for number in range(graph.nodes)]
+        self.place = [self.first_node(host, placement) for host in self.hosts]
+        self.mover = functools.cache(self.mover_under)
+        self.curves, self.events, self.recoveries, self.doses = defaultdict(list), [], 0, 0
 
-        for member in hosts + nodes:
-            if member.due == step:
-                member.infected, member.dead = False, member.fatal
-        recoveries += sum(host.due == step and not host.dead for host in hosts)
+        chosen = choose_initial_nodes(self.luck, graph, initial_nodes)
+        self.end_step(
+            0,
+            dict.fromkeys(self.hosts[:initial_walkers]),
+            dict.fromkeys(self.nodes[n] for n in chosen),
+        )
+        for step in range(1, steps + 1):
+            self.vaccinate(step)
+            self.move(step)
+            self.end_step(step, *self.contacts(step))
 
-        for host in new_hosts:
-            recovery = host.clock(luck, Purpose.WALKER_INFECTION, disease.walker_infection)
-            death = host.clock(luck, Purpose.DEATH, disease.death) if disease.death else math.inf
-            host.infect(step, min(recovery, death), fatal=death < recovery)
-        for node in (nodes[number] for number in new_nodes):
-            node.infect(step, node.clock(luck, Purpose.NODE_INFECTION, disease.node_infection))
+    def first_node(self, host, placement):
+        if placement is None:
+            return self.luck.below(self.graph.nodes, Purpose.MOVE, 0, host.number)
+        sums = list(itertools.accumulate(placement))
+        return bisect.bisect_left(sums, self.luck.uniform(Purpose.MOVE, 0, host.number) * sums[-1])
 
+    def in_force(self, kind, step):
+        own = (each for each in self.controls if isinstance(each, kind))
+        return tuple(each for each in own if each.start < step <= each.start + each.duration)
+
+    def vaccinate(self, step):
+        count = len(self.hosts)
+        stride = next(
+            n for n in itertools.count(int(count * (5**0.5 - 1) / 2)) if math.gcd(n, count) == 1
+        )
+        offset = self.luck.below(count, Purpose.VACCINATION, 0, 0)
+        for each in (each for each in self.controls if isinstance(each, wk.Vaccination)):
+            turn, between = divmod(step - 1 - each.start, each.lag)
+            batch = each.batch or each.doses
+            size = 0 if turn < 0 or between else max(0, min(batch, each.doses - turn * batch))
+            queue = sorted(self.hosts, key=lambda host: (host.number * stride + offset) % count)
+            for host in queue[self.doses : self.doses + size]:
+                host.vaccinated |= (
+                    self.luck.uniform(Purpose.EFFICACY, 0, host.number) < each.efficacy
+                )
+            self.doses += size
+
+    def mover_under(self, confinements):
+        graphs = [confined(self.graph, *each.depth, self.seed, 0) for each in confinements]
+        return mover(functools.reduce(in_common, graphs) if graphs else self.graph)
+
+    def move(self, step):
+        holding = self.in_force(wk.Confinement, step)
+        staying = max((each.stay or 0 for each in holding), default=0)
+        move = self.mover(tuple(each for each in holding if each.stay is None))
+        for number, host in enumerate(self.hosts):
+            stays = staying and self.luck.uniform(Purpose.STAYING, 0, number) < staying
+            if host.stage != "dead" and not stays:
+                self.place[number] = move(
+                    self.place[number], self.luck.bits(Purpose.MOVE, step, number)
+                )
+
+    def contacts(self, step):
+        """The walkers and the nodes that are infected, each with its source."""
+        season, new_hosts, sources = (
+            self.season[(step - 1) % len(self.season)],
+            {},
+            defaultdict(list),
+        )
+        for host in self.hosts:
+            key, node = (step, host.number), self.nodes[self.place[host.number]]
+            if host.stage == "infected":
+                ending = self.at_once and node.stage == "infected" and node.due == step
+                if node.stage == "susceptible" or ending:
+                    chance = self.sprayed(node.number, step) * season
+                    if self.luck.uniform(Purpose.NODE_CONTACT, *key) < chance:
+                        sources[node].append(host)
+            elif host.compartment == "susceptible" and node.stage == "infected":
+                chance = self.p_walker[node.number] * season
+                if self.luck.uniform(Purpose.WALKER_CONTACT, *key) < chance:
+                    new_hosts[host] = node
+
+        def rank(host):
+            return self.luck.bits(Purpose.INFECTOR, step, host.number) >> 32, host.number
+
+        return new_hosts, {node: max(hosts, key=rank) for node, hosts in sources.items()}
+
+    def sprayed(self, node, step):
+        chance = self.p_node[node]
+        for each in self.in_force(wk.VectorControl, step):
+            chosen = range(self.graph.nodes) if each.nodes is None else each.nodes
+            if each.busiest:
+                arriving = self.graph.to_scipy().sum(axis=0)
+                chosen = sorted(chosen, key=lambda n: -arriving[n])[: each.busiest]
+            chance *= each.factor if node in chosen else 1
+        return chance
+
+    def end_step(self, step, new_hosts, new_nodes):
+        for host in self.hosts:
+            if host.due == step and host.stage != "exposed":
+                self.end_stage(host, step)
+        for node in self.nodes:
+            if node.due == step and node.stage == "infected":
+                node.stage = "susceptible"
+        for host, source in new_hosts.items():
+            self.expose(host, step, Purpose.WALKER_LATENCY, self.disease.walker_latency)
+            self.events.append(
+                (step, "walker", host.number, self.place[host.number], source and source.number)
+            )
+        for node, source in new_nodes.items():
+            self.expose(node, step, Purpose.NODE_LATENCY, self.disease.node_latency)
+            self.events.append((step, "node", node.number, node.number, source and source.number))
+        for host in self.hosts:
+            if host.due == step and host.stage == "exposed":
+                recovery = host.clock(
+                    self.luck, Purpose.WALKER_INFECTION, self.disease.walker_infection
+                )
+                death = (
+                    host.clock(self.luck, Purpose.DEATH, self.disease.death)
+                    if self.disease.death
+                    else math.inf
+                )
+                host.stage, host.fatal = "infected", death < recovery
+                host.due = step + rounded(min(recovery, death), 1)
+        for node in self.nodes:
+            if node.due == step and node.stage == "exposed":
+                length = node.clock(self.luck, Purpose.NODE_INFECTION, self.disease.node_infection)
+                node.stage, node.due = "infected", step + rounded(length, 1)
+        self.count(len(new_hosts) if step else 0, len(new_nodes) if step else 0)
+
+    def end_stage(self, host, step):
+        recovers, immunity = (
+            host.stage == "infected" and not host.fatal,
+            self.disease.walker_immunity,
+        )
+        self.recoveries += recovers
+        host.stage = "dead" if host.fatal else "susceptible"
+        if (
+            recovers
+            and immunity
+            and (length := rounded(host.clock(self.luck, Purpose.IMMUNITY, immunity), 0))
+        ):
+            host.stage, host.due = "immune", step + length
+
+    def expose(self, member, step, purpose, latency):
+        member.infections += 1
+        member.arrival = step if member.arrival is None else member.arrival
+        length = rounded(member.clock(self.luck, purpose, latency), 0) if latency and step else 0
+        member.stage, member.due = "exposed", step + length
+
+    def count(self, new_hosts, new_nodes):
         counts = {
-            "susceptible_walkers": sum(not (host.infected or host.dead) for host in hosts),
-            "infected_walkers": sum(host.infected for host in hosts),
-            "dead_walkers": sum(host.dead for host in hosts),
-            "susceptible_nodes": sum(not node.infected for node in nodes),
-            "infected_nodes": sum(node.infected for node in nodes),
-            "walker_incidence": len(new_hosts) if step else 0,
-            "node_incidence": len(new_nodes) if step else 0,
-            "walker_recoveries": recoveries,
+            "walker_incidence": new_hosts,
+            "node_incidence": new_nodes,
+            "walker_recoveries": self.recoveries,
         }
+        for stage in "susceptible", "exposed", "infected", "immune", "dead":
+            counts[f"{stage}_walkers"] = sum(host.compartment == stage for host in self.hosts)
+            counts[f"{stage}_nodes"] = sum(node.stage == stage for node in self.nodes)
         for name, count in counts.items():
-            curves[name].append(count / (walkers if "walker" in name else graph.nodes))
-    return curves
+            self.curves[name].append(count / len(self.hosts if "walker" in name else self.nodes))
+
+
+def simulate(graph, disease, **options):
+    """A dict of lists, with the names of the engine's result."""
+    return Twin(graph, disease, **options).curves

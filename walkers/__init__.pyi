@@ -18,6 +18,9 @@ from .contact.optimize import optimize as optimize
 from .contact.optimize import policy_of as policy_of
 from .controls import Confinement as Confinement
 from .controls import Vaccination as Vaccination
+from .controls import VectorControl as VectorControl
+from .engine.events import event_log as event_log
+from .engine.events import transmission as transmission
 from .engine.simulate import simulate as simulate
 from .graphs.convert import as_graph as as_graph
 from .graphs.csr import Graph as Graph

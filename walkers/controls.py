@@ -1,17 +1,20 @@
 """Measures against an outbreak. A policy is a list of them. Times are in steps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
-from meanfield import checks
-from meanfield.errors import InputError, located
-from walkers.graphs.convert import as_graph
-from walkers.graphs.csr import Graph
+import numpy as np
 
-DEPTHS = "connect", "remove", "max_contacts", "graph"
+from meanfield import checks
+from meanfield.errors import InputError
+from walkers.chosen_nodes import as_labels, distinct_indices
+from walkers.graphs.convert import as_graph
+from walkers.graphs.csr import Floats, Graph
+
+DEPTHS = "connect", "remove", "max_contacts", "graph", "stay"
 """The ways to say which contacts a confinement leaves."""
 
 
@@ -36,18 +39,19 @@ class Control(ABC):
     def _check(self, **checkers: Callable[[str, Any], object]) -> None:
         for name, check in (checkers | {"start": checks.whole}).items():
             value = getattr(self, name)
-            if value is not None or name not in ("batch", *DEPTHS):
+            if value is not None or name not in ("batch", "nodes", "busiest", *DEPTHS):
                 object.__setattr__(self, name, check(f"{type(self).__name__} {name}", value))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Confinement(Control):
-    """For `duration` steps, nodes keep only some contacts. Give one of the last four arguments.
+    """For `duration` steps, nodes keep only some contacts. Give one of the last five arguments.
 
     connect: on a partially sorted graph, use the same draw at this lower `connect`.
     remove: remove this share of the edges, at random.
     max_contacts: remove edges at random until no node has more than this many.
     graph: use this graph, which must have the same nodes.
+    stay: for walkers only: this share of them keep their place.
 
     Example:
         >>> Confinement(start=100, duration=200, remove=0.5).describe()
@@ -60,6 +64,7 @@ class Confinement(Control):
     remove: float | None = None
     max_contacts: int | None = None
     graph: Any = None
+    stay: float | None = None
 
     def __post_init__(self) -> None:
         given = [name for name in DEPTHS if getattr(self, name) is not None]
@@ -73,6 +78,7 @@ class Confinement(Control):
             connect=checks.not_negative,
             remove=checks.probability,
             max_contacts=checks.whole,
+            stay=checks.probability,
             graph=lambda _, graph: as_graph(graph),
         )
 
@@ -88,11 +94,14 @@ class Confinement(Control):
 
 @dataclass(frozen=True, kw_only=True)
 class Vaccination(Control):
-    """Every `lag` steps, `batch` nodes that have had no dose get one, until the `doses` run out.
+    """Every `lag` steps, `batch` that have had no dose get one, until the `doses` run out.
+
+    They are nodes in SIS and SIR, and otherwise walkers.
 
     batch: by default all doses at once.
-    efficacy: a dose turns (S, I, R) into e (1 - e, 0, e) + (1 - e) (S, I, R).
-    order: "random", or "degree" for the nodes with the most contact first.
+    efficacy: a dose turns (S, I, R) into e (1 - e, 0, e) + (1 - e) (S, I, R). It makes a walker
+        immune for life with this chance.
+    order: "random", or in SIS and SIR, "degree" for the nodes with the most contact first.
 
     Example:
         >>> Vaccination(start=100, doses=500, batch=10, lag=6, efficacy=0.9).last_step
@@ -129,22 +138,58 @@ class Vaccination(Control):
             yield step, min(batch, left)
 
 
-KINDS: dict[str, Callable[..., Control]] = {"confinement": Confinement, "vaccination": Vaccination}
+@dataclass(frozen=True, kw_only=True)
+class VectorControl(Control):
+    """For `duration` steps, a walker's chance to infect a node is multiplied by `factor`.
 
-Policies = dict[str, list[Control]]
+    It holds on all nodes, or on those of one of the last two arguments.
+
+    nodes: their labels.
+    busiest: how many of those with the most edges, or weight, that lead to them.
+
+    Example:
+        >>> VectorControl(start=50, duration=100, factor=0.2, busiest=30).last_step
+        149
+    """
+
+    kind = "vector-control"
+    duration: int
+    factor: float
+    nodes: Any = None
+    busiest: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.nodes is not None and self.busiest is not None:
+            raise InputError("VectorControl takes nodes or busiest, not both")
+        at_least_1 = partial(checks.whole, least=1)
+        self._check(
+            duration=at_least_1, factor=checks.probability, nodes=_as_nodes, busiest=at_least_1
+        )
+
+    @property
+    def last_step(self) -> int:
+        return self.start + self.duration - 1
+
+    def factors_on(self, graph: Graph) -> Floats:
+        """For each node."""
+        chosen: Any = slice(None)
+        if self.nodes is not None:
+            chosen = distinct_indices("nodes", graph, list(self.nodes))
+        elif self.busiest is not None:
+            checks.whole("busiest", self.busiest, most=graph.nodes)
+            arriving = graph.to_scipy().sum(axis=0)
+            chosen = np.argsort(-arriving, kind="stable")[: self.busiest]
+        factors = np.ones(graph.nodes)
+        factors[chosen] = self.factor
+        return factors
 
 
-def as_policies(policies: object) -> Policies:
-    example = '{"none": [], "early": [Confinement(...)]}'
-    if not isinstance(policies, Mapping) or not policies:
-        raise InputError(f"policies must name one or more lists of controls, as in {example}")
-    for name, controls in policies.items():
-        if not isinstance(name, str):
-            raise InputError(f"the name of a policy must be text, not {name!r}")
-        with located(f"policy {name!r}"):
-            if not isinstance(controls, list | tuple):
-                raise InputError(f"must be a list of controls, as in {example}")
-            for control in controls:
-                if not isinstance(control, Confinement | Vaccination):
-                    raise InputError(f"{control!r} is no Confinement or Vaccination")
-    return {name: list(controls) for name, controls in policies.items()}
+def _as_nodes(name: str, value: object) -> tuple[Hashable, ...]:
+    if isinstance(value, str) or not isinstance(value, Iterable) or not (nodes := list(value)):
+        raise InputError(f"{name} must list one or more labels; for a count, use busiest")
+    return tuple(as_labels(name, nodes))
+
+
+KINDS: dict[str, Callable[..., Control]] = {
+    each.kind: each for each in (Confinement, Vaccination, VectorControl)
+}

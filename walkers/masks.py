@@ -27,6 +27,11 @@ def set_bit(words: Words, member: int) -> None:
 
 
 @inlined
+def clear_bit(words: Words, member: int) -> None:
+    words[word_of(member)] &= ~(uint64(1) << uint64(member) % uint64(LANES))
+
+
+@inlined
 def append_members(mask: int, first: int, members: Words, count: int) -> int:
     """Add the members whose bits are set to a list of `count`, and return its new length."""
     while mask:

@@ -28,13 +28,17 @@ class Portion(NamedTuple):
     progress: Progress = unheard
     checkpoint: Checkpoint | None = None
     """Only with a single replicate."""
+    batch: int = 0
+    """The number of the policies that run now."""
+    last: bool = True
+    """If others are still to come, a checkpoint keeps these once they are done."""
 
 
 def advance_through(
-    advance: Callable[[int], int], times: int, arrays: Arrays, portion: Portion, batch: int = 0
+    advance: Callable[[int], int], times: int, arrays: Arrays, portion: Portion
 ) -> None:
     """`advance` takes the number of times done, does some more, and returns the new number."""
-    checkpoint = portion.checkpoint
+    checkpoint, batch = portion.checkpoint, portion.batch
     done = checkpoint.restore(batch, arrays) if checkpoint else 0
     reported = 0
     while reported < times:
@@ -46,7 +50,7 @@ def advance_through(
                 checkpoint.save(batch, arrays, done)
             raise
         reported = done
-        if checkpoint and checkpoint.is_due(batch):
+        if checkpoint and (checkpoint.is_due(batch) or (done == times and not portion.last)):
             checkpoint.save(batch, arrays, done)
 
 

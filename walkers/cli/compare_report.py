@@ -7,7 +7,6 @@ from typing import Any
 import xarray as xr
 
 from walkers.cli.layout import facts_of, headline, row, with_interval
-from walkers.comparison.compare import COMPARTMENTS
 from walkers.comparison.fit import FIGURES
 from walkers.estimates import Estimate
 from walkers.graphs.csr import counted
@@ -51,7 +50,7 @@ def _error_table(result: xr.Dataset, title: str, prefix: str) -> list[str]:
     cases = result["mortality"].to_numpy().tolist()
     lines = ["", _columns(title, [f"{case} deaths" for case in cases])]
     lines.append(_columns("", ["RMS     largest"] * len(cases)))
-    for name in COMPARTMENTS:
+    for name in result["compartment"].to_numpy():
         rms, largest = (result[prefix + each].sel(compartment=name).to_numpy() for each in _ERRORS)
         pairs = [f"{one:.4f}  {other:.4f}" for one, other in zip(rms, largest, strict=True)]
         lines.append(_columns(name.replace("_", " "), pairs))

@@ -4,8 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from walkers.cli.layout import facts_of, headline, table
-from walkers.estimates import Estimate
+from walkers.cli.layout import facts_of, headline, table, with_margin
 from walkers.study.summary import summarize
 
 _TABLES = [
@@ -38,16 +37,10 @@ def as_text(result: xr.Dataset) -> str:
     for captions, decimals in zip(_TABLES, _DECIMALS, strict=True):
         if captions.keys() <= next(iter(policies.values())).keys():
             rows = [
-                [policy, *(_cell(figures[name], decimals) for name in captions)]
+                [policy, *(with_margin(figures[name], decimals) for name in captions)]
                 for policy, figures in policies.items()
             ]
             lines += ["", *table([["policy", *captions.values()], *rows])]
     if result.sizes.get("replicate", 1) > 1:
         lines += ["", "Means over the replicates, ± half of their 95% intervals."]
     return "\n".join(lines)
-
-
-def _cell(estimate: Estimate, decimals: int) -> str:
-    value, low, high = estimate
-    margin = 0 if low is None or high is None else max(value - low, high - value)
-    return f"{value:,.{decimals}f}" + (f" ± {margin:.{decimals}f}" if round(margin, 9) else "")

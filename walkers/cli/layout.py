@@ -44,3 +44,11 @@ def with_interval(estimate: Estimate, style: str = ".4f") -> str:
     if estimate.low is None:
         return f"{value} needs two replicates"
     return f"{value} {estimate.low:{style}} to {estimate.high:{style}}"
+
+
+def with_margin(estimate: Estimate, decimals: int, times: float = 1) -> str:
+    value, low, high = estimate
+    margin = 0 if low is None or high is None else times * max(value - low, high - value)
+    return f"{times * value:,.{decimals}f}" + (
+        f" ± {margin:,.{decimals}f}" if round(margin, 9) else ""
+    )

@@ -1,7 +1,8 @@
 """The commands that compute."""
 
 from functools import partial
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -30,14 +31,22 @@ def run(
     threads: Threads = None,
     scheduler: Scheduler = None,
     checkpoint_every: CheckpointEvery = None,
+    events: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write who infected whom to this .csv.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Run a scenario and print a summary. With -o, a run that was stopped goes on."""
     with reporting():
         from walkers.study.run import run
 
-        work = partial(run, scheduler=scheduler, checkpoint_every=checkpoint_every)
-        carry_out(work, read(scenario, graph, changes, threads=threads), output, plot, json)
+        work: Any = partial(run, scheduler=scheduler, checkpoint_every=checkpoint_every)
+        recipe = read(scenario, graph, changes, threads=threads)
+        if events:
+            from walkers.cli.events import and_log
+
+            work = and_log(work, recipe, events, output)
+        carry_out(work, recipe, output, plot, json)
 
 
 def sweep(

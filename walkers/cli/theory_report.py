@@ -32,7 +32,7 @@ def as_record(
         "growth_rate_without_deaths": theory.growth_rate(disease.without_death(), **rates),
         "endemic_walkers": level.infected_walkers,
         "endemic_nodes": level.infected_nodes,
-        "stability": _stability(disease, rates) if 1 < number < math.inf else None,
+        "stability": _stability(disease, rates) if level[0] and number < math.inf else None,
         "by_time": {
             "time": times,
             "death_probability": theory.death_probability(disease, times),
@@ -76,6 +76,8 @@ def _stability(disease: Disease, rates: dict[str, float]) -> dict[str, Any]:
 def _endemic_lines(record: dict[str, Any]) -> list[str]:
     if record["r0"] <= 1:
         return [row("endemic state", "none: R0 is not above 1")]
+    if not record["endemic_walkers"]:
+        return [row("endemic state", "none: the susceptible are never replaced")]
     lines = [
         row(f"endemic level, {side}", _number(record[f"endemic_{side}"]))
         for side in ("walkers", "nodes")

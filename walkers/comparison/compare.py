@@ -11,8 +11,8 @@ import xarray as xr
 
 from meanfield import checks
 from meanfield.clocks import Floats
-from meanfield.disease import Disease, as_disease
-from meanfield.errors import notify
+from meanfield.disease import STAGES, Disease, as_disease
+from meanfield.errors import InputError, notify
 from meanfield.solver import Method, solve, step_for
 from walkers.comparison.fit import FIGURES, FITS, Fit, fit_outbreaks
 from walkers.comparison.outbreaks import Outbreaks, find_outbreaks, initial_shares
@@ -32,6 +32,7 @@ COMPARTMENTS = (
     "susceptible_nodes",
     "infected_nodes",
 )
+_NOT_IN_A_MEAN_FIELD = {"policies": "controls", "season": "seasons", "by_node": "single nodes"}
 
 
 @dataclass(kw_only=True)
@@ -96,6 +97,9 @@ def compare(
         fit=fit, align=align, prediction=prediction, method=method, dt=dt, samples=samples
     )
     checks.keywords(simulate, simulation)
+    for name, what in _NOT_IN_A_MEAN_FIELD.items():
+        if simulation.get(name) is not None and simulation[name] is not False:
+            raise InputError(f"the mean field has no {what}, so a comparison takes no {name}")
     disease, graph, seed = as_disease(disease), as_graph(graph), checks.seed(seed)
     diseases = {"without": disease.without_death()} | ({"with": disease} if disease.death else {})
     every = checks.whole("record_every", simulation.pop("record_every", 1), 1)  # a fit needs all
@@ -175,7 +179,11 @@ def _by_step(curves: dict[str, Floats]) -> xr.Dataset:
 
 
 def _errors(result: xr.Dataset) -> dict[str, Any]:
-    shares = result[list(COMPARTMENTS)].to_dataarray("compartment").transpose(..., "compartment")
+    shares = (
+        result[[name for name in (*COMPARTMENTS, *STAGES) if name in result]]
+        .to_dataarray("compartment")
+        .transpose(..., "compartment")
+    )
     errors = {}
     for source in result["source"].to_numpy()[1:]:
         gap = abs(shares.sel(source=source, drop=True) - shares.sel(source="walkers", drop=True))

@@ -15,6 +15,7 @@ from walkers.comparison.outbreaks import INFECTED
 _HIGHEST_RATE = 20
 """Per point of time. A faster rate leaves no trace in the curve."""
 _LONGEST_DT = _RATE_TIMES_DT = 0.25
+_NUDGE = 1e-7
 
 
 def rates_by_replicate(
@@ -33,8 +34,18 @@ def rates_by_replicate(
     if not mean[1].any():
         raise InputError("the curve does not fix beta_w: no node was ever infected")
 
-    def misfit(rates: Floats) -> Floats:
-        split = math.ceil(spacing * max(1 / _LONGEST_DT, max(rates) / _RATE_TIMES_DT))
+    def split_for(rates: Floats) -> int:
+        return math.ceil(spacing * max(1 / _LONGEST_DT, max(rates) / _RATE_TIMES_DT))
+
+    def slopes(rates: Floats) -> Floats:
+        """All with one dt: a change of it would show as a cliff."""
+        nudges = _NUDGE * np.maximum(rates, 1 / t_end)
+        split = split_for(rates + nudges)
+        here = misfit(rates, split)
+        return np.array([misfit(rates + each, split) - here for each in np.diag(nudges)]).T / nudges
+
+    def misfit(rates: Floats, split: int = 0) -> Floats:
+        split = split or split_for(rates)
         how = {**initial, "t_end": t_end, "dt": spacing / split, "method": "quadrature"}
         curve = solve(disease, beta_w=rates[0], beta_n=rates[1], **how)
         return ([curve[name].to_numpy()[::split] for name in INFECTED] - mean).ravel()
@@ -44,7 +55,7 @@ def rates_by_replicate(
     starts = np.array(list(itertools.product(guesses, repeat=2)))
     start = starts[np.argmin([np.square(misfit(rates)).sum() for rates in starts])]
     highest = _HIGHEST_RATE / spacing
-    best = least_squares(misfit, start, bounds=(0, highest), x_scale="jac", gtol=1e-12)
+    best = least_squares(misfit, start, slopes, bounds=(0, highest), x_scale="jac", gtol=1e-12)
 
     for name, rate in zip(("beta_w", "beta_n"), best.x, strict=True):
         if rate > 0.99 * highest:

@@ -71,6 +71,10 @@ def fit_outbreaks(run: xr.Dataset, outbreaks: Outbreaks, disease: Disease, fit: 
     spacing = float(run["time"][1] - run["time"][0])
     to_rates: Callable[[Floats], Floats]
     if fit == "endemic":
+        if disease.lifelong:
+            raise InputError(
+                'lifelong immunity leaves no endemic state: fit the whole curve, with fit = "curve"'
+            )
         _require_lasting(run, outbreaks)
         rows, first = settled_levels(infected, spacing, disease)
         to_rates = functools.partial(rates_at, disease=disease)

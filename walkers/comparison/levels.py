@@ -7,6 +7,7 @@ import numpy as np
 from meanfield.clocks import Floats
 from meanfield.disease import Disease
 from meanfield.errors import InputError
+from meanfield.theory import busy_per_infected
 from walkers.estimates import margin
 
 _SIDES = "walkers", "nodes"
@@ -27,10 +28,10 @@ def settled_levels(infected: Floats, spacing: float, disease: Disease) -> tuple[
 
     `infected` has the shape (replicate, side, time), with times `spacing` apart.
     """
-    cycle = disease.walker_infection.mean + disease.node_infection.mean
+    cycle = sum(disease.cycles)
     if cycle == math.inf:
         raise InputError(
-            "there is no endemic state to fit, since an infection's mean length is infinite: "
+            "there is no endemic state to fit, since a clock's mean length is infinite: "
             'fit the whole curve, with fit = "curve"'
         )
     points = infected.shape[-1]
@@ -49,7 +50,12 @@ def settled_levels(infected: Floats, spacing: float, disease: Disease) -> tuple[
 def rates_at(levels: Floats, disease: Disease) -> Floats:
     """β_w and β_n, along the last axis, from the levels of walkers and nodes."""
     means = disease.walker_infection.mean, disease.node_infection.mean
-    return levels / (1 - levels) / levels[..., ::-1] / means
+    if ((susceptible := 1 - levels * busy_per_infected(disease)) <= 0).any():
+        raise InputError(
+            "these levels leave nobody susceptible by the clocks' means, which no finite rate "
+            f"gives: make infection less sure, {_TRY_THE_CURVE}"
+        )
+    return levels / susceptible / levels[..., ::-1] / means
 
 
 def _tapered_mean(curves: Floats) -> Floats:

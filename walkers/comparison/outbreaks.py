@@ -32,7 +32,7 @@ def find_outbreaks(run: xr.Dataset, fit: str, *, align: bool) -> Outbreaks:
     An endemic level is that of the outbreaks that last. A whole curve leaves the others out only
     if the disease took hold: the last few of a fading one are just the luckiest.
     """
-    walkers, nodes = (by_replicate(run, name) > 0 for name in INFECTED)
+    walkers, nodes = (_carrying(run, side) for side in ("walkers", "nodes"))
     lasting, began = walkers[:, -1] | nodes[:, -1], walkers.any(axis=1)
     if not began.any():
         raise InputError("no walker was ever infected, so there is nothing to fit")
@@ -42,6 +42,11 @@ def find_outbreaks(run: xr.Dataset, fit: str, *, align: bool) -> Outbreaks:
     kept = np.flatnonzero(usable)
     starts = walkers[kept].argmax(axis=1) if align else np.zeros_like(kept)
     return Outbreaks(kept, starts, int((~lasting).sum()))
+
+
+def _carrying(run: xr.Dataset, side: str) -> NDArray[np.bool_]:
+    names = (name for name in (f"infected_{side}", f"exposed_{side}") if name in run)
+    return np.sum([by_replicate(run, name) for name in names], axis=0) > 0
 
 
 def _took_hold(run: xr.Dataset, lasting: NDArray[np.bool_]) -> bool:

@@ -7,6 +7,7 @@ from meanfield.disease import Disease
 from walkers.engine.schedule import work_of_step
 from walkers.engine.settings import Settings
 from walkers.graphs.csr import Graph
+from walkers.prediction.by_degree import is_alike
 from walkers.prediction.by_node import work_by_node
 from walkers.prediction.outbreak import curves_of, outbreak_on
 from walkers.prediction.predict import METHODS
@@ -22,7 +23,7 @@ def affordable_method(graph: Graph, disease: Disease, settings: Settings) -> str
     longest = outbreak_on(graph, disease.without_death(), settings)
     if work_by_node(longest) <= max(_LITTLE_WORK, ensemble):
         return "node"
-    return None if graph.directed else "degree"
+    return None if graph.directed or not is_alike(settings) else "degree"
 
 
 def predicted_curves(

@@ -10,14 +10,16 @@ from meanfield.clocks import Floats
 from meanfield.errors import InputError, located, notify
 from meanfield.streams import Purpose, uniforms
 from walkers.chosen_nodes import distinct_indices, initial_nodes_on
+from walkers.confining import check_depth, confined
 from walkers.contact.rates import drawn, fixed_on
 from walkers.contact.settings import Settings
 from walkers.controls import Confinement, Vaccination
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph, Indices
-from walkers.graphs.kinds import connect_of, generated_again, is_generated, redrawn
+from walkers.graphs.kinds import is_generated, redrawn
 from walkers.graphs.structure import tell_of_parts
-from walkers.graphs.subgraphs import on_the_nodes_of, with_degrees_capped, without_a_share
+from walkers.graphs.subgraphs import on_the_nodes_of
+from walkers.policies import tell_of_cut_controls
 
 
 class Study:
@@ -43,10 +45,10 @@ class Study:
                 self._check_doses([each for each in controls if isinstance(each, Vaccination)])
                 for control in controls:
                     if isinstance(control, Confinement):
-                        self._check_depth(control)
+                        check_depth(graph, control)
 
     def tell_of_surprises(self) -> None:
-        self.settings.tell_of_cut_controls()
+        tell_of_cut_controls(self.settings.named_policies, self.settings.steps)
         if not (self.random_nodes or self.listed_nodes):
             notify("no node is infected at the start, so there is no outbreak")
         if not is_generated(self.graph):
@@ -57,24 +59,6 @@ class Study:
     def _check_doses(self, campaigns: list[Vaccination]) -> None:
         if (doses := sum(campaign.doses for campaign in campaigns)) > self.graph.nodes:
             raise InputError(f"there are {doses:,} doses, but only {self.graph.nodes:,} nodes")
-
-    def _check_depth(self, control: Confinement) -> None:
-        if control.graph is not None:
-            with located("graph"):
-                on_the_nodes_of(self.graph, control.graph)
-                left, own = control.graph.strengths.sum(), self.graph.strengths.sum()
-                if left > own * (1 + 1e-9):
-                    raise InputError(
-                        f"must be sparser, but its contacts sum to {left:g}, not {own:g}"
-                    )
-        if control.connect is None:
-            return
-        if connect_of(self.graph) is None:
-            raise InputError(
-                "connect needs a whole partially sorted graph: use remove, max_contacts or graph"
-            )
-        if control.connect > (own := self.graph.origin["connect"]):
-            raise InputError(f"connect is {control.connect:g}, above the graph's own {own:g}")
 
 
 @dataclass
@@ -103,12 +87,8 @@ class Case:
         return own and on_the_nodes_of(self.graph, self._for_this_replicate(own))
 
     def confined(self, way: str, depth: Any) -> Graph:
-        if way == "connect":
-            return generated_again(self.graph, connect=depth)
-        if way == "graph":
-            return on_the_nodes_of(self.graph, self._for_this_replicate(depth))
-        thin = without_a_share if way == "remove" else with_degrees_capped
-        return thin(self.graph, depth, self._luck(Purpose.CONFINEMENT, self.graph.edges))
+        depth = self._for_this_replicate(depth) if way == "graph" else depth
+        return confined(self.graph, way, depth, self.study.settings.seed, self.replicate)
 
     @functools.cached_property
     def queues(self) -> dict[str, Indices]:

@@ -68,7 +68,7 @@ class Space:
 
     def __init__(self, goal: Goal, graph: Graph, steps: int) -> None:
         self.steps = steps
-        given = {kind: keys for kind in KINDS if (keys := getattr(goal, kind)) is not None}
+        given = {kind: keys for kind in KINDS if (keys := getattr(goal, kind, None)) is not None}
         self.keys = {
             kind: _defaults(kind, _mapping(kind, keys), graph, steps) | _mapping(kind, keys)
             for kind, keys in (given or {"confinement": {}}).items()

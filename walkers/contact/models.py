@@ -11,6 +11,7 @@ from walkers.contact.rates import describe
 from walkers.contact.schedule import run_study
 from walkers.contact.settings import Settings
 from walkers.graphs.convert import as_graph
+from walkers.policies import described
 from walkers.portion import Portion
 from walkers.provenance import provenance_on
 from walkers.threads import Progress, unheard
@@ -104,8 +105,5 @@ def scenario_of(study: Study) -> dict[str, Any]:
     if study.production:
         keys["production"] = dict(study.production.origin)
     if settings.policies:
-        keys["policies"] = {
-            name: [control.describe() for control in controls]
-            for name, controls in settings.policies.items()
-        }
+        keys["policies"] = described(settings.policies)
     return {"model": study.model, **keys}

@@ -52,7 +52,9 @@ def run_study(study: Study, portion: Portion) -> Tables:
 
     def run(batches: Iterator[_Batch], report: Progress) -> None:
         for batch in batches:
-            outcome = _run_batch(study, batch, work, each._replace(progress=report))
+            last = batch.first + batch.width >= len(study.settings.named_policies)
+            own = each._replace(progress=report, batch=batch.first, last=last)
+            outcome = _run_batch(study, batch, work, own)
             tables.enter(batch.replicate, batch.first, outcome)
 
     share_out(run, _batches(study, portion.replicates), at_once, portion.progress)
@@ -119,10 +121,7 @@ def _run_batch(study: Study, batch: _Batch, work: int, portion: Portion) -> Outc
             steps + 1,
             arrays,
             portion._replace(progress=lambda done: portion.progress(done * count)),
-            batch.first,
         )
-    if portion.checkpoint and count < len(study.settings.named_policies):
-        portion.checkpoint.save(batch.first, arrays, steps + 1)  # other batches are still to come
     return Outcome(model, state, record, social_costs)
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from meanfield import checks
-from meanfield.errors import InputError, located, notify
+from meanfield.errors import InputError
 from walkers.chosen_nodes import as_labels, count_or_labels
 from walkers.contact.rates import as_rate
-from walkers.controls import Control, Policies, as_policies
+from walkers.controls import Confinement, Control, VectorControl
+from walkers.policies import Policies, as_policies
 
 
 @dataclass(kw_only=True)
@@ -54,11 +55,7 @@ class Settings:
             raise InputError("redraw_graph has no effect without replicates")
         self._check_production()
         if self.policies is not None:
-            self.policies = as_policies(self.policies)
-        for name, controls in self.named_policies.items():
-            with located(f"policy {name!r}"):
-                for control in controls:
-                    self._check_start(control)
+            self.policies = as_policies(self.policies, self.steps, _check_control)
 
     @property
     def named_policies(self) -> Policies:
@@ -68,22 +65,6 @@ class Settings:
     def all_replicates(self) -> range:
         return range(self.replicates or 1)
 
-    def tell_of_cut_controls(self) -> None:
-        for name, controls in self.named_policies.items():
-            for control in controls:
-                if control.last_step >= self.steps:
-                    notify(
-                        f"policy {name!r}: the run ends before the {control.kind} does, "
-                        "so only a part of it acts and costs"
-                    )
-
-    def _check_start(self, control: Control) -> None:
-        if control.start >= self.steps:
-            raise InputError(
-                f"the {control.kind} starts at step {control.start}, outside the run, "
-                f"whose steps are 0 to {self.steps - 1}"
-            )
-
     def _check_production(self) -> None:
         for name in "theta", "majority":
             value = getattr(self, name)
@@ -91,3 +72,10 @@ class Settings:
                 setattr(self, name, checks.probability(name, 0.5 if value is None else value))
             elif value is not None:
                 raise InputError(f"{name} has no effect without a production graph: remove it too")
+
+
+def _check_control(control: Control) -> None:
+    if isinstance(control, VectorControl):
+        raise InputError("SIS and SIR have no vectors to control")
+    if isinstance(control, Confinement) and control.stay is not None:
+        raise InputError("SIS and SIR have no walkers that could stay: confine by another depth")

@@ -1,16 +1,17 @@
-"""What a run records at each step, and the Dataset made from it."""
+"""What a run records at each step, and the shares that follow from it."""
 
-from typing import NamedTuple
+import itertools
+from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
+from meanfield.disease import STAGES, Disease
 from meanfield.jit import inlined
-from walkers.portion import count_recorded, recorded_steps
-
-BYTES_PER_RECORD = 2 * 8 * 8
-"""The eight shares, twice: once more for making them, and later for saving them."""
+from walkers.controls import Vaccination
+from walkers.engine.settings import Settings
+from walkers.graphs.csr import Floats
+from walkers.portion import count_recorded
 
 Counts = NDArray[np.uint32]
 
@@ -25,50 +26,66 @@ class Record(NamedTuple):
     new_nodes: Counts
     infections: NDArray[np.int64]
     """Of walkers, in all steps since the recorded one before."""
+    stages: Counts
+    """Exposed walkers, immune walkers and exposed nodes; or empty."""
     first_replicate: int
     steps: int
     every: int
+    to_the_end: bool
+    """Whether immunity can still change after the outbreak."""
 
 
-def new_record(replicates: range, steps: int, every: int) -> Record:
-    shape = len(replicates), count_recorded(steps, every)
-    counts = np.zeros((5, *shape), np.uint32)
-    return Record._make([*counts, np.zeros(shape, np.int64), replicates.start, steps, every])
+def new_record(replicates: range, settings: Settings, disease: Disease) -> Record:
+    shape = len(replicates), count_recorded(settings.steps, settings.record_every)
+    staged = disease.has_stages or settings.policies is not None
+    arrays = *np.zeros((5, *shape), np.uint32), np.zeros(shape, np.int64)
+    stages = np.zeros((len(STAGES) * staged, *shape), np.uint32)
+    controls = itertools.chain(*settings.named_policies.values())
+    wanes = disease.walker_immunity is not None and not disease.lifelong
+    to_the_end = wanes or any(isinstance(each, Vaccination) for each in controls)
+    facts = replicates.start, settings.steps, settings.record_every, to_the_end
+    return Record._make([*arrays, stages, *facts])
 
 
 def write_step(
     record: Record, replicate: int, step: int, walkers: tuple[int, ...], nodes: tuple[int, ...]
 ) -> bool:
-    """Store what the two turns of a step returned, and tell whether anyone is still infected."""
+    """Store what the two turns of a step returned, and tell whether anything is left to happen."""
     # A step that is not to be recorded is overwritten by the next.
-    at = replicate - record.first_replicate, (step + record.every - 1) // record.every
-    record.infections[at] += walkers[1]
-    record.infected_walkers[at], record.new_walkers[at], record.dead_walkers[at] = walkers
-    record.infected_nodes[at], record.new_nodes[at] = nodes
-    return walkers[0] + nodes[0] > 0
+    row, time = replicate - record.first_replicate, (step + record.every - 1) // record.every
+    infected, new, dead, exposed, immune = walkers
+    infected_nodes, new_nodes, exposed_nodes = nodes
+    record.infected_walkers[row, time], record.dead_walkers[row, time] = infected, dead
+    record.new_walkers[row, time], record.new_nodes[row, time] = new, new_nodes
+    record.infected_nodes[row, time] = infected_nodes
+    record.infections[row, time] += new
+    if record.stages.size:
+        for stage, count in enumerate((exposed, immune, exposed_nodes)):
+            record.stages[stage, row, time] = count
+    return record.to_the_end or infected + exposed + infected_nodes + exposed_nodes > 0
 
 
 write_step_compiled = inlined(write_step)
 
 
-def to_dataset(record: Record, walkers: int, nodes: int) -> xr.Dataset:
+def shares_in(record: Record, walkers: int, nodes: int) -> dict[str, Floats]:
+    """Each of shape (replicate, time)."""
     dead = np.maximum.accumulate(record.dead_walkers, axis=1)
-    infected_or_dead = record.infected_walkers + dead
-    recoveries = np.cumsum(record.infections, axis=1) - infected_or_dead
+    exposed, immune, exposed_nodes = record.stages if record.stages.size else (0, 0, 0)
+    if record.stages.size and not record.to_the_end:
+        immune = np.maximum.accumulate(immune, axis=1)
+    not_recovered = record.infected_walkers + dead + exposed
     shares = {
-        "susceptible_walkers": (walkers - infected_or_dead) / walkers,
+        "susceptible_walkers": (walkers - immune - not_recovered) / walkers,
         "infected_walkers": record.infected_walkers / walkers,
         "dead_walkers": dead / walkers,
-        "susceptible_nodes": (nodes - record.infected_nodes) / nodes,
+        "susceptible_nodes": (nodes - exposed_nodes - record.infected_nodes) / nodes,
         "infected_nodes": record.infected_nodes / nodes,
         "walker_incidence": record.new_walkers / walkers,
         "node_incidence": record.new_nodes / nodes,
-        "walker_recoveries": recoveries / walkers,
+        "walker_recoveries": (np.cumsum(record.infections, axis=1) - not_recovered) / walkers,
     }
     # The initial infections were given, not passed on.
     shares["walker_incidence"][:, 0] = shares["node_incidence"][:, 0] = 0
-    replicates = record.first_replicate + np.arange(len(dead))
-    return xr.Dataset(
-        {name: (("replicate", "time"), share) for name, share in shares.items()},
-        coords={"replicate": replicates, "time": recorded_steps(record.steps, record.every)},
-    )
+    staged: Any = exposed / walkers, immune / walkers, exposed_nodes / nodes
+    return shares | (dict(zip(STAGES, staged, strict=True)) if record.stages.size else {})

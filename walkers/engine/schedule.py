@@ -54,9 +54,10 @@ def _threads_per_step(work: int, threads: int) -> int:
     return max(1, min(threads, work // _LEAST_WORK_PER_THREAD))
 
 
-def _to_keep(state: State, record: Record) -> Arrays:
+def _to_keep(model: Model, state: State, record: Record) -> Arrays:
     """Between steps no node is marked as caught, whatever the number of threads."""
-    return arrays_in(state=state._replace(caught=state.caught[:0]), record=record)
+    tallies = model.extras and model.extras.tallies
+    return arrays_in(state=state._replace(caught=state.caught[:0]), record=record, tallies=tallies)
 
 
 def _share_replicates(model: Model, record: Record, portion: Portion) -> None:
@@ -67,7 +68,7 @@ def _share_replicates(model: Model, record: Record, portion: Portion) -> None:
 
     def work(batches: Iterator[range], report: Progress) -> None:
         state, scratch = new_state(model), new_scratch()
-        arrays, own = _to_keep(state, record), portion._replace(progress=report)
+        arrays, own = _to_keep(model, state, record), portion._replace(progress=report)
 
         def advance(batch: range, done: int) -> int:
             first = batch.start * times
@@ -120,7 +121,9 @@ def _share_steps(model: Model, record: Record, portion: Portion) -> None:
             return step + 1 if write_step(record, replicate, step, walkers, nodes) else times
 
         for replicate in portion.replicates:
-            advance_through(partial(advance, replicate), times, _to_keep(state, record), portion)
+            advance_through(
+                partial(advance, replicate), times, _to_keep(model, state, record), portion
+            )
 
 
 def _ranges(members: int, threads: int) -> Iterator[tuple[int, int]]:

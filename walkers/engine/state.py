@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from walkers.engine.extras import Extras, Stages, Waits
 from walkers.engine.tables import DeathTable, LengthTable
 from walkers.graphs.csr import Floats
 from walkers.graphs.move import LOOK_AHEAD
@@ -16,6 +17,7 @@ BLOCK = 8192
 """Walkers and nodes are stepped so many at a time, so that scratch space stays in the cache."""
 
 BYTES_PER_WALKER = 13.125
+BYTES_PER_WALKER_OF_EXTRAS = 4.375
 BYTES_PER_NODE = 9.125 * MOST_SLOTS_PER_NODE
 BYTES_PER_NODE_AND_THREAD = 0.125 * MOST_SLOTS_PER_NODE
 
@@ -36,6 +38,7 @@ class Model(NamedTuple):
     random_initial_nodes: int
     listed_initial_nodes: NDArray[np.uint32]
     seed: int
+    extras: Extras | None
 
 
 class Timers(NamedTuple):
@@ -61,6 +64,7 @@ class State(NamedTuple):
     """A bit for each infected node. Walkers look here: unlike bytes, bits stay in the cache."""
     caught: Words
     """A bit for each node that a walker has infected in this step. Each thread has its own row."""
+    stages: Stages | None
 
 
 class Scratch(NamedTuple):
@@ -72,11 +76,20 @@ class Scratch(NamedTuple):
     places: Words
     draws: Floats
     death_draws: Floats
-    exposed: Bytes
+    at_risk: Bytes
     """1 for each walker that stands on an infected node."""
 
 
-def new_state(model: Model, threads: int = 1) -> State:
+class Block(NamedTuple):
+    """Up to BLOCK walkers or nodes, at one step of one replicate."""
+
+    replicate: int
+    step: int
+    start: int
+    stop: int
+
+
+def new_state(model: Model, threads: int = 1, *, logging: bool = False) -> State:
     walkers, nodes = model.walkers, model.walk.node_at.size
     node_words = _padded(nodes) // LANES
     return State(
@@ -86,6 +99,7 @@ def new_state(model: Model, threads: int = 1) -> State:
         nodes=_new_timers(nodes),
         infected_nodes=np.zeros(node_words, np.uint64),
         caught=np.zeros((threads, node_words), np.uint64),
+        stages=model.extras and _new_stages(_padded(walkers), _padded(nodes), logging),
     )
 
 
@@ -93,6 +107,18 @@ def new_scratch(thread: int = 0) -> Scratch:
     pending, members, places = np.zeros((3, BLOCK + LOOK_AHEAD), np.uint64)
     draws, death_draws = np.zeros((2, BLOCK))
     return Scratch(thread, pending, members, places, draws, death_draws, np.zeros(BLOCK, np.uint8))
+
+
+def _new_stages(walkers: int, nodes: int, logging: bool) -> Stages:
+    exposed, waning, protected = (np.zeros(walkers // LANES, np.uint64) for _ in range(3))
+    ends = np.zeros(walkers, np.uint32)
+    return Stages(
+        exposed_walkers=Waits(exposed, ends),
+        waning=Waits(waning, ends),
+        protected=protected,
+        exposed_nodes=Waits(np.zeros(nodes // LANES, np.uint64), np.zeros(nodes, np.uint32)),
+        infectors=np.zeros(nodes * logging, np.uint64),
+    )
 
 
 def _padded(members: int) -> int:

@@ -8,13 +8,12 @@ Few walkers differ in health from their node. Masks find those among 64 at a tim
 cost a branch or a random number beyond their move.
 """
 
-from typing import NamedTuple
-
 from numba import uint64
 
 from meanfield.jit import inlined, kernel
 from meanfield.streams import Bits, Purpose, draw, place_of, skip, stream, uniform
-from walkers.engine.state import BLOCK, Model, Scratch, State
+from walkers.engine import measures, stages
+from walkers.engine.state import BLOCK, Block, Model, Scratch, State
 from walkers.engine.tables import length_of, outcome_of
 from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_clocks
 from walkers.graphs.move import move
@@ -22,51 +21,52 @@ from walkers.intrinsics import LANES, count_bits, mask_above, scale_down
 from walkers.masks import Words, append_members, bit_of, set_bit, word_of
 
 
-class Block(NamedTuple):
-    """Up to BLOCK walkers or nodes, at one step of one replicate."""
-
-    replicate: int
-    step: int
-    start: int
-    stop: int
-
-
 @kernel
 def step_walkers(
     model: Model, state: State, scratch: Scratch, replicate: int, step: int, first: int, last: int
-) -> tuple[int, int, int]:
-    """The turn of a range of walkers. Returns how many are infected, newly infected and dead."""
-    still_infected = new = dead = 0
+) -> tuple[int, int, int, int, int]:
+    """The turn of a range of walkers. Counts the infected, the new, dead, exposed and immune."""
+    infected = new = dead = exposed = immune = 0
     for start in range(first, last, BLOCK):
         block = Block(replicate, step, start, min(start + BLOCK, last))
         if step == 0:
             catching = _set_out(model, state, scratch, block)
         else:
+            measures.give_doses(model.extras, model, state, block)
             _move(model, state, scratch, block)
             _pass_to_nodes(model, state, scratch, block)
             catching = _catch_from_nodes(model, state, scratch, block)
-        still_infected += count_down(state.walkers, step, start, block.stop)
+            stages.turn_immune(model.extras, model, state, block)
+        infected += count_down(state.walkers, step, start, block.stop)
         dead += _count_dead(state, block)
-        _infect_walkers(model, state, scratch, block, catching)
-        new += catching
-    return still_infected + new, new, dead
+        onsets = stages.walkers_at_onset(
+            model.extras, model, state, block, scratch.members, catching
+        )
+        _infect_walkers(model, state, scratch, block, onsets)
+        waiting, safe = stages.count_walkers(state.stages, state, block)
+        infected, new = infected + onsets, new + catching
+        exposed, immune = exposed + waiting, immune + safe
+    return infected, new, dead, exposed, immune
 
 
 @kernel
 def step_nodes(
     model: Model, state: State, scratch: Scratch, replicate: int, step: int, first: int, last: int
-) -> tuple[int, int]:
-    """The turn of a range of nodes. Returns how many are infected, and newly infected."""
-    still_infected = new = 0
+) -> tuple[int, int, int]:
+    """The turn of a range of nodes. Counts the infected, the new and the exposed."""
+    infected = new = exposed = 0
     for start in range(first, last, BLOCK):
         block = Block(replicate, step, start, min(start + BLOCK, last))
         if step == 0:
             clear(state.nodes, start, block.stop)
-        still_infected += count_down(state.nodes, step, start, block.stop)
+        infected += count_down(state.nodes, step, start, block.stop)
         caught = _collect_caught(state, scratch, block)
-        _infect_nodes(model, state, scratch, block, caught)
-        new += caught
-    return still_infected + new, new
+        measures.tally_nodes(model.extras, block, scratch.members[:caught])
+        onsets = stages.nodes_at_onset(model.extras, model, state, block, scratch.members, caught)
+        _infect_nodes(model, state, scratch, block, onsets)
+        infected, new = infected + onsets, new + caught
+        exposed += stages.count_exposed_nodes(state.stages, block)
+    return infected, new, exposed
 
 
 @kernel
@@ -93,11 +93,12 @@ def _moves_of(model: Model, block: Block) -> tuple[Bits, int]:
 def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
     """Put healthy walkers on random nodes; list those that start infected, and count them."""
     clear(state.walkers, block.start, block.stop)
+    stages.clear_walkers(state.stages, block)
     for group in range(block.start, block.stop, LANES):
         state.doomed[word_of(group)] = 0
     key, walkers = _moves_of(model, block)
     for index in range(walkers):
-        node = scale_down(draw(key, index), model.nodes)
+        node = measures.first_node(model.extras, model.nodes, key, index)
         state.positions[block.start + index] = model.walk.slot_of[node]
     # All walkers are alike, so the first ones are as random as any.
     initial = max(0, min(block.stop, model.initial_walkers) - block.start)
@@ -110,10 +111,13 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
 def _move(model: Model, state: State, scratch: Scratch, block: Block) -> None:
     """The dead move too: nothing depends on where they are, and to tell them apart costs more."""
     key, walkers = _moves_of(model, block)
-    positions, exposed = state.positions[block.start :], scratch.exposed[:walkers]
-    move(model.walk, positions, key, scratch.pending, state.infected_nodes, exposed)
+    positions, at_risk = state.positions[block.start :], scratch.at_risk[:walkers]
+    walk = measures.walk_in_force(model.extras, model.walk, block.step)
+    measures.note_positions(model.extras, state, scratch, block, walkers)
+    move(walk, positions, key, scratch.pending, state.infected_nodes, at_risk)
+    measures.hold_back(model.extras, model.seed, state, scratch, block, walkers)
     for padding in range(walkers, block.stop - block.start):
-        scratch.exposed[padding] = 0
+        scratch.at_risk[padding] = 0
 
 
 @inlined
@@ -123,12 +127,13 @@ def _pass_to_nodes(model: Model, state: State, scratch: Scratch, block: Block) -
     for group in range(block.start, block.stop, LANES):
         carriers = mask_above(state.walkers.steps_left, group, 0)
         if not model.reinfect_nodes_at_once:  # or else the nodes' turn sorts the marks out
-            carriers &= ~mask_above(scratch.exposed, group - block.start, 0)
+            carriers &= ~mask_above(scratch.at_risk, group - block.start, 0)
         count = append_members(carriers, group, scratch.members, count)
-    key = stream(model.seed, block.replicate, Purpose.NODE_CONTACT)
     caught = state.caught[scratch.thread]
-    for index in range(_keep_lucky(scratch.members, count, model.p_node, key, block.step)):
-        set_bit(caught, state.positions[scratch.members[index]])
+    for index in range(_keep_lucky(model, state, block, scratch.members, count, True)):
+        walker = scratch.members[index]
+        set_bit(caught, state.positions[walker])
+        measures.note_infector(state.stages, model.seed, block, walker, state.positions[walker])
 
 
 @inlined
@@ -137,23 +142,30 @@ def _catch_from_nodes(model: Model, state: State, scratch: Scratch, block: Block
     count = 0
     for group in range(block.start, block.stop, LANES):
         infected = mask_above(state.walkers.steps_left, group, 0)
-        susceptible = ~(infected | state.doomed[word_of(group)])
-        exposed = mask_above(scratch.exposed, group - block.start, 0)
-        count = append_members(susceptible & exposed, group, scratch.members, count)
-    key = stream(model.seed, block.replicate, Purpose.WALKER_CONTACT)
-    return _keep_lucky(scratch.members, count, model.p_walker, key, block.step)
+        barred = state.doomed[word_of(group)] | stages.barred_walkers(state.stages, word_of(group))
+        susceptible = ~(infected | barred)
+        at_risk = mask_above(scratch.at_risk, group - block.start, 0)
+        count = append_members(susceptible & at_risk, group, scratch.members, count)
+    return _keep_lucky(model, state, block, scratch.members, count, False)
 
 
 @inlined
-def _keep_lucky(walkers: Words, count: int, chance: float, key: Bits, step: int) -> int:
-    """Keep each of the first `count` walkers with this `chance`; return how many are left."""
-    if chance == 1:
+def _keep_lucky(
+    model: Model, state: State, block: Block, walkers: Words, count: int, to_nodes: bool
+) -> int:
+    """Keep those of the first `count` walkers whose contact infects; return how many are left."""
+    plain = model.p_node if to_nodes else model.p_walker
+    if measures.is_certain(model.extras, plain):
         return count
-    kept = 0
+    purpose = Purpose.NODE_CONTACT if to_nodes else Purpose.WALKER_CONTACT
+    key, kept = stream(model.seed, block.replicate, purpose), 0
     for index in range(count):
         walker = walkers[index]
+        chance = measures.chance_at(
+            model.extras, plain, to_nodes, state.positions[walker], block.step
+        )
         walkers[uint64(kept)] = walker  # written either way: a branch on luck is mispredicted
-        kept += uniform(key, place_of(step, walker)) < chance
+        kept += uniform(key, place_of(block.step, walker)) < chance
     return kept
 
 
@@ -197,6 +209,7 @@ def _collect_caught(state: State, scratch: Scratch, block: Block) -> int:
             marks |= state.caught[thread, word]
             state.caught[thread, word] = 0
         still_infected = mask_above(state.nodes.steps_left, group, 0)
+        marks &= ~stages.barred_nodes(state.stages, word, block.step)
         state.infected_nodes[word] = still_infected | marks
         count = append_members(marks & ~still_infected, group, scratch.members, count)
     return count

@@ -37,15 +37,22 @@ class DeathTable(NamedTuple):
 
 
 @functools.lru_cache(maxsize=8)
-def length_table(clock: Clock, steps: int) -> LengthTable:
+def length_table(clock: Clock, steps: int, least: int = 1) -> LengthTable:
     """The table reaches the end of the clock's tail, or one step past the end of the run."""
     longest = 1
     while longest <= steps and clock.cdf(longest) < 1:
         longest *= 2
-    at_most = _chances_by_length(clock, min(longest, steps + 1))
+    at_most = _chances_by_length(clock, min(longest, steps + 1), least)
     at_most[-1] = 1
     guide = np.searchsorted(at_most, np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS)
     return LengthTable(at_most, guide.astype(np.uint32))
+
+
+def wait_table(clock: Clock | None, steps: int) -> LengthTable:
+    """Latency and immunity can round to no step at all."""
+    if clock is None:
+        return LengthTable(np.empty(0), np.empty(0, np.uint32))
+    return length_table(clock, steps, least=0)
 
 
 @functools.lru_cache(maxsize=8)
@@ -56,9 +63,9 @@ def death_table(recovery: Clock, death: Clock | None, steps: int) -> DeathTable:
     return DeathTable(_chances_by_length(death, longest), *_race(recovery, death, longest))
 
 
-def _chances_by_length(clock: Clock, longest: int) -> Floats:
+def _chances_by_length(clock: Clock, longest: int, least: int = 1) -> Floats:
     chances = _rising_cdf(clock, _just_before(_half_steps(longest)))
-    chances[0] = 0  # an infection lasts at least one step
+    chances[:least] = 0
     return chances
 
 
@@ -103,7 +110,7 @@ def _race(recovery: Clock, death: Clock, longest: int) -> tuple[Floats, Floats]:
 
 
 @inlined
-def _first_to_reach(rising: Floats, value: float, low: int, high: int) -> int:
+def first_to_reach(rising: Floats, value: float, low: int, high: int) -> int:
     low, high = uint64(low), uint64(high)
     while low < high:
         middle = (low + high) >> uint64(1)
@@ -118,7 +125,7 @@ def _first_to_reach(rising: Floats, value: float, low: int, high: int) -> int:
 def length_of(table: LengthTable, u: float) -> int:
     """The steps that an infection lasts if its clock drew `u`."""
     cell = uint64(int(u * _GUIDE_CELLS))
-    return _first_to_reach(table.at_most, u, table.guide[cell], table.guide[cell + uint64(1)])
+    return first_to_reach(table.at_most, u, table.guide[cell], table.guide[cell + uint64(1)])
 
 
 @inlined
@@ -126,7 +133,7 @@ def outcome_of(table: DeathTable, length: int, u: float, death_u: float) -> tupl
     """An infection's length, and whether it kills, given the `length` that recovery's `u` set."""
     if death_u > table.at_most[length]:
         return length, False
-    death_length = _first_to_reach(table.at_most, death_u, 1, length)
+    death_length = first_to_reach(table.at_most, death_u, 1, length)
     return death_length, death_length < length or _dies_first(table, u, death_u)
 
 
@@ -134,7 +141,7 @@ def outcome_of(table: DeathTable, length: int, u: float, death_u: float) -> tupl
 def _dies_first(table: DeathTable, u: float, death_u: float) -> bool:
     """t_M < t_I, that is, `death_u` is under the death clock's cdf at t_I."""
     recovery, death = table.recovery_cdf, table.death_cdf
-    after = _first_to_reach(recovery, u, 1, recovery.size - 1)
+    after = first_to_reach(recovery, u, 1, recovery.size - 1)
     before = after - uint64(1)
     along = (u - recovery[before]) / (recovery[after] - recovery[before])
     return bool(death_u <= death[before] + along * (death[after] - death[before]))

@@ -40,6 +40,11 @@ def layout(graph: Any) -> Floats:
     return _KNOWN[graph].copy()
 
 
+def places_of(graph: Graph) -> dict[str, tuple[str, Floats]]:
+    """As the variables of a result, so that it can be mapped without its graph."""
+    return {name: ("node", each.copy()) for name, each in zip("xy", layout(graph).T, strict=True)}
+
+
 def _flattened(degrees: Floats) -> Floats:
     """True to scale at the middle latitude. A region across the date line is drawn in one piece."""
     longitude, latitude = degrees.T

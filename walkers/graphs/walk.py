@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
+from scipy import sparse
 
-from meanfield.errors import notify
+from meanfield.errors import InputError, notify
 from meanfield.jit import inlined, kernel
 from walkers.graphs.alias import COLUMN, fill_columns
 from walkers.graphs.csr import Floats, Graph, Indices, counted
@@ -67,10 +68,44 @@ def walk_on(graph: Graph) -> Walk:
     return walk
 
 
-def _lay_out(graph: Graph) -> tuple[Walk, Indices]:
+def walks_on_the_slots_of(own: Walk, graphs: list[Graph]) -> Walk:
+    """Other graphs on the same nodes, with a group for each graph and slot."""
+    weighted, slots = any(each.weights is not None for each in graphs), own.node_at.size
+    sinks = list(map(_sinks_of, graphs))
+    degrees = np.zeros((len(graphs), slots), np.int64)
+    for row, graph, is_sink in zip(degrees, graphs, sinks, strict=True):
+        row[own.slot_of] = np.where(is_sink, 1, graph.degrees)
+    if (arcs := int(degrees.sum())) > np.iinfo(own.groups.dtype).max:
+        raise InputError(f"the confined graphs have {arcs:,} arcs together, which is too many")
+    offsets = _starts(degrees.ravel()) - (degrees * np.arange(slots)).ravel()
+    groups = np.c_[offsets, degrees.ravel()].ravel().astype(own.groups.dtype)
+    arrays = np.empty(arcs, np.uint32), np.empty(arcs * weighted, COLUMN)
+    walks = Walk(groups, 0, *arrays, own.slot_of, own.node_at)
+    for number, (graph, is_sink) in enumerate(zip(graphs, sinks, strict=True)):
+        _fill(walks._replace(groups=groups[2 * number * slots :]), graph, is_sink)
+    return walks
+
+
+def transitions_of(graph: Graph) -> Any:
+    """The walk's matrix: row i has the chances of the next node."""
+    arcs = arcs_of_the_walk(graph)
+    return (sparse.diags_array(1 / arcs.sum(axis=1)) @ arcs).tocsr()
+
+
+def arcs_of_the_walk(graph: Graph) -> Any:
+    """As a matrix, in which a sink has an arc to itself."""
+    return (graph.to_scipy() + sparse.diags_array(_sinks_of(graph).astype(float))).tocsr()
+
+
+def _sinks_of(graph: Graph) -> NDArray[np.bool_]:
     is_sink = graph.degrees == 0
     if graph.weights is not None:
         is_sink[~is_sink] = np.maximum.reduceat(graph.weights, graph.indptr[:-1][~is_sink]) == 0
+    return is_sink
+
+
+def _lay_out(graph: Graph) -> tuple[Walk, Indices]:
+    is_sink = _sinks_of(graph)
     degrees = np.where(is_sink, 1, graph.degrees)
     nodes_of_degree = np.bincount(degrees)
     distinct = np.flatnonzero(nodes_of_degree)
@@ -91,11 +126,19 @@ def _lay_out(graph: Graph) -> tuple[Walk, Indices]:
         slot_of=np.empty(graph.nodes, np.uint32),
         node_at=np.zeros(len(groups) << shift, np.uint32),
     )
-    _fill_rows(walk, graph.indptr, graph.indices, is_sink, degrees, first_slots)
-    if graph.weights is not None:
-        scratch = np.empty(nodes_of_degree.size), np.empty(nodes_of_degree.size, np.int64)
-        _fill_all_columns(walk, graph.indptr, graph.weights, is_sink, *scratch)
+    _give_slots(walk, degrees, first_slots)
+    _fill(walk, graph, is_sink)
     return walk, np.flatnonzero(is_sink)
+
+
+def _fill(walk: Walk, graph: Graph, is_sink: NDArray[np.bool_]) -> None:
+    _fill_rows(walk, graph.indptr, graph.indices, is_sink)
+    if walk.columns.size:
+        weights = np.ones(graph.indices.size) if graph.weights is None else graph.weights
+        most = int(graph.degrees.max()) + 1
+        _fill_all_columns(
+            walk, graph.indptr, weights, is_sink, np.empty(most), np.empty(most, np.int64)
+        )
 
 
 def _starts(sizes: Indices) -> Indices:
@@ -103,19 +146,16 @@ def _starts(sizes: Indices) -> Indices:
 
 
 @kernel
-def _fill_rows(
-    walk: Walk,
-    indptr: Indices,
-    indices: Indices,
-    is_sink: NDArray[np.bool_],
-    degrees: Indices,
-    next_slots: Indices,
-) -> None:
+def _give_slots(walk: Walk, degrees: Indices, next_slots: Indices) -> None:
     for node in range(degrees.size):
         slot = next_slots[degrees[node]]
         next_slots[degrees[node]] += 1
         walk.slot_of[node], walk.node_at[slot] = slot, node
-    for node in range(degrees.size):
+
+
+@kernel
+def _fill_rows(walk: Walk, indptr: Indices, indices: Indices, is_sink: NDArray[np.bool_]) -> None:
+    for node in range(is_sink.size):
         first, degree = row_of(walk, walk.slot_of[node])
         for arc in range(degree):
             target = node if is_sink[node] else indices[uint64(indptr[node]) + arc]

@@ -11,7 +11,7 @@ from walkers.graphs.kinds import generated_again, redrawn
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
 from walkers.papers.panels import draw_histogram, draw_on_one_layout
 from walkers.render.figure import plot
-from walkers.render.policies import plot_nodes, shade_confinement
+from walkers.render.policies import plot_nodes, shade_controls
 from walkers.render.style import COLOURS, dress, heading, panels
 from walkers.study.scenario import load_scenario
 
@@ -71,7 +71,7 @@ def _epidemic(policy: str, load: str, threads: int | None) -> Drawn:
         below.plot(run["time"], mean, color=COLOURS[name], label="mean")
         band: dict[str, Any] = {"color": COLOURS[name], "alpha": 0.2, "label": "± sd over nodes"}
         below.fill_between(run["time"], mean - spread, mean + spread, linewidth=0, **band)
-        shade_confinement(below, run)
+        shade_controls(below, run)
         dress(below, "time", f"share {name}").set(xlim=above.get_xlim(), ylim=(0, 1.02))
         above.set_ylim(0, 1.02)
     runs = _ensemble(threads).sel(policy=policy)

@@ -13,7 +13,7 @@ from meanfield.theory import death_probability
 from walkers.comparison.compare import compare
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, simulate
-from walkers.engine.watch import watch
+from walkers.engine.watch import Health, watch
 from walkers.graphs.generators import barabasi_albert, erdos_renyi, watts_strogatz
 from walkers.graphs.layout import layout
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
@@ -60,10 +60,10 @@ def _draw_snapshot(case: Case, step: int, ax: Axes) -> None:
     draw_map(ax, points)
     draw_edges(ax, graph, points)
     layers: list[tuple[str, Any, str, float]] = [
-        ("susceptible node", ~now.infected_nodes, GREY, 0.6 * width),
-        ("infected node", now.infected_nodes, HALO, 2.2 * width),
-        ("infected walker", now.places[now.infected], VERMILION, walker_width),
-        ("susceptible walker", now.places[~now.infected & ~now.dead], BLUE, walker_width),
+        ("susceptible node", now.nodes == Health.SUSCEPTIBLE, GREY, 0.6 * width),
+        ("infected node", now.nodes == Health.INFECTED, HALO, 2.2 * width),
+        ("infected walker", now.places[now.walkers == Health.INFECTED], VERMILION, walker_width),
+        ("susceptible walker", now.places[now.walkers == Health.SUSCEPTIBLE], BLUE, walker_width),
     ]
     for label, members, colour, size in layers:
         draw_dots(ax, points[members], size, color=colour)

@@ -4,8 +4,10 @@ import numpy as np
 
 from meanfield.clocks import Floats
 from meanfield.errors import InputError
+from walkers.engine.settings import Settings
 from walkers.graphs.csr import Graph, Indices
-from walkers.prediction.course import by_age
+from walkers.places import chances_on
+from walkers.prediction.course import Infections
 from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any
 from walkers.threads import Progress
 
@@ -13,32 +15,35 @@ _CLASSES_PER_E_FOLD = 50
 
 
 def forecast_by_degree(outbreak: Outbreak, progress: Progress) -> Forecast:
-    graph, settings, walker_course, node_course, initial = outbreak
-    chances, class_of = occupation(graph), _classes(graph)
-    sizes = np.bincount(class_of)
-    mass = np.bincount(class_of, chances)
-    walkers = np.zeros(walker_course.ages)
-    nodes = np.zeros((node_course.ages, sizes.size))
-    walkers[0], nodes[0] = (
-        settings.initial_walkers / settings.walkers,
-        np.bincount(class_of, initial) / sizes,
-    )
-    susceptible, incidence = 1 - walkers[0], [(walkers[0], initial.mean())]
-    recovering = np.diff(walker_course.recovered)
-    busy = node_course.infected[1:] if settings.reinfect_nodes_at_once else node_course.infected
-    for before in range(settings.steps):
-        carriers = by_age(walkers, before, walker_course.infected)
-        caught = (
-            settings.p_walker * susceptible * (mass @ by_age(nodes, before, node_course.infected))
-        )
-        hit = chance_of_any(settings.p_node * carriers * mass / sizes, settings.walkers)
-        new_nodes = hit * np.maximum(1 - by_age(nodes, before, busy), 0)
-        susceptible += by_age(walkers, before, recovering) - caught
-        walkers[(before + 1) % len(walkers)], nodes[(before + 1) % len(nodes)] = caught, new_nodes
+    graph, settings, walker_courses, node_courses, initial, season, _ = outbreak
+    if not is_alike(settings):
+        raise InputError('degrees do not show where chances or walkers are greater: use "node"')
+    class_of, share = _classes(graph), settings.initial_walkers / settings.walkers
+    sizes, mass = np.bincount(class_of), np.bincount(class_of, occupation(graph))
+    for name in "p_walker", "p_node":
+        chances_on(graph, name, getattr(settings, name), season)
+    walkers = Infections(walker_courses, share)
+    nodes = Infections(node_courses, np.bincount(class_of, initial) / sizes)
+    susceptible, incidence = 1 - share, [(share, initial.mean())]
+    for step in range(1, settings.steps + 1):
+        p_walker, p_node = season[step] * settings.p_walker, season[step] * settings.p_node
+        caught = p_walker * susceptible * (mass @ nodes.total(step - 1, "infected"))
+        visits = walkers.total(step - 1, "infected") * mass / sizes
+        free = 1 - nodes.total(step - 1, "busy", int(settings.reinfect_nodes_at_once))
+        new_nodes = np.maximum(free, 0) * chance_of_any(p_node * visits, settings.walkers)
+        susceptible += walkers.total(step - 1, "returns") - caught
+        walkers.begin(step, caught)
+        nodes.begin(step, new_nodes)
         incidence.append((caught, new_nodes @ sizes / graph.nodes))
         progress(1)
     of_walkers, of_nodes = np.array(incidence).T
     return Forecast(of_walkers, of_nodes, {})
+
+
+def is_alike(settings: Settings) -> bool:
+    """Whether nodes differ in nothing but their edges."""
+    one_chance = isinstance(settings.p_walker, float) and isinstance(settings.p_node, float)
+    return one_chance and settings.placement in ("uniform", "stationary")
 
 
 def occupation(graph: Graph) -> Floats:

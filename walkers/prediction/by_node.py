@@ -5,10 +5,10 @@ import numpy as np
 from meanfield.clocks import Floats
 from meanfield.errors import InputError
 from meanfield.machine import require_memory
-from walkers.prediction.course import by_age
+from walkers.prediction.course import Infections
 from walkers.prediction.flow import Cohorts, Flow
 from walkers.prediction.front import BYTES_PER_ARC, Front
-from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any
+from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any, places_on
 from walkers.threads import Progress
 
 _BYTES_PER_NODE = 300
@@ -17,51 +17,49 @@ _AGES_PER_MOVE_OF_WORK, _MOVES_PER_ARC, _MOVES_PER_NODE = 10, 2, 25
 
 def work_by_node(outbreak: Outbreak) -> float:
     """In moves of a walker, or what takes as long."""
-    graph, per_arc = outbreak.graph, outbreak.walker_course.ages / _AGES_PER_MOVE_OF_WORK
+    graph, per_arc = outbreak.graph, outbreak.walker_courses.new.ages / _AGES_PER_MOVE_OF_WORK
     per_step = graph.indices.size * (_MOVES_PER_ARC + per_arc) + graph.nodes * _MOVES_PER_NODE
     return outbreak.settings.steps * per_step
 
 
 def forecast_by_node(outbreak: Outbreak, progress: Progress) -> Forecast:
     _require_room(outbreak)
-    graph, settings, walker_course, node_course, initial = outbreak
-    flow, walkers, p_node = Flow(graph), settings.walkers, settings.p_node
-    cohorts, nodes = Cohorts(flow, walker_course), np.zeros((node_course.ages, graph.nodes))
-    nodes[0] = infected_nodes = initial[flow.rows.node_at]
-    share, susceptible = settings.initial_walkers / walkers, cohorts.susceptible
-    infected = np.full(graph.nodes, share / graph.nodes)
-    susceptible[:] = (1 - share) / graph.nodes
-    cohorts.begin(0, infected)
-    reached = _either(infected_nodes, 1 - (1 - 1 / graph.nodes) ** settings.initial_walkers)
-    front, on_reached = Front(flow, reached, walkers, p_node), susceptible * reached
-    lasting = np.zeros(graph.nodes)
+    graph, settings, walker_courses, node_courses, initial, season, _ = outbreak
+    flow, walkers = Flow(graph), settings.walkers
+    p_walker, p_node, placed = (each[flow.rows.node_at] for each in places_on(outbreak))
+    share, infected_nodes = settings.initial_walkers / walkers, initial[flow.rows.node_at]
+    infected, lasting = share * placed, np.zeros(graph.nodes)
+    cohorts = Cohorts(flow, walker_courses, placed - infected, infected)
+    nodes, susceptible = Infections(node_courses, infected_nodes), cohorts.susceptible
+    reached = _either(infected_nodes, 1 - (1 - placed) ** settings.initial_walkers)
+    front, on_reached = Front(flow, reached, walkers), susceptible * reached
     risk, incidence = _Risk(infected_nodes), [(share, initial.mean())]
 
     for step in range(1, settings.steps + 1):
-        elsewhere = np.maximum(susceptible - on_reached, 0)
-        arriving = front.advance(infected, lasting, (on_reached, elsewhere))
-        carriers, still_infected, recovering = cohorts.move(step)
-        lasting = _given(still_infected, carriers)
-        staying = by_age(nodes, step - 1, node_course.infected[1:])
+        before = on_reached, np.maximum(susceptible - on_reached, 0)
+        carriers, still_infected, onsets, returning = cohorts.move(step)
+        to_nodes = season[step] * p_node
+        arriving = front.advance(
+            infected, lasting, before, to_nodes, chance_of_any(onsets, walkers)
+        )
 
         unreached = 1 - reached
-        returning = np.maximum(carriers - unreached * arriving.infected, 0)
-        hit_again = chance_of_any(p_node * _given(returning, reached), walkers)
-        free = np.maximum(
-            reached - (staying if settings.reinfect_nodes_at_once else infected_nodes), 0
-        )
-        new_nodes = unreached * arriving.infection + free * hit_again
+        behind_the_front = np.maximum(carriers - unreached * arriving.infected, 0)
+        hit_again = chance_of_any(to_nodes * _given(behind_the_front, reached), walkers)
+        busy = nodes.total(step - 1, "busy", int(settings.reinfect_nodes_at_once))
+        new_nodes = unreached * arriving.infection + np.maximum(reached - busy, 0) * hit_again
         on_reached = np.minimum(arriving.susceptible, susceptible)
-        caught = settings.p_walker * on_reached * _given(infected_nodes, reached)
+        caught = season[step] * p_walker * on_reached * _given(infected_nodes, reached)
 
         risk.count_first_infections(unreached * arriving.infection, unreached, hit_again)
-        on_reached += (susceptible - on_reached) * arriving.reach + recovering - caught
-        susceptible += recovering - caught
+        on_reached += (susceptible - on_reached) * arriving.reach + returning - caught
+        susceptible += returning - caught
         reached += unreached * arriving.reach
-        infected, infected_nodes = still_infected + caught, staying + new_nodes
+        infected = still_infected + onsets + caught * walker_courses.new.infected[0]
+        lasting = _given(still_infected, carriers)
         cohorts.begin(step, caught)
-        nodes[step % len(nodes)] = new_nodes
-        risk.note(step, infected_nodes)
+        nodes.begin(step, new_nodes)
+        risk.note(step, infected_nodes := nodes.total(step, "infected"))
         incidence.append((caught.sum(), new_nodes.mean()))
         progress(1)
     by_node = {name: values[flow.rows.slot_of] for name, values in risk.by_name().items()}
@@ -92,14 +90,16 @@ def _given(joint: Floats, condition: Floats) -> Floats:
     return np.minimum(joint / np.maximum(condition, 1e-300), 1)
 
 
-def _either(one: Floats, other: float) -> Floats:
+def _either(one: Floats, other: Floats) -> Floats:
     return one + other - one * other
 
 
 def _require_room(outbreak: Outbreak) -> None:
-    graph, course = outbreak.graph, outbreak.walker_course
-    per_node = Cohorts.bytes_per_node(course) + 8 * outbreak.node_course.ages + _BYTES_PER_NODE
-    ages = max(course.ages, outbreak.node_course.ages)
+    graph, courses = outbreak.graph, outbreak.walker_courses
+    per_node = (
+        Cohorts.bytes_per_node(courses) + 8 * outbreak.node_courses.new.ages + _BYTES_PER_NODE
+    )
+    ages = max(courses.new.ages, outbreak.node_courses.new.ages)
     try:
         require_memory(
             {

@@ -1,17 +1,18 @@
 """One step of the walk, for densities over the nodes. All is in the order of the rows' slots."""
 
-from typing import Any
-
 import numpy as np
-from scipy import sparse
 
 from meanfield.jit import kernel
 from walkers.graphs.csr import Floats, Graph, Indices
 from walkers.graphs.gather import Rows, gather, rows_of
+from walkers.graphs.walk import arcs_of_the_walk
 from walkers.lanes import WIDTHS, LanesArray, new_lanes, zero_like
-from walkers.prediction.course import Course
+from walkers.prediction.course import Course, Courses
 
 _WIDTH = WIDTHS[-2]
+_KINDS = 4
+_FIRST_NEW = 2
+"""The lanes before it hold the susceptible and the initially infected."""
 
 
 class Flow:
@@ -37,11 +38,6 @@ class Flow:
         return np.where(keys[found] == wanted, found, -1)
 
 
-def arcs_of_the_walk(graph: Graph) -> Any:
-    """As a matrix, in which a sink has an arc to itself."""
-    return (graph.to_scipy() + sparse.diags_array((graph.strengths == 0).astype(float))).tocsr()
-
-
 class Cohorts:
     """One walker's density: while susceptible, and by the step in which it was infected.
 
@@ -49,33 +45,46 @@ class Cohorts:
     course says what share of that is still infected.
     """
 
-    def __init__(self, flow: Flow, course: Course) -> None:
-        self._flow, self._ages = flow, course.ages
-        self._chances = np.c_[course.infected[:-1], course.infected[1:], np.diff(course.recovered)]
-        self._lanes = new_lanes((-(-(course.ages + 1) // _WIDTH), flow.per_weight.size), _WIDTH)
+    def __init__(self, flow: Flow, courses: Courses, susceptible: Floats, infected: Floats) -> None:
+        self._flow, self._ages = flow, courses.new.ages
+        self._new, self._initial = map(_by_age, courses)
+        self._lanes = new_lanes(
+            (-(-(self._ages + _FIRST_NEW) // _WIDTH), flow.per_weight.size), _WIDTH
+        )
         self._leaving = new_lanes(flow.per_weight.size, _WIDTH)
+        self._lanes["lanes"][0, :, :_FIRST_NEW] = np.c_[susceptible, infected]
         self.susceptible: Floats = self._lanes["lanes"][0, :, 0]
 
     @staticmethod
-    def bytes_per_node(course: Course) -> int:
-        return 8 * (course.ages + 2 * _WIDTH)
+    def bytes_per_node(courses: Courses) -> int:
+        return 8 * (courses.new.ages + 2 * _WIDTH)
 
     def begin(self, step: int, infected: Floats) -> None:
-        group, lane = divmod(1 + step % self._ages, _WIDTH)
+        group, lane = divmod(_FIRST_NEW + step % self._ages, _WIDTH)
         self._lanes["lanes"][group, :, lane] = infected
 
     def move(self, step: int) -> Floats:
-        """Three densities: who arrives infected, who stays so in this step, and who recovers."""
-        chances = np.zeros((self._lanes.shape[0] * _WIDTH, 3))
-        chances[1 : 1 + self._ages] = self._chances[(step - 1 - np.arange(self._ages)) % self._ages]
-        sums = np.zeros((3, self.susceptible.size))
+        """Four densities: who arrives infectious, stays so, turns so, and turns susceptible."""
+        chances = np.zeros((self._lanes.shape[0] * _WIDTH, _KINDS))
+        chances[_FIRST_NEW - 1] = self._initial[step - 1] if step <= len(self._initial) else 0
+        chances[_FIRST_NEW:][: self._ages] = self._new[
+            (step - 1 - np.arange(self._ages)) % self._ages
+        ]
+        sums = np.zeros((_KINDS, self.susceptible.size))
         for group, own in zip(
-            self._lanes[: step // _WIDTH + 1], chances.reshape(-1, _WIDTH, 3), strict=False
+            self._lanes[: (step + _FIRST_NEW) // _WIDTH + 1],
+            chances.reshape(-1, _WIDTH, _KINDS),
+            strict=False,
         ):
             np.multiply(group["lanes"], self._flow.per_weight[:, None], out=self._leaving["lanes"])
             _arrive(self._flow.rows, self._leaving, group)
             _add_up(group["lanes"], own, sums)
         return sums
+
+
+def _by_age(course: Course) -> Floats:
+    staying = np.maximum(course.infected[1:] - course.onsets, 0)
+    return np.c_[course.infected[:-1], staying, course.onsets, course.returns]
 
 
 @kernel
@@ -86,7 +95,7 @@ def _arrive(rows: Rows, leaving: LanesArray, out: LanesArray) -> None:
 @kernel
 def _add_up(densities: Floats, chances: Floats, sums: Floats) -> None:
     for slot in range(len(densities)):
-        for kind in range(3):
+        for kind in range(_KINDS):
             total = 0.0
             for lane in range(_WIDTH):
                 total += densities[slot, lane] * chances[lane, kind]

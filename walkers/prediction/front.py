@@ -58,19 +58,25 @@ class Arriving(NamedTuple):
 
 
 class Front:
-    def __init__(self, flow: Flow, reached: Floats, walkers: int, p_node: float) -> None:
+    def __init__(self, flow: Flow, reached: Floats, walkers: int) -> None:
         """`reached` is the caller's to keep up to date."""
-        self._flow, self._walkers, self._p_node = flow, walkers, p_node
+        self._flow, self._walkers = flow, walkers
         behind = reached[flow.rows.targets]
         self._pairs = Pairs(reached, behind, flow.reverse_arcs(), np.empty(behind.size))
         self._sent = np.zeros(reached.size)
 
     def advance(
-        self, infected: Floats, lasting: Floats, susceptible: tuple[Floats, Floats]
+        self,
+        infected: Floats,
+        lasting: Floats,
+        susceptible: tuple[Floats, Floats],
+        p_node: Floats,
+        onsets: Floats,
     ) -> Arriving:
         """From the densities after the last step; the `susceptible` on reached nodes and on others.
 
-        `lasting` is the share of the infected walkers that arrived then who still are.
+        `lasting` is the share of the infected walkers that arrived then who still are. `onsets`
+        is each node's chance to be reached by a walker whose latency ends there.
         """
         rows, per_weight, reached = self._flow.rows, self._flow.per_weight, self._pairs.reached
         if_reached, if_not = (
@@ -85,7 +91,8 @@ class Front:
             susceptible_if_not=np.minimum(susceptible[1] * if_not, per_weight),
         )
         arriving = Arriving(*np.empty((4, reached.size)))
-        _cross(rows, self._pairs, leaving, self._walkers, self._p_node, arriving)
+        _cross(rows, self._pairs, leaving, self._walkers, p_node, arriving)
+        arriving.reach[:] += (1 - arriving.reach) * onsets
         _update(rows, self._pairs, arriving.reach)
         self._sent = infected * per_weight
         return arriving
@@ -93,7 +100,7 @@ class Front:
 
 @kernel
 def _cross(
-    rows: Rows, pairs: Pairs, leaving: Leaving, walkers: int, p_node: float, out: Arriving
+    rows: Rows, pairs: Pairs, leaving: Leaving, walkers: int, p_node: Floats, out: Arriving
 ) -> None:
     reached = pairs.reached
     for end in range(reached.size):
@@ -104,7 +111,7 @@ def _cross(
             if behind > 0 and reached[end] < _ALMOST_SURE:
                 density = weight * _onward(rows, leaving, start, end, pairs.reverse[arc])
                 comes = _any_of(walkers, density)
-                infects = comes if p_node == 1 else _any_of(walkers, p_node * density)
+                infects = comes if p_node[end] == 1 else _any_of(walkers, p_node[end] * density)
             pairs.spared[arc] = 1 - behind * comes
             reach += (1 - reach) * behind * comes
             infection += (1 - infection) * behind * infects

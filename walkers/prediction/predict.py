@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from meanfield import checks
@@ -14,7 +13,7 @@ from walkers.chosen_nodes import storable
 from walkers.engine.settings import Settings
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
-from walkers.graphs.layout import layout
+from walkers.graphs.layout import places_of
 from walkers.graphs.structure import tell_of_parts
 from walkers.portion import recorded_steps
 from walkers.prediction.by_degree import forecast_by_degree
@@ -26,7 +25,7 @@ from walkers.threads import Progress, unheard
 
 METHODS = {"node": forecast_by_node, "degree": forecast_by_degree}
 
-_OF_A_RUN_ONLY = "replicates", "seed"
+_OF_A_RUN_ONLY = "replicates", "seed", "by_node"
 _BYTES_PER_STEP = 300
 
 
@@ -38,8 +37,11 @@ def predict(
     steps: int,
     initial_nodes: int | Iterable[Hashable] | None = None,
     initial_walkers: int = 0,
-    p_walker: float = 1.0,
-    p_node: float = 1.0,
+    p_walker: Any = 1.0,
+    p_node: Any = 1.0,
+    season: Any = None,
+    placement: Any = "uniform",
+    policies: Any = None,
     reinfect_nodes_at_once: bool = False,
     record_every: int = 1,
     method: str = "node",
@@ -51,6 +53,7 @@ def predict(
         method: "node" follows the walkers' density over the graph. "degree" knows only the
             degrees: it is instant, and good where the graph mixes fast.
         others: as for `simulate`. A count of `initial_nodes` gives each node the same chance.
+            `policies` are refused.
 
     Returns:
         The variables of `simulate` over `time`, and the reproduction numbers `r0` and `rm`. By
@@ -72,6 +75,9 @@ def predict(
         initial_walkers=initial_walkers,
         p_walker=p_walker,
         p_node=p_node,
+        season=season,
+        placement=placement,
+        policies=policies,
         reinfect_nodes_at_once=reinfect_nodes_at_once,
         record_every=record_every,
     )
@@ -94,11 +100,11 @@ def predict_with(
     times = recorded_steps(settings.steps, settings.record_every)
     curves = {name: ("time", curve[times]) for name, curve in curves_of(outbreak, forecast).items()}
     result = xr.Dataset(curves, {"time": times})
-    result = result.assign(reproduction_numbers(graph, disease, settings, method))
+    result = result.assign(reproduction_numbers(outbreak, disease, method))
     if forecast.by_node:
-        by_node = forecast.by_node | dict(zip("xy", np.array(layout(graph).T), strict=True))
-        result = result.assign({name: ("node", values) for name, values in by_node.items()})
+        by_node = {name: ("node", values) for name, values in forecast.by_node.items()}
+        result = result.assign(by_node | places_of(graph))
         result = result.assign_coords(node=storable(graph.labels))
-    given = {k: v for k, v in vars(settings).items() if v is not None and k not in _OF_A_RUN_ONLY}
+    given = {k: v for k, v in settings.describe(graph).items() if k not in _OF_A_RUN_ONLY}
     scenario = {"model": "walkers", "predict": True, "method": method, **given}
     return result.assign_attrs(provenance_on(graph, scenario | {"disease": disease.describe()}))

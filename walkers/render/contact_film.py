@@ -17,7 +17,7 @@ from walkers.graphs.csr import Graph, counted
 from walkers.render.crowd import Crowd
 from walkers.render.curves import plot_curves, usual_curves
 from walkers.render.paint import Image, shades_of
-from walkers.render.policies import shade_confinement
+from walkers.render.policies import shade_controls
 from walkers.render.stage import Stage
 
 _LONGEST_NAME = 24
@@ -59,6 +59,6 @@ class ContactFilm:
 
     def _draw_curves(self, ax: Axes) -> None:
         names = usual_curves(self._curves)
-        shade_confinement(ax, self._curves)
+        shade_controls(ax, self._curves)
         # Beside the infected alone, the susceptible would add nothing and flatten them.
         plot_curves(self._curves, ax, variables=names if "removed" in names else ["infected"])

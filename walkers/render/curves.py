@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
 from meanfield import checks
-from meanfield.clocks import Clock, Floats
+from meanfield.clocks import Clock, Floats, Lifelong
 from meanfield.disease import Disease, as_disease
 from meanfield.errors import InputError
 from walkers.contact.names import COMPARTMENTS
@@ -19,7 +19,10 @@ from walkers.render.style import (
     AMBER,
     BLACK,
     COLOURS,
+    GREEN,
     GREY,
+    PURPLE,
+    SKY,
     VERMILION,
     dress,
     in_words,
@@ -27,8 +30,23 @@ from walkers.render.style import (
     own_or_new,
 )
 
-_USUAL = "susceptible_walkers", "infected_walkers", "infected_nodes", "dead_walkers", *COMPARTMENTS
-_CLOCK_COLOURS = {"walker_infection": VERMILION, "node_infection": AMBER, "death": BLACK}
+_USUAL = (
+    "susceptible_walkers",
+    "infected_walkers",
+    "infected_nodes",
+    "dead_walkers",
+    "exposed_walkers",
+    "immune_walkers",
+    *COMPARTMENTS,
+)
+_CLOCK_COLOURS = {
+    "walker_infection": VERMILION,
+    "node_infection": AMBER,
+    "death": BLACK,
+    "walker_latency": PURPLE,
+    "node_latency": SKY,
+    "walker_immunity": GREEN,
+}
 _CELLS = 400
 _SIMULATED: dict[str, Any] = {"linewidth": 2.8, "alpha": 0.65}
 _SOLVED: dict[str, Any] = {"linewidth": 1.1, "linestyle": (0, (3, 1.5))}
@@ -119,7 +137,11 @@ def plot_clocks(disease: Disease, ax: Axes | None = None) -> Axes:
         >>> wk.plot_clocks(disease).get_xlabel()
         'waiting time (steps)'
     """
-    clocks = {name: clock for name, clock in vars(as_disease(disease)).items() if clock}
+    clocks = {
+        name: clock
+        for name, clock in vars(as_disease(disease)).items()
+        if clock and not isinstance(clock, Lifelong)
+    }
     ax, end = own_or_new(ax), _end_of_axis(list(clocks.values()))
     heights = []
     for name, clock in clocks.items():

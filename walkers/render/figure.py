@@ -19,6 +19,7 @@ from meanfield.disease import Disease
 from meanfield.errors import InputError, notify
 from walkers.contact.names import CAPACITIES
 from walkers.files.output import as_path, check_writable, replacing
+from walkers.outcomes import outcomes_of
 from walkers.render.curves import plot_clocks, plot_comparison, plot_curves, usual_curves
 from walkers.render.endings import PICTURES
 from walkers.render.maps import RISKS, plot_risk
@@ -27,7 +28,7 @@ from walkers.render.policies import (
     plot_front,
     plot_nodes,
     plot_policies,
-    shade_confinement,
+    shade_controls,
 )
 from walkers.render.style import as_text, heading, match_scales, panels
 from walkers.render.sweeps import plot_phases, plot_sweep
@@ -141,17 +142,20 @@ def _of_a_comparison(result: xr.Dataset) -> Iterator[Panel]:
 
 
 def _of_policies(result: xr.Dataset) -> Iterator[Panel]:
-    for name in "infected", "infection_load", "health_cost", *CAPACITIES:
+    if "walker_recoveries" in result and "total_infections" not in result:
+        result = result.assign(outcomes_of(result))
+    of_walkers = "infected_walkers", "infected_nodes", "dead_walkers", "total_infections"
+    for name in *of_walkers, "infected", "infection_load", "health_cost", *CAPACITIES:
         if name in result:
             yield partial(plot_policies, result, variable=name), ""
-    if "infected_by_node" in result:
-        for policy in result["policy"].to_numpy().tolist():
-            yield partial(plot_nodes, result.sel(policy=policy)), as_text(policy)
+    for name, draw in ("infected_by_node", plot_nodes), ("arrival_by_node", plot_risk):
+        for policy in result["policy"].to_numpy().tolist() if name in result else []:
+            yield partial(draw, result.sel(policy=policy)), as_text(policy)
 
 
 def _of_one_run(run: xr.Dataset) -> Iterator[Panel]:
     def curves(ax: Axes) -> None:
-        shade_confinement(ax, run)
+        shade_controls(ax, run)
         plot_curves(run, ax)
 
     yield curves, ""

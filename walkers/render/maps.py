@@ -22,6 +22,7 @@ from walkers.render.style import BLUE, RAMP, own_or_new
 RISKS = {
     "arrival_by_node": "step of arrival",
     "peak_by_node": "peak chance of being infected",
+    "infections_by_node": "infections",
     "ever_infected_by_node": "chance of ever being infected",
 }
 
@@ -62,7 +63,9 @@ def plot_risk(
     variable: str = "arrival_by_node",
     graph: Any = None,
 ) -> Axes:
-    """Draw a prediction's map. Darker is worse, and a node that is likely spared is grey.
+    """Draw the map of a prediction, or of runs with `by_node`.
+
+    Darker is worse, and a node that is likely spared is grey.
 
     A result holds no edges: give the `graph` to see them.
 
@@ -73,16 +76,36 @@ def plot_risk(
         >>> len(wk.plot_risk(risk, variable="peak_by_node").collections[0].get_offsets())
         99
     """
-    result, ax = require(result, "arrival_by_node", "predict by node"), own_or_new(ax)
-    name, points = checks.choice("variable", variable, RISKS), np.c_[result["x"], result["y"]]
+    result, ax = (
+        require(result, "arrival_by_node", "predict, or simulate with by_node"),
+        own_or_new(ax),
+    )
+    name, points = (
+        checks.choice("variable", variable, [each for each in RISKS if each in result]),
+        np.c_[result["x"], result["y"]],
+    )
     draw_map(ax, points)
     if graph is not None:
         if (graph := as_graph(graph)).digest != result.attrs.get("graph_digest"):
             raise InputError("this is not the graph of the prediction")
         draw_edges(ax, graph, points)
     ramp = RAMP.reversed() if name == "arrival_by_node" else RAMP
-    _draw_values(ax, points, result[name].to_numpy(), RISKS[name], ramp)
+    _draw_values(ax, points, _typical(result, name), RISKS[name], ramp)
     return ax
+
+
+def _typical(result: xr.Dataset, name: str) -> Floats:
+    """Over any replicates: the median of arrivals, of which some never come, or else the mean."""
+    if result.sizes.get("policy", 1) > 1:
+        raise InputError("choose one policy first, as in result.sel(policy=...)")
+    if name == "arrival_by_node" and f"{name}_quantile" in result:
+        return result[f"{name}_quantile"].sel(quantile=0.5).to_numpy().ravel()
+    runs = result[name].to_numpy().reshape(-1, result.sizes["node"])
+    return (
+        np.sort(runs, axis=0)[(len(runs) - 1) // 2]
+        if name == "arrival_by_node"
+        else runs.mean(axis=0)
+    )
 
 
 def _draw_values(ax: Axes, points: Floats, values: Floats, label: str, ramp: Colormap) -> None:

@@ -1,4 +1,4 @@
-"""The contact models: policies side by side, nodes one by one, capacity, the Pareto front."""
+"""Policies side by side; and for SIS and SIR, nodes one by one, capacity and the Pareto front."""
 
 import json
 
@@ -19,6 +19,7 @@ from walkers.render.style import (
     BLUE,
     COLOURS,
     GREY,
+    SKY,
     VERMILION,
     as_text,
     dress,
@@ -29,8 +30,10 @@ from walkers.render.style import (
 
 _MOST_NAMED_NODES, _MOST_DRAWN_NODES = 7, 1000
 _MOST_BANDS = 4
+_SHADES = {"confinement": GREY, "vector-control": SKY}
 _AXIS_LABELS = {
     "infected": "share infected",
+    "total_infections": "infections per walker",
     "cumulative_capacity": "active nodes",
     "majority_capacity": "units with a majority active",
     "fragility_capacity": "units with all active",
@@ -64,7 +67,7 @@ def plot_policies(
         ax.set_ylim(len(names) - 0.5, -0.5)
         return dress(ax, caption, "")
     if len(names) > _MOST_BANDS and "replicate" in result.dims:
-        result = result[[variable, "infection_load"]].mean("replicate")
+        result = result[[variable, *{"infection_load"} & set(result)]].mean("replicate")
     for number, name in enumerate(names):
         draw_curve(ax, result.isel(policy=number), variable, label=name, **line_style(number))
     if variable in CAPACITIES:  # these stay near their most
@@ -107,7 +110,7 @@ def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "i
         ax.add_collection(lines)
         ax.plot([], [], color=COLOURS[variable], linewidth=0.7, label=f"{len(shown):,} nodes")
     ax.plot(times, run[variable], color=BLACK, linewidth=2, label="mean of all nodes")
-    shade_confinement(ax, run)
+    shade_controls(ax, run)
     frame_curves(ax)
     if len(curves) > _MOST_NAMED_NODES and (usual := np.quantile(curves, 0.9, axis=0).max()):
         ax.set_ylim(0, min(1.02, 2 * usual))  # the few initial nodes would flatten all others
@@ -132,7 +135,7 @@ def plot_capacity(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     shares[CAPACITIES[0]] = run[CAPACITIES[0]] / result.attrs["graph_nodes"]
     for number, name in enumerate(CAPACITIES):
         draw_curve(ax, shares, name, label=_AXIS_LABELS[name], **line_style(number))
-    shade_confinement(ax, run)
+    shade_controls(ax, run)
     ax.margins(x=0)
     return dress(ax, "time", "share of full capacity", extra=band_key(shares))
 
@@ -158,15 +161,19 @@ def plot_front(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     return dress(ax, "cost of the controls", "harm")
 
 
-def shade_confinement(ax: Axes, run: xr.Dataset) -> None:
+def shade_controls(ax: Axes, run: xr.Dataset) -> None:
     """Behind the curves of one policy."""
     scenario = json.loads(run.attrs.get("scenario", "{}"))
     controls = scenario.get("policies", {}).get(run["policy"].item()) if "policy" in run else None
-    confinements = [each for each in controls or [] if each["kind"] == "confinement"]
-    for number, each in enumerate(confinements):
+    named = set()
+    for each in (each for each in controls or [] if "duration" in each):
         steps = each["start"], min(each["start"] + each["duration"], scenario["steps"])
         start, end = np.multiply(steps, scenario.get("dt", 1))
-        ax.axvspan(start, end, color="#E8E8E8", zorder=0, label="" if number else "confinement")
+        label = "" if each["kind"] in named else each["kind"].replace("-", " ")
+        ax.axvspan(
+            start, end, color=_SHADES[each["kind"]], alpha=0.2, linewidth=0, zorder=0, label=label
+        )
+        named.add(each["kind"])
 
 
 def _one_policy(result: xr.Dataset) -> xr.Dataset:

@@ -75,7 +75,7 @@ class Stage:
         ]
         place: dict[str, Any] = {"loc": "center", "bbox_to_anchor": (_MAP[0] + _MAP[2] / 2, 0.05)}
         tight: dict[str, Any] = {"handletextpad": 0, "columnspacing": 0.8, "fontsize": 9}
-        self._figure.legend(handles=keys, ncols=len(keys), frameon=False, **place, **tight)
+        self._figure.legend(handles=keys, ncols=4, frameon=False, **place, **tight)
 
     def add_colour_bar(self, label: str, top: float = 1.0) -> None:
         ax, ramp = self._figure.add_axes(_COLOUR_BAR), ScalarMappable(Normalize(0, top), RAMP)

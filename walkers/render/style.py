@@ -6,7 +6,6 @@ from typing import Any
 from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -19,6 +18,8 @@ PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#8C8C8C"
 SERIES = BLACK, VERMILION, BLUE, GREEN, PURPLE, AMBER, SKY
 HALO = "#F5C95F"
 """Around an infected node: the amber of its curve, but pale enough for walkers to stand out."""
+PALE_HALO = "#FAEBC0"
+"""Around an exposed node."""
 
 RAMP = LinearSegmentedColormap.from_list("share", ["#B5D9F0", "#F0B94E", VERMILION, "#5A1400"])
 """For shares. It darkens all the way, so it reads in grey too."""
@@ -27,6 +28,9 @@ COLOURS = {
     "susceptible_walkers": BLUE,
     "infected_walkers": VERMILION,
     "dead_walkers": BLACK,
+    "exposed_walkers": PURPLE,
+    "immune_walkers": GREEN,
+    "exposed_nodes": SKY,
     "infected_nodes": AMBER,
     "susceptible_nodes": GREY,
     "susceptible": BLUE,
@@ -91,7 +95,7 @@ def heading(ax: Axes, title: str) -> None:
         ax.set_title(title, loc="left", fontweight="bold", fontsize="medium")
 
 
-def match_scales(axes: Iterable[Axes]) -> None:
+def match_scales(axes: list[Axes]) -> None:
     """Give the same range, of height and of colour, to all axes that show the same thing."""
     alike: dict[tuple[str, str], list[Axes]] = {}
     for ax in axes:
@@ -100,11 +104,13 @@ def match_scales(axes: Iterable[Axes]) -> None:
         lows, highs = zip(*(ax.get_ylim() for ax in group), strict=True)
         for ax in group if label else []:
             ax.set_ylim(min(lows), max(highs))
-        meshes = [each for ax in group for each in ax.collections if isinstance(each, QuadMesh)]
-        if len({each.colorbar and each.colorbar.ax.get_ylabel() for each in meshes}) == 1:
-            lows, highs = zip(*(each.get_clim() for each in meshes), strict=True)
-            for each in meshes:
-                each.set_clim(min(lows), max(highs))
+    scales: dict[str, list[Any]] = {}
+    for each in (each for ax in axes for each in ax.collections if each.colorbar):
+        scales.setdefault(each.colorbar.ax.get_ylabel() if each.colorbar else "", []).append(each)
+    for coloured in scales.values():
+        lows, highs = zip(*(each.get_clim() for each in coloured), strict=True)
+        for each in coloured:
+            each.set_clim(min(lows), max(highs))
 
 
 def in_words(name: object) -> str:

@@ -1,7 +1,7 @@
 """`video`: run a model, then step through the same run again and film it."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import matplotlib.style
@@ -11,7 +11,6 @@ from meanfield import checks
 from meanfield.disease import Disease, as_disease
 from meanfield.errors import InputError, notify
 from walkers.contact.names import MODELS
-from walkers.controls import as_policies
 from walkers.files.output import check_writable
 from walkers.graphs.convert import as_graph
 from walkers.render.contact_film import ContactFilm
@@ -90,15 +89,15 @@ def video(
 
 
 def _with_one_policy(arguments: dict[str, Any], policy: str | None) -> dict[str, Any]:
-    if arguments.get("policies") is None:
+    """What is wrong with the policies themselves, the model will say."""
+    if not (isinstance(policies := arguments.get("policies"), Mapping) and policies):
         if policy is not None:
             raise InputError(f"there is no policy {policy!r}: this run has no policies")
         return arguments
-    policies = as_policies(arguments["policies"])
     if policy is None:
         policy = max(policies, key=lambda name: bool(policies[name]))
         if len(policies) > 1:
-            notify(f"showing the policy {policy!r}, of {', '.join(policies)}")
+            notify(f"showing the policy {policy!r}, of {', '.join(map(str, policies))}")
     return arguments | {"policies": {policy: policies[checks.choice("policy", policy, policies)]}}
 
 

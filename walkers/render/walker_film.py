@@ -12,15 +12,30 @@ from matplotlib.axes import Axes
 from meanfield import checks
 from meanfield.disease import Disease
 from meanfield.errors import collecting_remarks
+from walkers.engine.plan import graphs_in_force
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, simulate
-from walkers.engine.watch import Moment, watch
+from walkers.engine.watch import Health, Moment, watch
 from walkers.graphs.csr import Floats, Graph, counted
 from walkers.render.crowd import Crowd, radius_on
 from walkers.render.curves import plot_curves
 from walkers.render.paint import MOST_DOTS, Image, paint_dots, palette_of, shades_of
+from walkers.render.policies import shade_controls
 from walkers.render.stage import Stage
-from walkers.render.style import BLUE, GREY, HALO, VERMILION
+from walkers.render.style import BLUE, GREEN, GREY, HALO, PALE_HALO, PURPLE, VERMILION
+
+WALKER_COLOURS = {
+    Health.SUSCEPTIBLE: BLUE,
+    Health.INFECTED: VERMILION,
+    Health.EXPOSED: PURPLE,
+    Health.IMMUNE: GREEN,
+}
+NODE_LOOKS = {
+    Health.EXPOSED: (PALE_HALO, 2.2),
+    Health.INFECTED: (HALO, 2.2),
+    Health.SUSCEPTIBLE: (GREY, 0.6),
+}
+"""The colour, and the radius against that of a walker."""
 
 _MOST_SHOWN = 2_000_000
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -32,40 +47,58 @@ class WalkerFilm:
     def __init__(self, graph: Graph, disease: Disease, threads: int | None, **keys: Any) -> None:
         checks.keywords(Settings, keys)
         self._graph, self._disease = graph, disease
-        self._settings = replace(Settings(**keys), replicates=1, record_every=1)
+        self._settings = replace(Settings(**keys), replicates=1, record_every=1, by_node=False)
         self.steps = self._settings.steps
         self.run = simulate(graph, disease, threads=threads, **vars(self._settings))
-        self.peak = int(self.run["infected_walkers"].to_numpy().argmax())
+        self._curves = self.run.isel(policy=0, missing_dims="ignore")
+        self.peak = int(self._curves["infected_walkers"].to_numpy().argmax())
 
     def frames(self, size: tuple[int, int], times: Iterable[float]) -> Iterator[Image]:
         """`times` rise, and are in steps."""
         walkers, nodes = self._settings.walkers, self._graph.nodes
         caption = f"{counted(walkers, 'walker')} on {counted(nodes, 'node')}"
+        ((policy, controls),) = self._settings.named_policies.items()
+        caption += f"; {policy}" * bool(self._settings.policies)
         crowded = max(walkers, nodes) > MOST_DOTS
         titles = ("walkers", "nodes") if crowded else ("",)
         stage = Stage(size, self._graph, caption, self._draw_curves, titles)
-        cast = (_Densities if crowded else _Dots)(stage, walkers)
+        cast = (_Densities if crowded else _Dots)(
+            stage, walkers, {str(name) for name in self._curves if self._curves[name].any()}
+        )
         with collecting_remarks():  # the run has given its notices
-            model = build_model(self._graph, self._disease, self._settings)
-        moments = watch(model, self.steps + 1, every=-(-walkers // _MOST_SHOWN))
-        pairs, step = itertools.pairwise(moments), -1
+            model = build_model(self._graph, self._disease, self._settings, controls)
+        graphs = list(graphs_in_force(self._graph, self._settings, controls))
+        moments = watch(model, self.steps, every=-(-walkers // _MOST_SHOWN))
+        pairs, step = _with_the_next(moments), -1
         for time in times:
             if int(time) > step:
                 now, then = next(itertools.islice(pairs, int(time) - step - 1, None))
                 step = int(time)
-                cast.show(stage.new_step(f"step {step:,}", self._graph), now, then)
+                cast.show(
+                    stage.new_step(f"step {step:,}", graphs[min(step + 1, self.steps)]), now, then
+                )
             frame = stage.new_frame(time)
             cast.paint(frame, time - step)
             yield frame
 
     def _draw_curves(self, ax: Axes) -> None:
-        plot_curves(self.run, ax)
+        shade_controls(ax, self._curves)
+        plot_curves(self._curves, ax)
+
+
+def _with_the_next(moments: Iterator[Moment]) -> Iterator[tuple[Moment, Moment]]:
+    """The last has itself."""
+    now = next(moments)
+    for then in moments:
+        yield now, then
+        now = then
+    yield now, now
 
 
 class _Dots:
     """Each walker glides to its next node, in the health that it set out with."""
 
-    def __init__(self, stage: Stage, walkers: int) -> None:
+    def __init__(self, stage: Stage, walkers: int, present: set[str]) -> None:
         (chart,) = stage.charts
         self._nodes, self._node_radius = chart.points, radius_on(chart, stage.scale)
         crowding = walkers / len(chart.points)
@@ -73,26 +106,28 @@ class _Dots:
         if walkers < 500:
             self._radius = max(self._radius, 3.5 * stage.scale)
         self._seats = _seats(walkers) * self._node_radius * min(2, 1.2 * crowding**0.25)
-        self._palette = palette_of([BLUE, VERMILION])
-        stage.add_legend(
-            [
-                ("susceptible walker", BLUE, 5),
-                ("infected walker", VERMILION, 5),
-                ("susceptible node", GREY, 3),
-                ("infected node", HALO, 10),
-            ]
-        )
+        self._palette = palette_of(list(WALKER_COLOURS.values()))
+        keys = [
+            (f"{e.name.lower()} walker", c, 5.0)
+            for e, c in WALKER_COLOURS.items()
+            if e < Health.EXPOSED or f"{e.name.lower()}_walkers" in present
+        ]
+        keys += [
+            (f"{e.name.lower()} node", c, 4.5 * r)
+            for e, (c, r) in reversed(NODE_LOOKS.items())
+            if e < Health.EXPOSED or f"{e.name.lower()}_nodes" in present
+        ]
+        stage.add_legend(keys)
 
     def show(self, still: Image, now: Moment, then: Moment) -> None:
-        alive = ~now.dead
+        # The rarest are painted last, or a few infected walkers would be lost in the crowd.
+        order = np.argsort(-np.bincount(now.walkers)[now.walkers], kind="stable")
+        alive = order[now.walkers[order] != Health.DEAD]
         self._starts = (self._nodes[now.places] + self._seats)[alive]
         self._ways = (self._nodes[then.places] - self._nodes[now.places])[alive]
-        self._health = now.infected[alive].view(np.uint8)
-        for colour, size, chosen in (
-            (HALO, 2.2, now.infected_nodes),
-            (GREY, 0.6, ~now.infected_nodes),
-        ):
-            nodes, radius = self._nodes[chosen], size * self._node_radius
+        self._health = now.walkers[alive]
+        for health, (colour, size) in NODE_LOOKS.items():
+            nodes, radius = self._nodes[now.nodes == health], size * self._node_radius
             paint_dots(still, nodes, np.zeros(len(nodes), np.uint8), palette_of([colour]), radius)
 
     def paint(self, frame: Image, along: float) -> None:
@@ -103,7 +138,7 @@ class _Dots:
 class _Densities:
     """Walkers on one map and nodes on the other. A crowd halfway along its edges is a blur."""
 
-    def __init__(self, stage: Stage, walkers: int) -> None:
+    def __init__(self, stage: Stage, walkers: int, present: set[str]) -> None:
         self._charts = stage.charts
         members = walkers, len(stage.charts[0].points)
         self._crowds = [
@@ -112,10 +147,12 @@ class _Densities:
         stage.add_colour_bar("share infected")
 
     def show(self, still: Image, now: Moment, _: Moment) -> None:
-        (large, small), alive = self._charts, ~now.dead
+        (large, small), alive = self._charts, now.walkers != Health.DEAD
         places = np.take(large.points, now.places[alive], axis=0)
-        self._crowds[0].paint(still, places, 255 * now.infected[alive].view(np.uint8))
-        self._crowds[1].paint(still, small.points, shades_of(now.infected_nodes))
+        self._crowds[0].paint(
+            still, places, 255 * (now.walkers[alive] == Health.INFECTED).view(np.uint8)
+        )
+        self._crowds[1].paint(still, small.points, shades_of(now.nodes == Health.INFECTED))
 
     def paint(self, frame: Image, _: float) -> None:
         """Nothing moves within a step."""

@@ -21,6 +21,14 @@ def write_table(result: xr.Dataset, stream: BinaryIO) -> None:
     curves.to_dataframe(_dimensions(result)).to_csv(stream, na_rep="nan")
 
 
+def as_text_cells(table: Any) -> Any:
+    """A DataFrame, with no label that a spreadsheet would run."""
+    texts = table.select_dtypes(["string", "object"])
+    return table.assign(
+        **{n: texts[n].str.replace(_LIKE_A_FORMULA, "'", regex=True) for n in texts}
+    )
+
+
 def beside_table(result: xr.Dataset) -> dict[str, Any]:
     """The attributes, with the keys `dimensions`, `coordinates` and `variables`."""
     dimensions = _dimensions(result)

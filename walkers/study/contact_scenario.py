@@ -15,15 +15,15 @@ from walkers.contact.optimize import optimize
 from walkers.contact.record import Tables
 from walkers.contact.schedule import is_large, work_of_stage
 from walkers.contact.settings import Settings
-from walkers.controls import KINDS, Control
 from walkers.study.runnable import COMMON_KEYS, Job, Scenario
 from walkers.study.tables import (
     Graphs,
     as_table,
-    call_by_kind,
     check_keys,
     clock_from,
     graph_maker,
+    policies_from,
+    with_its_graph,
 )
 from walkers.threads import Progress, unheard
 
@@ -45,9 +45,7 @@ class ContactScenario(Scenario):
         if "production" in keys:
             keys["production"] = self._maker("production", keys["production"])
         if "policies" in keys:
-            with located("policies"):
-                policies = as_table(keys["policies"], "none = [], early = [{ kind = ... }]")
-            keys["policies"] = {name: self._controls(name, each) for name, each in policies.items()}
+            keys["policies"] = policies_from(keys["policies"], self._maker)
         self.settings = Settings(**keys)
         with located("optimize"):
             self._search = as_table(table.get("optimize", {}), "budget = 100")
@@ -84,24 +82,9 @@ class ContactScenario(Scenario):
         arguments = {key: value for key, value in given if key not in _NOT_FOR_A_SEARCH}
         arguments |= self._search | {"threads": self.threads, "progress": progress}
         if isinstance(confinement := arguments.get("confinement"), dict):
-            arguments["confinement"] = self._with_its_graph(confinement)
+            arguments["confinement"] = with_its_graph(confinement, self._maker)
         return optimize(self.make_graph(), model=self.model, **arguments)
 
     def _with_production(self) -> Settings:
         make = self.settings.production
         return replace(self.settings, production=make()) if make else self.settings
-
-    def _controls(self, name: str, tables: object) -> list[Control]:
-        with located(f"policy {name!r}"):
-            if not isinstance(tables, list):
-                raise InputError('must be a list, such as [{ kind = "confinement", ... }] or []')
-            return list(map(self._control, tables))
-
-    def _control(self, table: object) -> Control:
-        if isinstance(table, Control):
-            return table
-        keys = as_table(table, 'kind = "confinement", start = 100, duration = 200, remove = 0.5')
-        return call_by_kind(KINDS, self._with_its_graph(keys))()
-
-    def _with_its_graph(self, keys: dict[str, Any]) -> dict[str, Any]:
-        return keys | {"graph": self._maker("graph", keys["graph"])()} if "graph" in keys else keys

@@ -9,7 +9,8 @@ from meanfield.clocks import Floats
 from meanfield.errors import InputError
 from walkers.contact.names import CAPACITIES, COSTS
 from walkers.estimates import Estimate, margin, mean_of, mean_share, proportion
-from walkers.study.outcomes import outcomes_of
+from walkers.outcomes import outcomes_of
+from walkers.policies import baseline_of
 
 _NOTICEABLE_DRIFT = 0.005
 
@@ -27,12 +28,18 @@ class Summary(NamedTuple):
     """The share of replicates in which nobody is infected at the last step."""
     drifting: bool
     """Whether the endemic level of the walkers still rises or falls, and so is none."""
+    infections: Estimate
+    """Per walker, in the whole run."""
+    infections_averted: Estimate | None = None
+    deaths_averted: Estimate | None = None
+    """Per walker, against the first policy with no control, or else the first."""
 
 
 def summarize(result: xr.Dataset) -> Any:
     """The main figures of a run, as means over its replicates with their 95% intervals.
 
-    For `simulate`, a `Summary`. For `sis` and `sir`, a dict of figures for each policy by name.
+    For `simulate`, a `Summary`, or with policies, one for each by name. For `sis` and `sir`, a dict
+    of figures for each policy.
     """
     if not isinstance(result, xr.Dataset) or not {"infected", "dead_walkers"} & set(result):
         raise InputError("only a result of simulate, sis or sir has a summary")
@@ -42,12 +49,25 @@ def summarize(result: xr.Dataset) -> Any:
         raise InputError(f"a summary is of curves over replicate and time, not over {found}")
     if not {"peak_infected", "died_out"} & set(result):
         result = result.assign(outcomes_of(result))
-    if "infected" not in result:
+    if "infected" not in result and "policy" not in result.dims:
         return _of_walkers(result)
     by_policy = result if "policy" in result.dims else _with_a_policy(result)
+    runs = {str(name): by_policy.sel(policy=name) for name in by_policy["policy"].values}
+    if "infected" in result:
+        return {name: _of_a_policy(run) for name, run in runs.items()}
+    baseline = baseline_of(result)
     return {
-        str(name): _of_a_policy(by_policy.sel(policy=name)) for name in by_policy["policy"].values
+        name: _of_walkers(run)._replace(
+            **({} if name == baseline else _averted(run, runs[baseline]))
+        )
+        for name, run in runs.items()
     }
+
+
+def _averted(run: xr.Dataset, baseline: xr.Dataset) -> dict[str, Any]:
+    """Replicate by replicate: both had the same luck, so much of it cancels."""
+    names = {"infections_averted": "total_infections", "deaths_averted": "final_dead"}
+    return {key: mean_of(_known(baseline, name) - _known(run, name)) for key, name in names.items()}
 
 
 def _with_a_policy(run: xr.Dataset) -> xr.Dataset:
@@ -79,6 +99,7 @@ def _of_walkers(result: xr.Dataset) -> Summary:
         endemic_nodes=mean_share(_known(result, "endemic_nodes")) if lasts else None,
         dead_walkers=mean_share(_known(result, "final_dead")),
         died_out=proportion(int(died_out.sum()), died_out.size),
+        infections=mean_of(_known(result, "total_infections"), least=0),
         drifting=lasts
         and not (drifts.size and abs(drifts.mean()) <= max(noise, _NOTICEABLE_DRIFT)),
     )

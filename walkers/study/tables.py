@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 import weakref
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,6 +12,7 @@ from meanfield import checks, clocks
 from meanfield.disease import CLOCKS, Disease
 from meanfield.errors import InputError, located, unknown
 from meanfield.scipy_clock import as_clock
+from walkers.controls import KINDS, Control
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import GENERATORS
 from walkers.graphs.read import read_graph
@@ -78,6 +80,8 @@ def disease_from(table: object) -> Disease:
 
 
 def clock_from(name: str, table: object) -> clocks.Clock:
+    if isinstance(table, str | float) and table in ("lifelong", math.inf):
+        return clocks.Lifelong()
     if hasattr(table, "cdf"):
         return as_clock(name, table)
     with located(name):
@@ -86,6 +90,33 @@ def clock_from(name: str, table: object) -> clocks.Clock:
             del keys["kind"]
             return _call_on_file(read_durations, keys)()
         return call_by_kind(CLOCKS, keys)()
+
+
+def policies_from(
+    table: object, maker: Callable[..., Callable[[], Graph]]
+) -> dict[str, list[Control]]:
+    """`maker` is `graph_maker`, with the scenario's seed and graphs."""
+
+    def control(given: object) -> Control:
+        if isinstance(given, Control):
+            return given
+        keys = as_table(given, 'kind = "confinement", start = 100, duration = 200, remove = 0.5')
+        return call_by_kind(KINDS, with_its_graph(keys, maker))()
+
+    with located("policies"):
+        policies = as_table(table, "none = [], early = [{ kind = ... }]")
+    for name, controls in policies.items():
+        with located(f"policy {name!r}"):
+            if not isinstance(controls, list | tuple):
+                raise InputError('must be a list, such as [{ kind = "confinement", ... }] or []')
+            policies[name] = list(map(control, controls))
+    return policies
+
+
+def with_its_graph(
+    keys: dict[str, Any], maker: Callable[..., Callable[[], Graph]]
+) -> dict[str, Any]:
+    return keys | {"graph": maker("graph", keys["graph"])()} if "graph" in keys else keys
 
 
 def as_table(value: object, example: str) -> dict[str, Any]:

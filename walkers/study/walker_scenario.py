@@ -5,16 +5,16 @@ from typing import Any
 
 import xarray as xr
 
+from meanfield import checks
 from meanfield.disease import Disease
 from meanfield.errors import InputError, notify
-from walkers.engine.record import BYTES_PER_RECORD
 from walkers.engine.schedule import is_large, work_of_step
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import simulate_portion
+from walkers.engine.settings import BYTES_PER_RECORD, Settings
+from walkers.engine.simulate import BYTES_PER_TALLY, simulate_portion
 from walkers.graphs.csr import Graph
 from walkers.portion import Portion, count_recorded
 from walkers.study.runnable import COMMON_KEYS, Job, Scenario
-from walkers.study.tables import Graphs, check_keys, disease_from, graph_maker
+from walkers.study.tables import Graphs, check_keys, disease_from, graph_maker, policies_from
 
 _COMPARE_KEYS = "fit", "align", "prediction", "method", "dt", "samples"
 _METHODS_OF_PREDICTION = "node", "degree"
@@ -26,7 +26,12 @@ class WalkerScenario(Scenario):
         others = *COMMON_KEYS, "disease", *_COMPARE_KEYS
         check_keys(Settings, table, *others)
         super().__init__(table)
-        self.settings = Settings(**{key: table[key] for key in table if key not in others})
+        keys = {key: table[key] for key in table if key not in others}
+        keys["seed"] = checks.seed(table.get("seed"))
+        maker = partial(graph_maker, seed=keys["seed"], graphs=graphs)
+        if "policies" in keys:
+            keys["policies"] = policies_from(keys["policies"], maker)
+        self.settings = Settings(**keys)
         self._comparing = {key: table[key] for key in _COMPARE_KEYS if key in table}
         if self._comparing.get("method") in _METHODS_OF_PREDICTION:  # the two share this key
             self._comparing["prediction"] = self._comparing.pop("method")
@@ -40,7 +45,7 @@ class WalkerScenario(Scenario):
         if not self.predicts:
             self.settings.require_room()
         self._disease = disease_from(table.get("disease"))
-        self.make_graph = graph_maker("graph", table.get("graph"), self.settings.seed, graphs)
+        self.make_graph = maker("graph", table.get("graph"))
         self.steps, self.replicates = (
             self.settings.steps,
             1 if self.predicts else self.settings.replicates,
@@ -58,8 +63,10 @@ class WalkerScenario(Scenario):
         if self.predicts:
             return self._prediction()
         graph, settings = self.make_graph(), self.settings
-        work, steps = work_of_step(settings.walkers, graph.nodes), self.steps + 1
+        policies = len(settings.named_policies)
+        work, steps = work_of_step(settings.walkers, graph.nodes), policies * (self.steps + 1)
         size = BYTES_PER_RECORD * count_recorded(self.steps, settings.record_every)
+        size = policies * (size + settings.by_node * graph.nodes * BYTES_PER_TALLY)
         compute = partial(simulate_portion, graph, self.disease, settings)
         job = Job(compute, graph, steps, work * steps, size, is_large(work))
         if not self.compares:

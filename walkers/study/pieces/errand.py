@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from meanfield.errors import InputError
+from walkers.outcomes import outcomes_of
 from walkers.portion import Checkpoint, Portion
-from walkers.study.outcomes import outcomes_of
 from walkers.study.pieces.part import Part, condensed, part_of
 from walkers.study.runnable import Job
 from walkers.threads import Stopped, unheard

@@ -14,6 +14,8 @@ from walkers.files.bundle import Stored
 QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
 
 _VALUES_AT_ONCE = 2**24
+_NEVER = 1e300
+"""An arrival that is nan comes after all others."""
 
 
 class Variable(NamedTuple):
@@ -80,7 +82,10 @@ def _statistics(pieces: list[Variable], axis: int) -> NDArray[Any]:
         rows = np.concatenate(columns, axis=1)
         found[0, slab] = rows.mean(axis=1)
         found[1, slab] = rows.std(axis=1, ddof=1) if replicates > 1 else np.nan
-        found[2:, slab] = np.quantile(rows, QUANTILES, axis=1, overwrite_input=True)
+        found[2:, slab] = np.quantile(
+            np.nan_to_num(rows, copy=False, nan=_NEVER), QUANTILES, axis=1, overwrite_input=True
+        )
+    found[2:][found[2:] > _NEVER**0.5] = np.nan
     return found.reshape(-1, *shape)
 
 

@@ -9,6 +9,14 @@ from meanfield.clocks import Floats
 from walkers.contact.names import CAPACITIES
 
 _VALUES_AT_ONCE = 2**22
+_OF_WALKERS = (
+    "infected_walkers",
+    "infected_nodes",
+    "dead_walkers",
+    "walker_recoveries",
+    "exposed_walkers",
+    "exposed_nodes",
+)
 
 
 def outcomes_of(result: xr.Dataset) -> dict[str, xr.Variable]:
@@ -21,7 +29,7 @@ def outcomes_of(result: xr.Dataset) -> dict[str, xr.Variable]:
         return {name: xr.Variable((), value) for name, value in found.items()}
     if "infection_load" in result:
         return _by_slabs(result, _of_contacts, "infected", "removed", *CAPACITIES)
-    return _by_slabs(result, _of_walkers, "infected_walkers", "infected_nodes", "dead_walkers")
+    return _by_slabs(result, _of_walkers, *_OF_WALKERS)
 
 
 def _by_slabs(result: xr.Dataset, measure: Any, *names: str) -> dict[str, xr.Variable]:
@@ -42,8 +50,9 @@ def _by_slabs(result: xr.Dataset, measure: Any, *names: str) -> dict[str, xr.Var
     }
 
 
-def _of_walkers(walkers: Floats, nodes: Floats, dead: Floats) -> dict[str, Any]:
-    lasting = walkers[..., -1] + nodes[..., -1] > 0
+def _of_walkers(walkers: Floats, nodes: Floats, dead: Floats, *others: Floats) -> dict[str, Any]:
+    """`others` are the recoveries, and then any exposed walkers and nodes."""
+    lasting = sum(each[..., -1] for each in (walkers, nodes, *others[1:])) > 0
     late_walkers, late_nodes = (each[..., each.shape[-1] // 2 :] for each in (walkers, nodes))
     second, first = np.array_split(late_walkers[..., ::-1], 2, axis=-1)
     drift = second.mean(axis=-1) - first.mean(axis=-1) if first.size else np.nan
@@ -54,6 +63,7 @@ def _of_walkers(walkers: Floats, nodes: Floats, dead: Floats) -> dict[str, Any]:
         "endemic_nodes": np.where(lasting, late_nodes.mean(axis=-1), np.nan),
         "endemic_drift": np.where(lasting, drift, np.nan),
         "final_dead": dead[..., -1].copy(),
+        "total_infections": sum(each[..., -1] for each in (walkers, dead, *others[:2])),
         "died_out": 1.0 - lasting,
     }
 

@@ -1,0 +1,127 @@
+"""All that matters of some ends of waits, in a form that adds up over samples.
+
+A tally has the shape (power, cell): the chance of an end in each half step, times powers 0 to 3 of
+the part of it that has passed by then. Cell 0 is time 0, and the last holds all later ends too.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from meanfield.clocks import Clock, Floats, Lifelong
+from meanfield.disease import Disease
+from meanfield.sojourn import Sojourn, drawn_infection, drawn_wait, exact_sojourn
+from meanfield.streams import Purpose
+
+POWERS = np.arange(4)
+
+_PURPOSES = {
+    "node_infection": Purpose.NODE_INFECTION,
+    "walker_latency": Purpose.WALKER_LATENCY,
+    "node_latency": Purpose.NODE_LATENCY,
+    "walker_immunity": Purpose.IMMUNITY,
+}
+
+
+class Waits(NamedTuple):
+    """The stages of an infection. Drawn ones have their samples in the same order."""
+
+    walker_infection: Sojourn
+    node_infection: Sojourn
+    walker_latency: Sojourn | None = None
+    node_latency: Sojourn | None = None
+    walker_immunity: Sojourn | None = None
+    """None also if it is lifelong."""
+
+    def every(self, count: int, first: int) -> "Waits":
+        return Waits._make(each and each.every(count, first) for each in self)
+
+    def cells_needed(self, half_steps: Floats) -> int:
+        """Enough for the longest course, and odd: time 0, then whole steps."""
+        longest = {
+            name: each.times[each.ends != 0].max() for name, each in self._asdict().items() if each
+        }
+        sides = (
+            sum(t for name, t in longest.items() if name.startswith(side))
+            for side in ("walker", "node")
+        )
+        return (int(np.searchsorted(half_steps, max(sides))) + len(longest)) | 1
+
+
+class Tallier(NamedTuple):
+    half_steps: Floats
+    cells: int
+    drawn: bool
+
+    def of(self, chances: Floats, first: Sojourn, *others: Sojourn | None) -> Floats:
+        """The tally of the sum of these waits, where those of the `first` have these `chances`."""
+        waits = [each for each in others if each]
+        if self.drawn:
+            return self._tally(sum((each.times for each in waits), first.times), chances)
+        tallies = (self._tally(each.times, each.ends) for each in waits)
+        return functools.reduce(_sum_of, tallies, self._tally(first.times, chances))
+
+    def _tally(self, times: Floats, chances: Floats) -> Floats:
+        cell = np.searchsorted(self.half_steps, times).clip(max=self.cells - 1)
+        part = (times / self.half_steps[1] - (cell - 1)).clip(0, 1)
+        sums = np.empty((POWERS.size, self.cells))
+        for power in POWERS:
+            sums[power] = np.bincount(cell, chances, self.cells)
+            chances = chances * part
+        return sums
+
+
+def _sum_of(one: Floats, other: Floats) -> Floats:
+    """Of two independent waits. Within a cell, each is taken as the cubic with its four moments."""
+    cells, size = one.shape[1], 2 * one.shape[1]
+    spectra = np.fft.rfft(one, size), np.fft.rfft(other, size)
+    early, late = np.fft.irfft(np.einsum("cpij,if,jf->cpf", _moments_of_a_sum(), *spectra), size)
+    late[:, :-1] += early[:, 1:]  # two parts that add up to under 1 end a cell sooner
+    late[:, 0] += early[0, 0]
+    late[:, cells - 1] += late[0, cells:].sum()
+    return late[:, :cells]
+
+
+@functools.cache
+def _moments_of_a_sum() -> Floats:
+    """Shape (cell, power, i, j): from two parts' moments i and j, for a sum under or over 1."""
+    points, weights = legendre.leggauss(8)
+    points, weights = (points + 1) / 2, weights / 2
+    cubics = np.linalg.inv(1 / (POWERS[:, None] + POWERS + 1))
+    x, area = points[:, None] + 0 * points, weights[:, None] * weights
+    triangles = ((1 - x) * points, 1 - x, 0), (1 - x * points, x, 1)
+    return np.array(
+        [
+            np.einsum(
+                "ab,abp,iab,jab->pij",
+                area * width,
+                polynomial.polyvander(x + y - whole, POWERS[-1]),
+                polynomial.polyval(x, cubics),
+                polynomial.polyval(y, cubics),
+            )
+            for y, width, whole in triangles
+        ]
+    )
+
+
+def drawn_waits(disease: Disease, samples: int, seed: int) -> Waits:
+    """Sample i is the first infection of walker i, and of node i, in replicate 0."""
+    others = {
+        name: drawn_wait(clock, _PURPOSES[name], samples, seed) for name, clock in _others(disease)
+    }
+    return Waits(drawn_infection(disease, samples, seed), **others)
+
+
+def exact_waits(disease: Disease, half_steps: Floats) -> Waits:
+    others = {
+        name: exact_sojourn((clock,), half_steps, half_steps[-1])
+        for name, clock in _others(disease)
+    }
+    return Waits(exact_sojourn(disease.walker_clocks, half_steps, half_steps[-1]), **others)
+
+
+def _others(disease: Disease) -> list[tuple[str, Clock]]:
+    clocks = ((name, getattr(disease, name)) for name in _PURPOSES)
+    return [(name, clock) for name, clock in clocks if clock and not isinstance(clock, Lifelong)]

@@ -1,0 +1,167 @@
+"""One replicate's infections and doses as rows, from what changes in each step."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.jit import inlined, kernel
+from meanfield.machine import require_memory
+from walkers.engine.extras import Stages
+from walkers.engine.measures import infector_of
+from walkers.engine.state import Model, Scratch, State, new_scratch, new_state
+from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
+from walkers.engine.watch import Health, node_health, walker_health
+from walkers.masks import bit_of
+from walkers.threads import Progress
+
+COLUMNS = "time", "is_node", "who", "where", "parent", "onset", "end", "immune_until", "outcome"
+_TIME, _IS_NODE, _WHO, _WHERE, _PARENT, _ONSET, _END, _IMMUNE_UNTIL, _OUTCOME = range(len(COLUMNS))
+NONE = -1
+
+_LOOKS_PER_CALL = 2**21
+_BYTES_PER_ROW = 400
+"""Until it is in a table."""
+
+_SUSCEPTIBLE, _INFECTED, _EXPOSED, _IMMUNE, _DEAD = map(int, Health)
+_Numbers = NDArray[np.int64]
+
+
+class Outcome(IntEnum):
+    ONGOING = 0
+    RECOVERED = 1
+    DIED = 2
+    VACCINATED = 3
+
+
+class _Seen(NamedTuple):
+    """Of each walker or slot, at the end of the step before."""
+
+    health: _Numbers
+    row: _Numbers
+    """That of its latest infection."""
+    mark: _Numbers
+    """For a walker, whether it was protected; for a slot, how often it had turned infectious."""
+
+
+def log_of(model: Model, replicate: int, steps: int, progress: Progress) -> _Numbers:
+    """Shape (row, column). `parent` is the row of the infection that caused this one."""
+    state, scratch = new_state(model, logging=True), new_scratch()
+    sizes = model.walkers, model.walk.node_at.size
+    walkers, nodes = (_Seen(*np.zeros((3, size), np.int64)) for size in sizes)
+    room = 2 * model.walkers + model.nodes  # the most rows of one step
+    rows, step, used = np.empty((2 * room, len(COLUMNS)), np.int64), 0, 0
+    mark_initial_nodes(model, state, replicate)
+    while step <= steps:
+        if len(rows) - used < room:
+            require_memory({f"a log of {2 * used:,} events": 2 * used * _BYTES_PER_ROW})
+            rows = np.concatenate([rows, np.empty_like(rows)])
+        pause, before = min(steps + 1, step + 1 + _LOOKS_PER_CALL // room), step
+        known = model, state, scratch, walkers, nodes, rows
+        step, used = _log_steps(*known, replicate, step, pause, used, len(rows) - room)
+        progress(step - before)
+    return rows[:used]
+
+
+@kernel
+def _log_steps(
+    model: Model,
+    state: State,
+    scratch: Scratch,
+    walkers: _Seen,
+    nodes: _Seen,
+    rows: _Numbers,
+    replicate: int,
+    step: int,
+    pause: int,
+    used: int,
+    most: int,
+) -> tuple[int, int]:
+    stages = state.stages
+    assert stages is not None
+    while step < pause and used <= most:
+        step_walkers(model, state, scratch, replicate, step, 0, state.walkers.ends.size)
+        step_nodes(model, state, scratch, replicate, step, 0, state.nodes.ends.size)
+        # Walkers first, while the nodes' rows are still those that infected them.
+        for walker in range(model.walkers):
+            used = _log_walker(model, state, stages, walkers, nodes, rows, walker, step, used)
+        for slot in model.walk.slot_of:
+            used = _log_node(model, state, stages, walkers, nodes, rows, slot, step, used)
+        step += 1
+    return step, used
+
+
+@inlined
+def _log_walker(
+    model: Model,
+    state: State,
+    stages: Stages,
+    walkers: _Seen,
+    nodes: _Seen,
+    rows: _Numbers,
+    walker: int,
+    step: int,
+    used: int,
+) -> int:
+    before, now = walkers.health[walker], walker_health(stages, state, walker)
+    slot, own = state.positions[walker], rows[walkers.row[walker]]
+    protected = bit_of(stages.protected, walker) > 0
+    for_life = before == _INFECTED and now == _IMMUNE and model.extras.lifelong  # type: ignore[union-attr]
+    if protected and not walkers.mark[walker] and not for_life and before != _DEAD:
+        _begin(rows[used], step, False, walker, model.walk.node_at[slot], NONE)
+        rows[used, _OUTCOME] = Outcome.VACCINATED.value
+        used += 1
+    if before == _SUSCEPTIBLE and now in (_EXPOSED, _INFECTED):
+        walkers.row[walker], own = used, rows[used]
+        _begin(
+            own, step, False, walker, model.walk.node_at[slot], nodes.row[slot] if step else NONE
+        )
+        used += 1
+    if now == _INFECTED and before != _INFECTED:
+        own[_ONSET] = step
+    if before == _INFECTED and now != _INFECTED:
+        own[_END], own[_OUTCOME] = (
+            step,
+            Outcome.DIED.value if now == _DEAD else Outcome.RECOVERED.value,
+        )
+    if now == _SUSCEPTIBLE and before != _SUSCEPTIBLE:
+        own[_IMMUNE_UNTIL] = step
+    walkers.health[walker], walkers.mark[walker] = now, protected
+    return used
+
+
+@inlined
+def _log_node(
+    model: Model,
+    state: State,
+    stages: Stages,
+    walkers: _Seen,
+    nodes: _Seen,
+    rows: _Numbers,
+    slot: int,
+    step: int,
+    used: int,
+) -> int:
+    before, now = nodes.health[slot], node_health(stages, state, slot)
+    own, onset = rows[nodes.row[slot]], state.nodes.infections[slot] != nodes.mark[slot]
+    if before == _INFECTED and (onset or now != _INFECTED):
+        own[_END], own[_OUTCOME] = step, Outcome.RECOVERED.value
+    if before != _EXPOSED and (onset or now == _EXPOSED):
+        nodes.row[slot], own, node = used, rows[used], model.walk.node_at[slot]
+        _begin(
+            own, step, True, node, node, walkers.row[infector_of(stages, slot)] if step else NONE
+        )
+        used += 1
+    if onset:
+        own[_ONSET] = step
+    nodes.health[slot], nodes.mark[slot] = now, state.nodes.infections[slot]
+    stages.infectors[slot] = 0
+    return used
+
+
+@inlined
+def _begin(row: _Numbers, step: int, is_node: bool, who: int, where: int, parent: int) -> None:
+    row[_TIME], row[_IS_NODE], row[_WHO], row[_WHERE] = step, is_node, who, where
+    row[_PARENT], row[_OUTCOME] = parent, Outcome.ONGOING.value
+    row[_ONSET] = row[_END] = row[_IMMUNE_UNTIL] = NONE
