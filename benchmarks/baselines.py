@@ -8,7 +8,7 @@ import walkers as wk
 from meanfield.jit import kernel
 from meanfield.streams import Purpose, place_of, skip, stream
 from walkers.engine.state import BLOCK, new_scratch
-from walkers.graphs.move import LOOK_AHEAD, move
+from walkers.graphs.move import move
 from walkers.graphs.walk import walk_on
 
 DISEASE = wk.Disease(
@@ -64,10 +64,10 @@ def vectorised_numpy(graph, steps):
 def bare_walk(graph, steps):
     """The engine's own moves with no disease, one walker from each node. Returns where they end."""
     walk = walk_on(graph)
-    positions = np.pad(walk.slot_of, (0, LOOK_AHEAD))
+    positions = walk.slot_of.copy()
     no_nodes = np.zeros(walk.node_at.size // 64 + 1, np.uint64)
     _walk(walk, positions, graph.nodes, steps, no_nodes, new_scratch())
-    return walk.node_at[positions[: graph.nodes]]
+    return walk.node_at[positions]
 
 
 @kernel

@@ -18,7 +18,7 @@ def address_of(
 ) -> Any:
     """Of an element of a contiguous array. It `reads` so many from there, for the bounds check."""
     parts = context.make_array(array_type)(context, builder, array)
-    if context.enable_boundscheck and reads:
+    if context.enable_boundscheck:
         last = builder.add(index, _WORD(reads - 1))
         cgutils.do_boundscheck(context, builder, last, parts.nitems)
     return builder.bitcast(builder.gep(parts.data, [index]), cgutils.voidptr_t)
@@ -27,21 +27,6 @@ def address_of(
 def in_all_lanes(builder: Any, value: Any, vector: Any) -> Any:
     in_lane_0 = builder.insert_element(vector(None), value, _INT(0))
     return builder.shuffle_vector(in_lane_0, in_lane_0, ir.VectorType(_INT, vector.count)(None))
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start to load `array[index]` into the cache, without waiting for it."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-        read, keep_close, data = _INT(0), _INT(3), _INT(1)
-        values, place = arguments
-        address = address_of(context, builder, array, values, place, reads=0)
-        builder.call(function, [address, read, keep_close, data])
-
-    return types.void(array, types.uint64), generate
 
 
 @intrinsic

@@ -5,10 +5,12 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from meanfield.jit import inlined
-from walkers.intrinsics import LANES, lowest_bit
+from walkers.intrinsics import LANES, count_bits, lowest_bit
 
 Bytes = NDArray[np.uint8]
 Words = NDArray[np.uint64]
+
+_AT_ONCE = 8
 
 
 @inlined
@@ -33,9 +35,15 @@ def clear_bit(words: Words, member: int) -> None:
 
 @inlined
 def append_members(mask: int, first: int, members: Words, count: int) -> int:
-    """Add the members whose bits are set to a list of `count`, and return its new length."""
-    while mask:
-        members[uint64(count)] = uint64(first) + lowest_bit(mask)
-        mask &= mask - uint64(1)
-        count += 1
-    return count
+    """Add the members whose bits are set to a list of `count`, and return its new length.
+
+    It writes several at a time, and so up to _AT_ONCE entries too many: a loop that ended with the
+    last bit would be mispredicted at nearly every mask.
+    """
+    total = count + count_bits(mask)
+    while count < total:
+        for place in range(_AT_ONCE):
+            members[uint64(count + place)] = uint64(first) + lowest_bit(mask)
+            mask &= mask - uint64(1)
+        count += _AT_ONCE
+    return total

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from walkers.engine.extras import Extras, Stages, Waits
 from walkers.engine.tables import DeathTable, LengthTable
 from walkers.graphs.csr import Floats
-from walkers.graphs.move import LOOK_AHEAD
+from walkers.graphs.move import PENDING
 from walkers.graphs.walk import MOST_SLOTS_PER_NODE, Slots, Walk
 from walkers.intrinsics import LANES
 from walkers.masks import Bytes, Words
@@ -93,7 +93,7 @@ def new_state(model: Model, threads: int = 1, *, logging: bool = False) -> State
     walkers, nodes = model.walkers, model.walk.node_at.size
     node_words = _padded(nodes) // LANES
     return State(
-        positions=np.zeros(walkers + LOOK_AHEAD, np.uint32),
+        positions=np.zeros(walkers, np.uint32),
         walkers=_new_timers(walkers),
         doomed=np.zeros(_padded(walkers) // LANES, np.uint64),
         nodes=_new_timers(nodes),
@@ -104,7 +104,8 @@ def new_state(model: Model, threads: int = 1, *, logging: bool = False) -> State
 
 
 def new_scratch(thread: int = 0) -> Scratch:
-    pending, members, places = np.zeros((3, BLOCK + LOOK_AHEAD), np.uint64)
+    pending = np.zeros(PENDING, np.uint64)
+    members, places = np.zeros((2, BLOCK + LANES), np.uint64)
     draws, death_draws = np.zeros((2, BLOCK))
     return Scratch(thread, pending, members, places, draws, death_draws, np.zeros(BLOCK, np.uint8))
 

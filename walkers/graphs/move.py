@@ -1,16 +1,19 @@
-"""The kernel that moves walkers."""
+"""The kernel that moves walkers.
 
-from numba import uint64
+It goes in passes, each a loop so short that the processor has many of its loads under way at once.
+"""
 
 from meanfield.jit import inlined
-from meanfield.streams import Bits, draw
+from meanfield.streams import Bits, draw, skip
 from walkers.graphs.alias import choose
 from walkers.graphs.walk import Slots, Walk, row_of
-from walkers.intrinsics import prefetch, scale_down
+from walkers.intrinsics import scale_down
 from walkers.masks import Bytes, Words, bit_of
 
-LOOK_AHEAD = 64
-_CACHED_BYTES = 2**19
+_STRETCH = 1024
+"""So many walkers go through all passes together, and their scratch space stays in the cache."""
+PENDING = 2 * _STRETCH
+"""The size of that space."""
 
 
 @inlined
@@ -19,66 +22,42 @@ def move(
 ) -> None:
     """Move walker i by output i of the stream `key`, and note who arrives on a `marked` slot.
 
-    `on_marked` has an entry for each walker to move. `positions`, and the scratch space `pending`,
-    must go on for LOOK_AHEAD entries more.
+    `on_marked` has an entry for each walker to move.
     """
-    if walk.columns.size:
-        _move_looking_ahead(walk, positions, key, pending, marked, on_marked, True)
-    elif walk.targets.nbytes > _CACHED_BYTES:
-        _move_looking_ahead(walk, positions, key, pending, marked, on_marked, False)
-    else:
-        for walker in range(on_marked.size):
-            slot = walk.targets[_arc(walk, positions[walker], draw(key, walker))]
-            positions[walker], on_marked[walker] = slot, bit_of(marked, slot)
-
-
-@inlined
-def _move_looking_ahead(
-    walk: Walk,
-    positions: Slots,
-    key: Bits,
-    pending: Words,
-    marked: Words,
-    on_marked: Bytes,
-    weighted: bool,
-) -> None:
-    """Each arc is asked for some walkers ahead of its use, so that many loads are under way.
-
-    The random numbers are drawn in this loop too, in time that would be spent waiting.
-    """
-    for walker in range(LOOK_AHEAD):
-        _ask_for_arc(walk, positions, key, pending, walker, weighted)
-    for walker in range(uint64(on_marked.size)):
-        _ask_for_arc(walk, positions, key, pending, walker + uint64(LOOK_AHEAD), weighted)
-        if weighted:
-            slot = _weighted_target(walk, positions[walker], pending[walker])
+    for start in range(0, on_marked.size, _STRETCH):
+        found = on_marked[start : start + _STRETCH]
+        slots = positions[start : start + found.size]
+        _draw_all(skip(key, start), pending[: found.size])
+        if walk.columns.size:
+            _step_by_weight(walk, slots, pending, pending[_STRETCH:])
         else:
-            slot = walk.targets[pending[walker]]
-        positions[walker], on_marked[walker] = slot, bit_of(marked, slot)
+            _step(walk, slots, pending)
+        for walker in range(found.size):
+            found[walker] = bit_of(marked, slots[walker])
 
 
 @inlined
-def _ask_for_arc(
-    walk: Walk, positions: Slots, key: Bits, pending: Words, walker: int, weighted: bool
-) -> None:
-    bits = draw(key, walker)
-    arc = _arc(walk, positions[walker], bits)
-    if weighted:
-        prefetch(walk.columns, arc)
-        pending[walker] = bits
-    else:
-        prefetch(walk.targets, arc)
-        pending[walker] = arc
+def _draw_all(key: Bits, draws: Words) -> None:
+    for walker in range(draws.size):  # on its own, this loop runs in vector lanes
+        draws[walker] = draw(key, walker)
 
 
 @inlined
-def _arc(walk: Walk, slot: int, bits: Bits) -> int:
-    first, degree = row_of(walk, slot)
-    return first + scale_down(bits, degree)
+def _step(walk: Walk, slots: Slots, draws: Words) -> None:
+    arcs = draws
+    for walker in range(slots.size):
+        first, degree = row_of(walk, slots[walker])
+        arcs[walker] = first + scale_down(draws[walker], degree)
+    for walker in range(slots.size):
+        slots[walker] = walk.targets[arcs[walker]]
 
 
 @inlined
-def _weighted_target(walk: Walk, slot: int, bits: Bits) -> int:
-    _, degree = row_of(walk, slot)
-    # The upper half of this product chose the column; the lower half is still uniform.
-    return choose(walk.columns[_arc(walk, slot, bits)], bits * degree)
+def _step_by_weight(walk: Walk, slots: Slots, draws: Words, arcs: Words) -> None:
+    for walker in range(slots.size):
+        first, degree = row_of(walk, slots[walker])
+        arcs[walker] = first + scale_down(draws[walker], degree)
+        # The upper half of this product chose the column; the lower half is still uniform.
+        draws[walker] *= degree
+    for walker in range(slots.size):
+        slots[walker] = choose(walk.columns[arcs[walker]], draws[walker])
