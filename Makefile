@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+TWO_AT_ONCE := --numprocesses 2 --dist worksteal
 
 .PHONY: demo test test-slow lint bench videos
 
@@ -8,10 +9,10 @@ demo: .venv/installed
 	$(BIN)/walkers compare granger-fig9 -o demo.nc --plot demo.png
 
 test: .venv/installed-dev
-	$(BIN)/pytest -m 'not slow'
+	$(BIN)/pytest -m 'not slow' $(TWO_AT_ONCE)
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow $(TWO_AT_ONCE)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """Peak resident memory of a whole process, graph and imports included."""
 
 import sys
+from pathlib import Path
 
 import pytest
 from memory import peak_of
@@ -36,12 +37,28 @@ def test_ten_times_the_steps(benchmark, report):
     report("memory of 200 steps against 20", f"{long / peak_bytes(10**7, 1000, 20):.3f}×")
 
 
-def test_the_largest_run(benchmark, report):
-    peak = benchmark.pedantic(peak_bytes, (10**8, 10**7, 10))
-    seconds = benchmark.stats.stats.mean
+@pytest.mark.parametrize("walkers", [10**power for power in range(3, 9)])
+def test_growth(benchmark, report, walkers, tmp_path):
+    """From step 20 on, most walkers are infected. There are as many nodes, up to 10^7."""
+    nodes, steps = min(walkers, 10**7), 20 + max(10, 2 * 10**8 // walkers)
+    peak = benchmark.pedantic(
+        peak_of,
+        (
+            f"import sys, time; sys.path.append({str(Path(__file__).parent)!r})\n"
+            "import walkers as wk; from baselines import DISEASE, graph_of\n"
+            "marks, done = [], []\n"
+            "def note(share): done.append(share); marks.append((sum(done), time.perf_counter()))\n"
+            f"wk.simulate(graph_of({nodes}), DISEASE, walkers={walkers}, steps={steps}, threads=1,"
+            f" initial_nodes={nodes // 10}, record_every=100, seed=1, progress=note)\n"
+            f"first = next(each for each in marks if each[0] > {20 / (steps + 1)})\n"
+            "seconds = (marks[-1][1] - first[1]) / (marks[-1][0] - first[0])\n"
+            f"open({str(tmp_path / 'seconds')!r}, 'w').write(str(seconds))",
+        ),
+    )
+    each = float((tmp_path / "seconds").read_text()) / walkers / (steps + 1)
     report(
-        "100,000,000 walkers, 10,000,000 nodes, 10 steps",
-        f"{peak / 1e9:.2f} GB, in {seconds:.0f} s",
+        f"{walkers:,} walkers on {nodes:,} nodes",
+        f"{each * 1e9:.1f} ns a move, {peak / 1e9:.2f} GB",
     )
 
 

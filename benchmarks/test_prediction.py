@@ -57,6 +57,21 @@ def test_errors(benchmark, report, name):
     assert all(each["node"].sum() < 0.2 for each in trials)
 
 
+def test_errors_by_start(benchmark, report):
+    def error(case):
+        mean = wk.simulate(**case, replicates=200, seed=1)[INFECTED].mean("replicate")
+        return (
+            (((wk.predict(**case)[INFECTED] - mean) ** 2).mean() ** 0.5).to_dataarray().max().item()
+        )
+
+    case = case_of("power.gml")
+    named = np.random.default_rng(1).choice(case["graph"].labels, 10, replace=False)
+    starts = [{"initial_nodes": each} for each in (named, 10, 1)] + [{"initial_walkers": 10}]
+    errors = benchmark.pedantic(lambda: [error(case | each) for each in starts])
+    report("error from named nodes, a count of 10, of 1, 10 walkers", str(np.round(errors, 3)))
+    assert errors[0] == min(errors)
+
+
 @pytest.mark.parametrize("kind", ["Erdos-Renyi", "Barabasi-Albert"])
 def test_the_threshold(benchmark, report, kind):
     """Where the mean of many small outbreaks neither grows nor fades, between steps 100 and 200."""

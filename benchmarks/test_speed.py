@@ -1,11 +1,12 @@
 import subprocess
 import sys
+from dataclasses import replace
 from functools import partial
 
 import networkx as nx
 import numpy as np
 import pytest
-from baselines import STEPS, bare_walk, engine, graph_of, vectorised_numpy
+from baselines import DISEASE, STEPS, bare_walk, engine, graph_of, vectorised_numpy
 
 import walkers as wk
 from walkers.study.scenario import load_scenario
@@ -58,6 +59,23 @@ def test_weighted_against_plain_steps(race, degree):
     name = f"weighted against plain, degree {degree}"
     ours, theirs = race(name, partial(engine, weighted, steps), partial(engine, plain, steps))
     assert ours == pytest.approx(theirs, abs=0.01)
+
+
+def test_all_extras_against_none(race):
+    graph, clock = graph_of(100_000), wk.Gamma(mean=3, rate=2)
+    disease = replace(DISEASE, walker_latency=clock, node_latency=clock, walker_immunity=clock)
+    controls = [
+        wk.VectorControl(start=0, duration=200, factor=0.8),
+        wk.Confinement(start=0, duration=200, stay=0.3),
+        wk.Vaccination(start=0, doses=20_000, batch=100),
+    ]
+    keys = {"walkers": 100_000, "steps": 200, "initial_nodes": 10_000, "threads": 1, "seed": 1}
+    ours, plain = race(
+        "latency, immunity and three controls against none, 100,000",
+        partial(wk.simulate, graph, disease, policies={"all": controls}, **keys),
+        partial(engine, graph, 200),
+    )
+    assert 0.2 < ours["infected_walkers"].mean() < plain
 
 
 def test_two_threads_on_one_run(race):

@@ -10,17 +10,23 @@ from collections.abc import Hashable
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from meanfield import checks, incomplete_gamma, mittag_leffler
+from meanfield.arrays import Floats
 from meanfield.errors import InputError
-
-Floats = NDArray[np.float64]
 
 
 class Clock(ABC):
-    """A waiting time. A new kind supplies `mean`, `_cdf`, `_survival` and `_quantile`."""
+    """A waiting time. A new kind supplies `mean`, `_cdf`, `_survival` and `_quantile`.
+
+    `cdf`, `survival` and `quantile` take a number or an array, and return an array of its shape.
+
+    Example:
+        >>> Fixed(3).cdf([2, 3]), Fixed(3).quantile(0.5)
+        (array([0., 1.]), array(3.))
+    """
 
     kind: ClassVar[str]
     mean: float
@@ -93,7 +99,14 @@ class Clock(ABC):
 
 
 class Gamma(Clock):
-    """Gamma law, from any two of `mean`, `rate` and `shape` = mean × rate."""
+    """Gamma law, from any two of `mean`, `rate` and `shape` = mean × rate.
+
+    The mean is in steps, and the rate per step.
+
+    Example:
+        >>> Gamma(mean=8, rate=10).shape
+        80.0
+    """
 
     kind = "gamma"
 
@@ -118,7 +131,14 @@ class Gamma(Clock):
 
 
 class Exponential(Clock):
-    """The memoryless law, from its `mean` or its `rate` = 1 / mean."""
+    """The memoryless law, from its `mean` or its `rate` = 1 / mean.
+
+    The mean is in steps, and the rate per step.
+
+    Example:
+        >>> Exponential(rate=0.25).mean
+        4.0
+    """
 
     kind = "exponential"
 
@@ -139,7 +159,14 @@ class Exponential(Clock):
 
 
 class Weibull(Clock):
-    """Survival exp(-(t / scale)^shape), from `shape` with `scale` or with `mean`."""
+    """Survival exp(-(t / scale)^shape), from `shape` with `scale` or with `mean`.
+
+    These two are in steps.
+
+    Example:
+        >>> Weibull(shape=1, scale=5).mean
+        5.0
+    """
 
     kind = "weibull"
 
@@ -165,7 +192,14 @@ class Weibull(Clock):
 
 
 class Lognormal(Clock):
-    """Lognormal law, from `mean` and `sd` of the time, or its `median` and the sd of its log."""
+    """Lognormal law, from `mean` and `sd` of the time, or its `median` and the sd of its log.
+
+    The first three are in steps.
+
+    Example:
+        >>> float(Lognormal(median=5, log_sd=0.4).quantile(0.5))
+        5.0
+    """
 
     kind = "lognormal"
 
@@ -200,7 +234,14 @@ class Lognormal(Clock):
 
 
 class MittagLeffler(Clock):
-    """Survival E_α(-rate × t^α). Below `alpha` = 1 the tail is fat and the mean infinite."""
+    """Survival E_α(-rate × t^α). Below `alpha` = 1 the tail is fat and the mean infinite.
+
+    Time is in steps.
+
+    Example:
+        >>> MittagLeffler(alpha=0.7, rate=0.1).mean
+        inf
+    """
 
     kind = "mittag-leffler"
 
@@ -229,7 +270,14 @@ class MittagLeffler(Clock):
 
 
 class Observed(Clock):
-    """One of the measured `durations`, each as likely as any other."""
+    """One of the measured `durations`, each as likely as any other.
+
+    They are in steps.
+
+    Example:
+        >>> Observed([4, 5, 5, 10]).mean
+        6.0
+    """
 
     kind = "observed"
 
@@ -262,7 +310,14 @@ class Observed(Clock):
 
 
 class Fixed(Observed):
-    """Always the same `duration`."""
+    """Always the same `duration`.
+
+    It is in steps.
+
+    Example:
+        >>> Fixed(15).mean
+        15.0
+    """
 
     kind = "fixed"
 

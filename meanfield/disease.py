@@ -77,11 +77,10 @@ class Disease:
         return isinstance(self.walker_immunity, clocks.Lifelong)
 
     @property
-    def cycles(self) -> tuple[float, float]:
-        """The mean time from infection until a walker, and a node, is susceptible again."""
-        walker = self.walker_latency, self.walker_infection, self.walker_immunity
-        node = self.node_latency, self.node_infection
-        return sum(e.mean for e in walker if e), sum(e.mean for e in node if e)
+    def waits(self) -> tuple[float, float]:
+        """The mean time for which an infection leaves a walker, and a node, exposed or immune."""
+        walker, node = (self.walker_latency, self.walker_immunity), (self.node_latency,)
+        return sum(each.mean for each in walker if each), sum(each.mean for each in node if each)
 
     def without_death(self) -> "Disease":
         return replace(self, death=None) if self.death else self

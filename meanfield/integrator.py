@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.jit import inlined, kernel
 from meanfield.response import (
     DEAD_WALKERS,

@@ -48,7 +48,9 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+            found = self._load_overload(signature, context)
+            # Two processes that compile different types at once can write to the same file.
+            return found if found and tuple(found.signature.args) == tuple(signature) else None
 
 
 @functools.cache

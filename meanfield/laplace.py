@@ -12,7 +12,8 @@ from numpy.polynomial import legendre, polynomial
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from meanfield.clocks import Clock, Exponential, Floats, Gamma, MittagLeffler, Observed
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock, Exponential, Gamma, MittagLeffler, Observed
 from meanfield.panels import NODES, ROUNDING, TO_LEGENDRE, WEIGHTS, panels_on, resolving_edges
 
 Complexes = NDArray[np.complex128]

@@ -7,9 +7,8 @@ a parabola around the negative axis (Weideman and Trefethen 2007) gives it to ab
 import functools
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from meanfield.arrays import Floats
 
 _POINTS = 16
 _SPACING = 3 / _POINTS

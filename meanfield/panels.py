@@ -11,7 +11,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from meanfield.clocks import Clock, Floats
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock
 from meanfield.errors import InputError
 
 _DEGREE = 8

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.disease import Disease
 from meanfield.sojourn import Sojourn
 from meanfield.tally import POWERS, Tallier, Waits

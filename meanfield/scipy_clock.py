@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.clocks import Clock, Floats
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock
 from meanfield.errors import InputError, located, unknown
 
 _NEGLIGIBLE = 1e-9

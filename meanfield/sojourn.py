@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meanfield.clocks import Clock, Floats
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock
 from meanfield.disease import Disease
 from meanfield.panels import DERIVATIVE, WEIGHTS, panels_on, resolving_edges
 from meanfield.streams import Purpose, uniforms

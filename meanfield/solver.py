@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from meanfield import checks
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.disease import STAGES, Disease, as_disease
 from meanfield.errors import InputError, notify
 from meanfield.integrator import Problem, integrate

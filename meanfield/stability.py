@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.clocks import Clock, Floats
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock
 from meanfield.disease import Disease
 from meanfield.errors import InputError
 from meanfield.laplace import Complexes, memoryless_rate
@@ -49,7 +50,7 @@ def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stab
     number = r0(disease, **rates)
     if not 1 < number < math.inf:
         raise InputError(f"there is no endemic state between 0 and 1, as R0 is {number:.4g}")
-    if math.inf in disease.cycles:
+    if math.inf in disease.waits:
         raise InputError("there is no endemic state, as latency or immunity has no finite mean")
     clocks = tuple(clock for clock in vars(disease.without_death()).values() if clock)
     longest = sum(max(clock.mean, float(clock.quantile(0.9))) for clock in clocks)
@@ -63,7 +64,7 @@ def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stab
     roots = _distinct(_newton(function, _around_poles(clocks), 1 / longest), 1 / longest)
     dampings, searched_to = _geometric(1 / (64 * longest), fastest, _DAMPINGS_PER_OCTAVE), 0.0
     if disease.has_stages:  # only then can a root lie to the right
-        dampings, searched_to = np.r_[-dampings[::-1], dampings], -fastest
+        dampings, searched_to = np.r_[-dampings[::-1], 0, dampings], -fastest
     values = function(-searched_to + 1j * frequencies)
     for damping in dampings:
         line = -damping + 1j * frequencies

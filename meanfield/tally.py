@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from meanfield.clocks import Clock, Floats, Lifelong
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock, Lifelong
 from meanfield.disease import Disease
 from meanfield.sojourn import Sojourn, drawn_infection, drawn_wait, exact_sojourn
 from meanfield.streams import Purpose

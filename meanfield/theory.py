@@ -30,7 +30,17 @@ class ClosedForm(NamedTuple):
 
 
 def mean_sojourn(disease: Disease) -> float:
-    """How long a walker is infected on average, if death can cut that short (Eq. 48)."""
+    """How long a walker is infected on average, if death can cut that short (Eq. 48).
+
+    In steps, from its onset.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks, death=mf.Exponential(mean=20))
+        >>> round(mf.mean_sojourn(disease), 3)
+        6.594
+    """
     return mean_of_first(as_disease(disease).walker_clocks)
 
 
@@ -38,12 +48,29 @@ def death_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
     """D(t), the chance that an infection has killed by `time` after its onset (Eq. 7).
 
     By default the chance that it ever does. An array of times gives an array.
+
+    Times are in steps.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks, death=mf.Exponential(mean=20))
+        >>> mf.death_probability(disease, [4, 100]).round(3)
+        array([0.181, 0.33 ])
     """
     return _ended_by(disease, time)[1]
 
 
 def recovery_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
-    """R(t), the chance that a walker has recovered by `time`. See `death_probability`."""
+    """R(t), the chance that a walker has recovered by `time`. See `death_probability`.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks, death=mf.Exponential(mean=20))
+        >>> round(float(mf.recovery_probability(disease)), 3)
+        0.67
+    """
     return _ended_by(disease, time)[0]
 
 
@@ -60,14 +87,34 @@ def r0(disease: Disease, *, beta_w: float, beta_n: float) -> float:
 
 
 def rm(disease: Disease, *, beta_w: float, beta_n: float) -> float:
-    """The basic reproduction number with deaths (Eq. 50). An outbreak grows if it is above 1."""
+    """The basic reproduction number with deaths (Eq. 50). An outbreak grows if it is above 1.
+
+    The rates are per step.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks, death=mf.Exponential(mean=20))
+        >>> round(mf.rm(disease, beta_w=0.5, beta_n=0.25), 3)
+        4.121
+    """
     coupling = math.prod(checks.rates(beta_w, beta_n))
     means = mean_sojourn(disease) * disease.node_infection.mean
     return coupling * means if coupling else 0.0
 
 
 def closed_form_rm(disease: Disease, *, beta_w: float, beta_n: float) -> ClosedForm | None:
-    """RM by the most explicit of Eqs. 51 to 54 that holds. None unless death is exponential."""
+    """RM by the most explicit of Eqs. 51 to 54 that holds. None unless death is exponential.
+
+    The rates are per step.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks, death=mf.Exponential(mean=20))
+        >>> mf.closed_form_rm(disease, beta_w=0.5, beta_n=0.25).equation
+        51
+    """
     scale = math.prod(checks.rates(beta_w, beta_n))
     if not (mortality := memoryless_rate(as_disease(disease).death)):
         return None
@@ -88,9 +135,18 @@ def endemic_state(disease: Disease, *, beta_w: float, beta_n: float) -> EndemicS
     """The infected shares at which the mean field settles without deaths (Eq. 33).
 
     Both are 0 unless R0 is above 1 and every immunity ends.
+
+    The rates are per step.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks)
+        >>> round(mf.endemic_state(disease, beta_w=0.5, beta_n=0.25).infected_walkers, 3)
+        0.64
     """
     number = r0(disease, beta_w=beta_w, beta_n=beta_n)
-    if number <= 1 or (disease.has_stages and math.inf in disease.cycles):
+    if number <= 1 or math.inf in disease.waits:
         return EndemicState(0.0, 0.0)
     doses = beta_w * disease.walker_infection.mean, beta_n * disease.node_infection.mean
     own = busy_per_infected(disease)
@@ -100,14 +156,20 @@ def endemic_state(disease: Disease, *, beta_w: float, beta_n: float) -> EndemicS
 
 def busy_per_infected(disease: Disease) -> tuple[float, float]:
     """In a steady state, how many walkers, and nodes, are not susceptible for each infected one."""
-    if not disease.has_stages:
-        return 1.0, 1.0
-    walkers, nodes = disease.cycles
-    return walkers / disease.walker_infection.mean, nodes / disease.node_infection.mean
+    walkers, nodes = disease.waits
+    return 1 + walkers / disease.walker_infection.mean, 1 + nodes / disease.node_infection.mean
 
 
 def g(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
-    """G(μ) of Eq. 39: `g_m` without deaths."""
+    """G(μ) of Eq. 39: `g_m` without deaths.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks)
+        >>> float(mf.g(disease, 0, beta_w=0.5, beta_n=0.25))
+        -4.0
+    """
     return g_m(as_disease(disease).without_death(), mu, beta_w=beta_w, beta_n=beta_n)
 
 
@@ -117,6 +179,15 @@ def g_m(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any
     `mu` is real or complex, a number or an array, and the result is of the same kind. It is nan
     where the real part of `mu` is so far below 0 that a clock's tail gives no value. For a real
     `mu` that is where the integral diverges; a complex one continues a formula past there.
+
+    `mu` and the rates are per step.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks, death=mf.Exponential(mean=20))
+        >>> mf.g_m(disease, [0, 1], beta_w=0.5, beta_n=0.25).round(2)
+        array([-3.12,  0.88])
     """
     coupling = math.prod(checks.rates(beta_w, beta_n))
     (_, walkers), (_, nodes) = _transforms(as_disease(disease), mu, with_immunity=False)
@@ -128,6 +199,13 @@ def g_e(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any
     """G_e(μ) of Eq. 42. At its roots, a push off the endemic state can go as exp(μt).
 
     The death clock plays no part. See `g_m` for `mu`.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks)
+        >>> round(float(mf.g_e(disease, 0, beta_w=0.5, beta_n=0.25)), 3)
+        4.0
     """
     level_w, level_n = endemic_state(disease, beta_w=beta_w, beta_n=beta_n)
     (busy_w, walkers), (busy_n, nodes) = _transforms(disease.without_death(), mu, level_w > 0)
@@ -144,6 +222,15 @@ def growth_rate(disease: Disease, *, beta_w: float, beta_n: float) -> float | No
 
     Below RM = 1 the rate is negative. It is None if G_M has no root as far left as it has values:
     the outbreak then fades about as fast as a clock's own tail, or more slowly.
+
+    All rates are per step.
+
+    Example:
+        >>> import meanfield as mf
+        >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
+        >>> disease = mf.Disease(**clocks)
+        >>> round(mf.growth_rate(disease, beta_w=0.5, beta_n=0.25), 2)
+        0.29
     """
     number = rm(disease, beta_w=beta_w, beta_n=beta_n)
     if number == 1:

@@ -95,3 +95,8 @@ def wait_until(condition, process):
     while process.poll() is None and not condition():
         time.sleep(0.005)
     return process.poll() is None
+
+
+def name_of(value):
+    """The same in every process, which a SciPy distribution's own is not."""
+    return value.dist.name if hasattr(value, "dist") else str(value)

@@ -244,7 +244,7 @@ def test_many_policies_and_threads_change_no_bit(method, monkeypatch):
 def test_progress_adds_up(graph):
     done = []
     wk.sis(graph, **USUAL, replicates=3, policies={"a": [], "b": []}, progress=done.append)
-    assert sum(done) == 3 * 2 * 51
+    assert sum(done) == pytest.approx(1)
 
 
 def test_a_graph_is_redrawn_only_on_request(graph):

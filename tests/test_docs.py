@@ -86,3 +86,37 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
             assert CliRunner().invoke(app, code.split()[1:], catch_exceptions=False).exit_code == 0
     assert capsys.readouterr().out.count("infections averted") == 3
     assert {each.suffix for each in tmp_path.iterdir()} == {".graphml", ".png", ".nc", ".mp4"}
+
+
+@pytest.mark.parametrize("package", [meanfield, walkers], ids=lambda package: package.__name__)
+def test_every_public_name_has_an_example_and_is_in_the_manual(package):
+    names = set(package.__all__) - {"InputError", "Notice"}
+    assert [name for name in names if ">>>" not in getattr(package, name).__doc__] == []
+    manual = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+def test_links_lead_somewhere():
+    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "videos/README.md":
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", e).replace(" ", "-") for e in headings], (
+                    page
+                )
+
+
+@pytest.mark.slow
+def test_the_commands_in_the_readme(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    nx.write_edgelist(nx.karate_club_graph(), "edges.csv", delimiter=",", data=False)
+    for line in re.findall(
+        r"^walkers ([^#\n]*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE
+    ):
+        command, _, file = line.partition(">")
+        done = CliRunner().invoke(app, command.split(), catch_exceptions=False)
+        assert done.exit_code == 0, line
+        if file:
+            Path(file.strip()).write_text(done.stdout)

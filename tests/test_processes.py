@@ -28,6 +28,7 @@ def test_meanfield_stands_alone():
     assert "walkers" not in python("-c", code).stdout.split()
 
 
+@pytest.mark.slow
 def test_only_the_first_run_compiles_and_says_so(tmp_path):
     first, second = (
         python("-m", "walkers", "run", "granger-fig9", NUMBA_CACHE_DIR=tmp_path) for _ in range(2)

@@ -8,6 +8,8 @@ import xarray as xr
 
 from walkers.study.scenario import load_scenario
 
+pytestmark = pytest.mark.slow
+
 # figure, reinfect at once, endemic walkers, endemic nodes, tolerance of both, dead
 REFERENCE = [
     (8, False, 0.878, 0.869, 0.005, 0.985),

@@ -148,7 +148,7 @@ def test_a_finished_outbreak_is_not_stepped_further(graph, walkers, monkeypatch)
     options = {"initial_walkers": walkers, "p_node": 0, "progress": strides.append}
     run = wk.simulate(graph, fixed(3, 3, death=2), walkers=walkers, steps=10_000, **options)
     assert len(strides) <= 3
-    assert sum(strides) == 10_001
+    assert sum(strides) == pytest.approx(1)
     assert (run["dead_walkers"][0, 2:] == 1).all()
 
 

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from support import FALSE_ALARM
+from support import FALSE_ALARM, name_of
 
 import meanfield as mf
 import walkers as wk
@@ -86,7 +86,7 @@ def test_exponential_clocks_give_the_ordinary_equations():
     assert 0.2 + infections == pytest.approx(expected[[0, 2, 3], -1].sum(), abs=1e-6)
 
 
-@pytest.mark.parametrize("clock", CLOCKS, ids=str)
+@pytest.mark.parametrize("clock", CLOCKS, ids=name_of)
 def test_the_level_at_a_late_time_is_the_endemic_state(clock):
     disease = mf.Disease(walker_infection=clock, node_infection=mf.Gamma(mean=5, rate=2))
     late = exactly(disease, t_end=10_000, dt=0.25).sel(time=[5_000, 10_000])
@@ -114,7 +114,7 @@ def by_small_steps(disease, t_end, initial, dt=0.002):
     return walkers, nodes, dead
 
 
-@pytest.mark.parametrize("clock", CLOCKS + FAT_CLOCKS, ids=str)
+@pytest.mark.parametrize("clock", CLOCKS + FAT_CLOCKS, ids=name_of)
 def test_every_kind_of_clock_against_plain_sums(clock):
     disease = mf.Disease(walker_infection=clock, node_infection=clock, death=ERLANG.death)
     curve = exactly(disease, t_end=19.5, dt=0.025, initial_walker_share=0.1, initial_node_share=0.1)
@@ -122,7 +122,7 @@ def test_every_kind_of_clock_against_plain_sums(clock):
     assert shares(curve)[:, -1] == pytest.approx(by_small_steps(disease, 19.5, 0.1), abs=2e-4)
 
 
-@pytest.mark.parametrize("clock", CLOCKS + FAT_CLOCKS, ids=str)
+@pytest.mark.parametrize("clock", CLOCKS + FAT_CLOCKS, ids=name_of)
 def test_with_no_spread_the_initial_infections_follow_their_clocks(clock):
     disease = mf.Disease(walker_infection=clock, node_infection=clock, death=mf.Fixed(2))
     options = {"beta_w": 0, "beta_n": 0, "initial_walker_share": 1, "initial_node_share": 0.5}
@@ -132,7 +132,7 @@ def test_with_no_spread_the_initial_infections_follow_their_clocks(clock):
     assert shares(curve) == pytest.approx(np.array(expected), abs=1e-12)
 
 
-@pytest.mark.parametrize("clock", [mf.Fixed(0.02), mf.Gamma(mean=0.02, shape=0.5)], ids=str)
+@pytest.mark.parametrize("clock", [mf.Fixed(0.02), mf.Gamma(mean=0.02, shape=0.5)], ids=name_of)
 @pytest.mark.parametrize("beta_w", [0.1, 2])
 def test_a_clock_shorter_than_dt(clock, beta_w):
     disease = mf.Disease(walker_infection=mf.Fixed(40), node_infection=clock)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.integrate import solve_ivp
 from support import SIGMAS
 
@@ -153,6 +154,7 @@ def dense():
     return wk.erdos_renyi(1000, 0.2, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["degree", "node"])
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_prediction_on_a_dense_graph(dense, variant, method):
@@ -170,6 +172,7 @@ def test_the_prediction_on_a_dense_graph(dense, variant, method):
     assert ((gap**2).mean() ** 0.5).to_dataarray().max() <= 0.01  # as on Fig. 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["degree", "node"])
 def test_the_final_size_with_lifelong_immunity(dense, method):
     disease = VARIANTS["lifelong"].without_death()
@@ -201,3 +204,22 @@ def test_a_comparison_has_the_stages(dense):
 def test_only_immunity_is_lifelong():
     with pytest.raises(wk.InputError, match="only walker_immunity can be lifelong"):
         replace(ERLANG, node_infection="lifelong")
+
+
+def test_an_endless_infection_keeps_its_level_with_a_latency():
+    fat = mf.Disease(
+        walker_infection=mf.MittagLeffler(alpha=0.5, rate=1), node_infection=mf.Fixed(8)
+    )
+    level = mf.endemic_state(replace(fat, node_latency=mf.Fixed(1e-6)), **RATES)
+    assert level == pytest.approx(mf.endemic_state(fat, **RATES))
+
+
+def test_a_root_just_right_of_the_axis_is_found_with_a_fat_tail():
+    disease = mf.Disease(
+        walker_infection=mf.Gamma(mean=5, shape=4),
+        node_infection=mf.Gamma(mean=8, shape=3),
+        walker_immunity=stats.pareto(1.5, loc=38, scale=10),
+    )
+    found = mf.endemic_stability(disease, **RATES)
+    assert not found.stable
+    assert abs(mf.g_e(disease, found.roots[0], **RATES)) < 1e-9

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
 from scipy import integrate, optimize, stats
+from support import name_of
 
 import meanfield as mf
 from meanfield.laplace import laplace
@@ -72,7 +73,7 @@ def test_death_and_recovery_by_time():
     assert mf.death_probability(disease.without_death()) == mf.death_probability(disease, -1) == 0
 
 
-@pytest.mark.parametrize("tied", [mf.Observed([0, 1, 2]), stats.randint(0, 3)], ids=str)
+@pytest.mark.parametrize("tied", [mf.Observed([0, 1, 2]), stats.randint(0, 3)], ids=name_of)
 def test_a_tie_is_no_death(tied):
     found = mf.death_probability(racing(tied, tied), [0, 0.99, 1, 9])
     assert found == pytest.approx([2 / 9, 2 / 9, 3 / 9, 3 / 9], abs=1e-15)
@@ -126,7 +127,7 @@ def test_the_closed_forms_equal_the_integral(recovery, equation):
         (mf.Gamma(shape=1e4, rate=1e3), stats.gamma(1e4, scale=1e-3)),
         (mf.Observed([1, 2, 3]), stats.randint(1, 4)),
     ],
-    ids=str,
+    ids=name_of,
 )
 def test_the_numerical_transform_equals_the_formula(known, unknown):
     mu = [0, 1e-9, 0.3, 50, 1j, 1000j, 2 + 3j, -0.2, -0.2 + 5j]
@@ -188,7 +189,7 @@ def test_the_rightmost_roots_for_whole_shapes_are_those_of_a_polynomial(seed):
 @pytest.mark.parametrize(
     ("nodes", "start"),
     [(mf.Gamma(mean=15, rate=1e5), 500), (mf.Lognormal(mean=15, sd=1), 300), (mf.Fixed(15), 500)],
-    ids=str,
+    ids=name_of,
 )
 def test_the_roots_give_the_ringing_of_the_solution(nodes, start):
     disease = mf.Disease(walker_infection=mf.Gamma(mean=8, rate=10), node_infection=nodes)

@@ -1,5 +1,6 @@
 """Policies, places and the event log, beyond what the twin holds."""
 
+import io
 import json
 
 import networkx as nx
@@ -117,6 +118,7 @@ def test_the_prediction_follows_places(disease):
     assert abs(predicted["ever_infected_by_node"] - ever).max() < SIGMAS * 0.5 / 200**0.5
 
 
+@pytest.mark.slow
 def test_the_measured_reproduction_number_and_generation_time():
     """In so large a graph, the first cycle meets almost nobody who is infected already."""
     graph, keys = wk.watts_strogatz(20_000, 200, 1, seed=1), {"p_walker": 0.3, "p_node": 0.2}
@@ -192,3 +194,23 @@ def test_refusals(graph, disease, function, keys, message):
 def test_the_contact_models_refuse_what_only_walkers_have(graph, name):
     with pytest.raises(wk.InputError, match="SIS and SIR have no"):
         wk.sir(graph, beta=1, delta=1, steps=60, dt=0.1, **policy(CONTROLS[name]))
+
+
+def test_the_predicted_r0_follows_season_and_placement():
+    def r0(**keys):
+        keys = {"p_walker": 0.1, "p_node": 0.1, "initial_nodes": [10]} | keys
+        return wk.predict(nx.cycle_graph(1001), FIXED, walkers=1001, steps=50, **keys)["r0"].item()
+
+    assert r0(season=[1, 5]) == pytest.approx(r0(p_walker=0.5, p_node=0.5))
+    assert r0() < 1 < r0(placement=np.arange(1001) < 20)
+
+
+def test_a_fit_refuses_a_run_with_controls(run, disease):
+    with pytest.raises(wk.InputError, match="no controls or seasons"):
+        wk.fit_rates(run.sel(policy="jab"), disease, fit="curve")
+
+
+def test_a_policy_that_pandas_lost_is_not_dropped(graph):
+    log = wk.event_log(graph, FIXED, walkers=9, steps=3, policies={"None": [], "b": []})
+    with pytest.raises(wk.InputError, match="a policy has no name"):
+        wk.transmission(pd.read_csv(io.StringIO(log.to_csv())))

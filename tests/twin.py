@@ -15,8 +15,8 @@ from support import alias_columns
 
 import walkers as wk
 from meanfield.streams import Purpose
-from walkers.confining import confined
 from walkers.graphs.subgraphs import in_common
+from walkers.inputs.confining import confined
 
 WORD = 2**64
 

@@ -16,9 +16,6 @@ from .contact.models import sir as sir
 from .contact.models import sis as sis
 from .contact.optimize import optimize as optimize
 from .contact.optimize import policy_of as policy_of
-from .controls import Confinement as Confinement
-from .controls import Vaccination as Vaccination
-from .controls import VectorControl as VectorControl
 from .engine.events import event_log as event_log
 from .engine.events import transmission as transmission
 from .engine.simulate import simulate as simulate
@@ -31,6 +28,9 @@ from .graphs.layout import layout as layout
 from .graphs.partially_sorted import partially_sorted as partially_sorted
 from .graphs.read import read_graph as read_graph
 from .graphs.structure import largest_component as largest_component
+from .inputs.controls import Confinement as Confinement
+from .inputs.controls import Vaccination as Vaccination
+from .inputs.controls import VectorControl as VectorControl
 from .papers.reproduce import reproduce as reproduce
 from .prediction.predict import predict as predict
 from .render.curves import plot_clocks as plot_clocks

@@ -8,8 +8,8 @@ import xarray as xr
 
 from walkers.cli.layout import facts_of, headline, row, with_interval
 from walkers.comparison.fit import FIGURES
-from walkers.estimates import Estimate
 from walkers.graphs.csr import counted
+from walkers.outputs.estimates import Estimate
 
 _CAPTIONS = "beta_w", "beta_n", "R0", "RM", "endemic level, walkers", "endemic level, nodes"
 _ERRORS = "rms_error", "largest_error"

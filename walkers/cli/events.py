@@ -10,11 +10,11 @@ from meanfield.errors import InputError
 from walkers.cli.console import say
 from walkers.engine.events import cycles_in, event_tables, measured
 from walkers.files.output import check_writable, replacing
+from walkers.running.threads import unheard
 from walkers.study.as_table import as_text_cells
 from walkers.study.recipe import Recipe
 from walkers.study.scenario import scenario_from
 from walkers.study.walker_scenario import WalkerScenario
-from walkers.threads import unheard
 
 MEASURED = "reproduction_number", "generation_time"
 

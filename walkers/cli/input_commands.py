@@ -8,8 +8,8 @@ import typer
 from meanfield.errors import collecting_remarks
 from walkers.cli.console import announcing_compilation, printable, reporting
 from walkers.cli.options import Json
+from walkers.running.threads import interruptibly
 from walkers.study.ready import ready_scenario, ready_scenarios, title_of
-from walkers.threads import interruptibly
 
 
 def _named(help: str) -> Any:

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from walkers.estimates import Estimate
 from walkers.graphs.csr import counted
+from walkers.outputs.estimates import Estimate
 
 CAPTION_WIDTH = 26
 

@@ -19,7 +19,7 @@ from walkers.cli.options import (
     Threads,
 )
 from walkers.cli.work import carry_out, in_one_go, read, single
-from walkers.threads import interruptibly
+from walkers.running.threads import interruptibly
 
 
 def run(
@@ -58,6 +58,9 @@ def sweep(
     compare: Annotated[
         bool, typer.Option("--compare", help="Fit the mean field at each point, for R0 and RM.")
     ] = False,
+    predict: Annotated[
+        bool, typer.Option("--predict", help="Predict each point, with no simulation.")
+    ] = False,
     output: Output = None,
     plot: Plot = None,
     graph: GraphFile = None,
@@ -72,7 +75,14 @@ def sweep(
         from walkers.study.grid import parse_vary
         from walkers.study.run import sweep
 
-        recipe = read(scenario, graph, changes, threads=threads, compare=compare or None)
+        recipe = read(
+            scenario,
+            graph,
+            changes,
+            threads=threads,
+            compare=compare or None,
+            predict=predict or None,
+        )
         how = {"scheduler": scheduler, "checkpoint_every": checkpoint_every}
         carry_out(partial(sweep, vary=parse_vary(vary or []), **how), recipe, output, plot, json)
 

@@ -18,7 +18,7 @@ from walkers.cli.options import Changes, GraphFile, Json, ScenarioName, Threads
 from walkers.cli.work import draw, read, single
 from walkers.files.output import check_writable
 from walkers.render.endings import FILMS, PICTURES
-from walkers.threads import interruptibly
+from walkers.running.threads import interruptibly
 
 
 def _output(metavar: str, help: str) -> Any:
@@ -48,7 +48,7 @@ def plot(
 
 
 def _selected(result: Any, choice: str) -> Any:
-    from walkers.keys import split_change, typed_value
+    from walkers.inputs.keys import split_change, typed_value
 
     key, text = split_change(choice, "--select takes KEY=VALUE, such as policy=none")
     if key not in result.dims:
@@ -95,7 +95,7 @@ def video(
         check_writable(output, FILMS, recipe.files)
         options: dict[str, Any] = {"size": size, "speed": speed, "fps": fps, "crf": crf}
         options |= {"at": None if at is None else _steps_in(at), "policy": policy}
-        with announcing_compilation(), progress_bar(loaded.steps, "filming") as progress:
+        with announcing_compilation(), progress_bar(1, "filming") as progress:
             options |= interruptibly(loaded.arguments)
             recipe.check_graph(options["graph"])
             # In this thread, so that Ctrl-C stops the encoder and takes its draft away.
@@ -126,9 +126,9 @@ def reproduce(
     with reporting():
         from walkers.cli.layout import table
         from walkers.papers.page import rows_of
-        from walkers.papers.reproduce import chosen_items, page_in, reproduce
+        from walkers.papers.reproduce import page_in, reproduce
 
-        with announcing_compilation(), progress_bar(len(chosen_items(name)), "drawing") as progress:
+        with announcing_compilation(), progress_bar(1, "drawing") as progress:
             findings = reproduce(output, name, threads=threads, progress=progress)
         if any(findings.values()):
             print(printable("\n".join(table([row[:-1] for row in rows_of(findings)]))))

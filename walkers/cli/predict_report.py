@@ -21,7 +21,7 @@ def as_record(result: xr.Dataset) -> dict[str, Any]:
         "peak_walkers": result["infected_walkers"].max().item(),
         "peak_nodes": result["infected_nodes"].max().item(),
         "peak_time": int(result["infected_walkers"].idxmax()),
-        "dead_walkers": result["dead_walkers"][-1].item(),
+        "final_dead": result["dead_walkers"][-1].item(),
     }
     if "node" in result.dims:
         record["nodes_reached"] = result["arrival_by_node"].count().item()
@@ -47,7 +47,7 @@ def as_text(result: xr.Dataset) -> str:
             f"{record['peak_walkers']:.4f}, at step {record['peak_time']:,}",
         ),
         row("peak, infected nodes", f"{record['peak_nodes']:.4f}"),
-        row("dead at the end", f"{record['dead_walkers']:.4f}"),
+        row("dead at the end", f"{record['final_dead']:.4f}"),
     ]
     if "nodes_reached" in record:
         lines.append(row("nodes likely reached", f"{record['nodes_reached']:,}"))

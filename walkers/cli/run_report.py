@@ -5,8 +5,8 @@ from typing import Any
 import xarray as xr
 
 from walkers.cli.layout import facts_of, headline, row, table, with_interval, with_margin
-from walkers.estimates import Estimate
-from walkers.policies import baseline_of
+from walkers.inputs.policies import baseline_of
+from walkers.outputs.estimates import Estimate
 from walkers.study.summary import Summary, summarize
 
 _CAPTIONS = {
@@ -14,8 +14,8 @@ _CAPTIONS = {
     "peak_nodes": "peak, infected nodes",
     "endemic_walkers": "endemic level, walkers",
     "endemic_nodes": "endemic level, nodes",
-    "infections": "infections per walker",
-    "dead_walkers": "dead at the end",
+    "total_infections": "infections per walker",
+    "final_dead": "dead at the end",
     "died_out": "outbreaks that died out",
 }
 
@@ -49,9 +49,9 @@ def _by_policy(result: xr.Dataset) -> str:
     for name, each in summarize(result).items():
         counts = (
             each.peak_walkers,
-            each.infections,
+            each.total_infections,
             each.infections_averted,
-            each.dead_walkers,
+            each.final_dead,
             each.deaths_averted,
         )
         decimals = 0, 0, 0, 1, 1

@@ -7,7 +7,7 @@ import xarray as xr
 
 from walkers.cli.layout import table
 from walkers.graphs.csr import counted
-from walkers.sweeps import main_variables, mean_over_replicates
+from walkers.outputs.sweeps import main_variables, mean_over_replicates
 
 _ROWS_SHOWN = 30
 

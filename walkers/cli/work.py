@@ -11,7 +11,7 @@ import typer
 from walkers.cli.console import announcing_compilation, printable, progress_bar, say
 from walkers.files.output import check_writable
 from walkers.render.endings import PICTURES
-from walkers.threads import Progress, interruptibly, unheard
+from walkers.running.threads import Progress, interruptibly, unheard
 
 if TYPE_CHECKING:
     from walkers.study.recipe import Recipe

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from meanfield import checks
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.disease import STAGES, Disease, as_disease
 from meanfield.errors import InputError, notify
 from meanfield.solver import Method, solve, step_for
@@ -20,8 +20,9 @@ from walkers.comparison.predicted import affordable_method, predicted_curves
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import simulate
 from walkers.graphs.convert import as_graph
-from walkers.portion import recorded_steps
 from walkers.prediction.predict import METHODS
+from walkers.running.portion import recorded_steps
+from walkers.running.threads import in_shares
 
 ERRORS = {"mean-field": "", "prediction": "prediction_"}
 """For each source but the walkers, how the names of its errors begin."""
@@ -70,8 +71,7 @@ def compare(
     if the disease has one. Replicates that died out in the first ensemble are left out of both.
 
     Args:
-        graph, disease, seed, simulation: as for `simulate`. With a death clock, `progress` is
-            told of twice the steps.
+        graph, disease, seed, simulation: as for `simulate`.
         fit: "endemic" or "curve", as for `fit_rates`.
         align: count each replicate's time from the first infection of a walker, as the paper does.
             The curves then end where the latest starter does.
@@ -106,6 +106,7 @@ def compare(
     if isinstance(nodes := simulation.get("initial_nodes"), Iterator):
         simulation["initial_nodes"] = list(nodes)  # both ensembles need them
 
+    simulation["progress"] = in_shares(simulation.get("progress"), len(diseases))
     run = simulate(graph, diseases["without"], seed=seed, **simulation)
     outbreaks = find_outbreaks(run, options.fit, align=options.align)
     fitted = fit_outbreaks(run, outbreaks, disease, options.fit)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.disease import Disease
 from meanfield.errors import InputError
 from meanfield.solver import solve

@@ -1,6 +1,7 @@
 """`fit_rates`: the mean field's two rates from a run, and what follows from them."""
 
 import functools
+import json
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from meanfield import checks
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.disease import Disease, as_disease
 from meanfield.errors import InputError
 from meanfield.theory import endemic_state, r0, rm
@@ -22,7 +23,7 @@ from walkers.comparison.outbreaks import (
     has_deaths,
     initial_shares,
 )
-from walkers.estimates import Estimate, bootstrapped, resampled_means
+from walkers.outputs.estimates import Estimate, bootstrapped, resampled_means
 
 FITS = "endemic", "curve"
 FIGURES = "beta_w", "beta_n", "r0", "rm", "endemic_walkers", "endemic_nodes"
@@ -42,11 +43,11 @@ class Fit(NamedTuple):
     """The time from which the run was used: where it has settled, or 0 for the whole curve."""
 
 
-def fit_rates(run: xr.Dataset, disease: Disease, *, fit: str = "endemic") -> Fit:
+def fit_rates(result: xr.Dataset, disease: Disease, *, fit: str = "endemic") -> Fit:
     """Find β_w and β_n for a run, with 95% bootstrap intervals over its replicates.
 
     Args:
-        run: from `simulate` or `meanfield.solve`, or any Dataset with `infected_walkers` and
+        result: from `simulate` or `meanfield.solve`, or any Dataset with `infected_walkers` and
             `infected_nodes` over evenly spaced times and, if it has them, replicates.
         disease: its clocks. The death clock, if the run was made without it, still gives RM.
         fit: "endemic" takes the levels at which a run without deaths has settled. "curve" fits
@@ -60,10 +61,11 @@ def fit_rates(run: xr.Dataset, disease: Disease, *, fit: str = "endemic") -> Fit
         0.25
     """
     disease, fit = as_disease(disease), checks.choice("fit", fit, FITS)
-    _check_run(run)
+    _check_run(result)
+    _check_scenario(result)
     if fit == "curve":
-        _check_whole_curve(run, disease)
-    return fit_outbreaks(run, find_outbreaks(run, fit, align=False), disease, fit)
+        _check_whole_curve(result, disease)
+    return fit_outbreaks(result, find_outbreaks(result, fit, align=False), disease, fit)
 
 
 def fit_outbreaks(run: xr.Dataset, outbreaks: Outbreaks, disease: Disease, fit: str) -> Fit:
@@ -123,10 +125,10 @@ def _require_lasting(run: xr.Dataset, outbreaks: Outbreaks) -> None:
 
 def _check_run(run: object) -> None:
     if not isinstance(run, xr.Dataset):
-        raise InputError(f"run must be an xarray Dataset, not {type(run).__name__}")
+        raise InputError(f"result must be an xarray Dataset, not {type(run).__name__}")
     for name in INFECTED:
         if name not in run or set(run[name].dims) - {"replicate"} != {"time"}:
-            raise InputError(f"run must hold {name} over time, or over replicate and time")
+            raise InputError(f"result must hold {name} over time, or over replicate and time")
         shares = by_replicate(run, name)
         if not ((shares >= 0) & (shares <= 1)).all():
             raise InputError(f"{name} must hold shares from 0 to 1, with none missing")
@@ -136,12 +138,20 @@ def _check_run(run: object) -> None:
         raise InputError("the run's times must be two or more numbers that rise evenly")
 
 
+def _check_scenario(run: xr.Dataset) -> None:
+    scenario = json.loads(run.attrs.get("scenario", "{}"))
+    policies = scenario.get("policies", {})
+    controls = policies.get(run["policy"].item()) if "policy" in run else any(policies.values())
+    if controls or "season" in scenario:
+        raise InputError("the mean field has no controls or seasons, so it cannot fit this run")
+
+
 def _check_whole_curve(run: xr.Dataset, disease: Disease) -> None:
     if (first := run["time"][0].item()) != 0:
         raise InputError(
             f"a whole curve must start at time 0, where its infections are new, not at {first:g}"
         )
     if disease.death and "dead_walkers" not in run:
-        raise InputError("run must hold dead_walkers, or the disease must have no death clock")
+        raise InputError("result must hold dead_walkers, or the disease must have no death clock")
     if has_deaths(run) and not disease.death:
         raise InputError("walkers die in this run, but the disease has no death clock")

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.disease import Disease
 from meanfield.errors import InputError
 from meanfield.theory import busy_per_infected
-from walkers.estimates import margin
+from walkers.outputs.estimates import margin
 
 _SIDES = "walkers", "nodes"
 _TRY_THE_CURVE = 'or fit the whole curve, with fit = "curve"'
@@ -28,7 +28,7 @@ def settled_levels(infected: Floats, spacing: float, disease: Disease) -> tuple[
 
     `infected` has the shape (replicate, side, time), with times `spacing` apart.
     """
-    cycle = sum(disease.cycles)
+    cycle = disease.walker_infection.mean + disease.node_infection.mean + sum(disease.waits)
     if cycle == math.inf:
         raise InputError(
             "there is no endemic state to fit, since a clock's mean length is infinite: "

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.errors import InputError
 
 INFECTED = "infected_walkers", "infected_nodes"

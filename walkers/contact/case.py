@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError, located, notify
 from meanfield.streams import Purpose, uniforms
-from walkers.chosen_nodes import distinct_indices, initial_nodes_on
-from walkers.confining import check_depth, confined
 from walkers.contact.rates import drawn, fixed_on
 from walkers.contact.settings import Settings
-from walkers.controls import Confinement, Vaccination
 from walkers.graphs.convert import as_graph
-from walkers.graphs.csr import Graph, Indices
+from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import is_generated, redrawn
 from walkers.graphs.structure import tell_of_parts
 from walkers.graphs.subgraphs import on_the_nodes_of
-from walkers.policies import tell_of_cut_controls
+from walkers.inputs.chosen_nodes import distinct_indices, initial_nodes_on
+from walkers.inputs.confining import check_depth, confined
+from walkers.inputs.controls import Confinement, Vaccination
+from walkers.inputs.policies import tell_of_cut_controls
 
 
 class Study:

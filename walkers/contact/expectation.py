@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from meanfield.errors import InputError
-from walkers.chosen_nodes import as_labels
-from walkers.contact.names import COMPARTMENTS
+from walkers.inputs.chosen_nodes import as_labels
+from walkers.outputs.names import COMPARTMENTS
 
 
 def expectation(

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from meanfield import checks
 from meanfield.errors import InputError, located, unknown
-from walkers.controls import DEPTHS, KINDS, Control
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of
+from walkers.inputs.controls import DEPTHS, KINDS, Control
 
 _DEFAULT_PRICES = {"health": 1.0, "load": 0.0, "social": 1.0, "vaccine": 1.0}
 _CAN_VARY = {

@@ -11,10 +11,10 @@ from walkers.contact.rates import describe
 from walkers.contact.schedule import run_study
 from walkers.contact.settings import Settings
 from walkers.graphs.convert import as_graph
-from walkers.policies import described
-from walkers.portion import Portion
-from walkers.provenance import provenance_on
-from walkers.threads import Progress, unheard
+from walkers.inputs.policies import described
+from walkers.outputs.provenance import provenance_on
+from walkers.running.portion import Portion
+from walkers.running.threads import Progress, in_shares
 
 
 def sir(graph: Any, *, beta: Any, delta: Any, steps: int, dt: float, **options: Any) -> xr.Dataset:
@@ -45,8 +45,7 @@ def sir(graph: Any, *, beta: Any, delta: Any, steps: int, dt: float, **options: 
         record_every: keep only each so-manieth step, and the last. Loads and costs count all.
         seed: fixes the result. If None, one is drawn, and recorded in `attrs["seed"]`.
         threads: by default all that this process may use. The result does not depend on it.
-        progress: called with each further number of steps done, from any thread. The numbers
-            add up to policies × replicates × (steps + 1).
+        progress: called with each further share of the work, from any thread.
 
     Returns:
         The means `susceptible`, `infected` and `removed` and their variances over `time`, the
@@ -85,7 +84,10 @@ def run_model(
 ) -> xr.Dataset:
     checks.keywords(Settings, arguments)
     settings, threads = Settings(**arguments), thread_count(threads)
-    portion = Portion(settings.all_replicates, threads, progress or unheard)
+    runs = len(settings.all_replicates) * len(settings.named_policies)
+    portion = Portion(
+        settings.all_replicates, threads, in_shares(progress, runs * (settings.steps + 1))
+    )
     return run_portion(Study(model, as_graph(graph), settings), portion)
 
 

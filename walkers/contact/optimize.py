@@ -11,19 +11,19 @@ import xarray as xr
 from meanfield import checks
 from meanfield.errors import InputError, notify
 from meanfield.machine import thread_count
+from walkers.compiled.lanes import WIDTHS
 from walkers.contact.case import Study
 from walkers.contact.goal import Choice, Goal, Space
 from walkers.contact.models import scenario_of
-from walkers.contact.names import COSTS, MODELS
 from walkers.contact.schedule import run_study
 from walkers.contact.search import Costs, Search
 from walkers.contact.settings import Settings
-from walkers.controls import KINDS, Control
 from walkers.graphs.convert import as_graph
-from walkers.lanes import WIDTHS
-from walkers.portion import Portion
-from walkers.provenance import provenance_on
-from walkers.threads import Progress, unheard
+from walkers.inputs.controls import KINDS, Control
+from walkers.outputs.names import COSTS, MODELS
+from walkers.outputs.provenance import provenance_on
+from walkers.running.portion import Portion
+from walkers.running.threads import Progress, in_shares
 
 _FIGURES = "infection_load", *COSTS
 
@@ -52,7 +52,8 @@ def optimize(
             infection "load", 0 by default. Health and load are the harm; the others, the controls.
         budget: find the least harm for controls that cost at most this. By default, find the
             least sum of both.
-        graph, threads, progress, arguments: as for `sir`. Costs are means over any replicates.
+        progress: a search does not know its whole, so here each policy tried counts as 1.
+        graph, threads, arguments: as for `sir`. Costs are means over any replicates.
 
     Returns:
         The Pareto front over `policy`, from the cheapest up: the choices, such as
@@ -74,7 +75,9 @@ def optimize(
     study = Study(model, as_graph(graph), Settings(**arguments))
     study.tell_of_surprises()
     space = Space(goal, study.graph, study.settings.steps)
-    portion = Portion(study.settings.all_replicates, threads, progress or unheard)
+    replicates = study.settings.all_replicates
+    steps = len(replicates) * (study.settings.steps + 1)
+    portion = Portion(replicates, threads, in_shares(progress, steps))
     figures: dict[Choice, dict[str, float]] = {}
 
     def trial_of(choices: Mapping[str, Choice]) -> Study:
@@ -106,16 +109,23 @@ def optimize(
     return result
 
 
-def policy_of(front: xr.Dataset, number: int | None = None, *, graph: Any = None) -> list[Control]:
-    """The controls of a policy in the result of `optimize`; by default of the best.
+def policy_of(result: xr.Dataset, policy: int | None = None, *, graph: Any = None) -> list[Control]:
+    """The controls of one `policy` in the result of `optimize`; by default of the best.
 
     If the search had a confined `graph` of your own, give it again: a result cannot hold it.
+
+    Example:
+        >>> import walkers as wk
+        >>> options = {"beta": 1.5, "delta": 0.5, "steps": 40, "dt": 0.25, "seed": 1}
+        >>> front = wk.optimize(wk.erdos_renyi(100, 0.1, seed=1), model="sir", **options)
+        >>> wk.policy_of(front, 0)  # the cheapest
+        []
     """
-    if not isinstance(front, xr.Dataset) or "best" not in front:
-        raise InputError("front must be a result of optimize")
-    number = int(front["best"].max()) if number is None else checks.whole("number", number)
+    if not isinstance(result, xr.Dataset) or "best" not in result:
+        raise InputError("result must be a result of optimize")
+    policy = int(result["best"].max()) if policy is None else checks.whole("policy", policy)
     controls = []
-    for keys in described_policy(front, number):
+    for keys in described_policy(result, policy):
         if "graph" in keys and graph is None:
             raise InputError("the search had a confined graph: give it again, as graph")
         controls.append(

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.arrays import Floats, Indices
+from walkers.compiled.lanes import LanesArray, new_lanes
 from walkers.contact.case import Case
-from walkers.controls import Confinement, Control, Vaccination
-from walkers.graphs.csr import Floats, Graph, Indices
+from walkers.graphs.csr import Graph
 from walkers.graphs.subgraphs import in_common
-from walkers.lanes import LanesArray, new_lanes
+from walkers.inputs.controls import Confinement, Control, Vaccination
 
 Depths = frozenset[tuple[str, Any]]
 """The confinements that hold at one time. Several leave the contacts that all of them leave."""

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from meanfield import checks
-from meanfield.clocks import Clock, Floats
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock
 from meanfield.errors import InputError
 from meanfield.scipy_clock import as_clock
 from meanfield.streams import Purpose, uniforms
 from walkers.graphs.csr import Graph
-from walkers.node_values import as_floats, values_by_node
+from walkers.inputs.node_values import as_floats, values_by_node
 
 Rate = float | str | Clock | Floats | dict[Any, Any]
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from walkers.chosen_nodes import storable
+from meanfield.arrays import Floats
 from walkers.contact.case import Study
-from walkers.contact.names import CAPACITIES, COMPARTMENTS, COSTS
 from walkers.contact.state import Model, Record, State
-from walkers.graphs.csr import Floats
-from walkers.portion import count_recorded, recorded_steps
+from walkers.inputs.chosen_nodes import storable
+from walkers.outputs.names import CAPACITIES, COMPARTMENTS, COSTS
+from walkers.running.portion import count_recorded, recorded_steps
 
 
 class Outcome(NamedTuple):

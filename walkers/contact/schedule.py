@@ -11,16 +11,16 @@ import numpy as np
 
 from meanfield.errors import InputError
 from meanfield.machine import require_memory
+from walkers.compiled.lanes import WIDTHS
 from walkers.contact.case import Case, Study
 from walkers.contact.plan import plan_confinement, plan_vaccination
 from walkers.contact.record import Outcome, Tables
 from walkers.contact.state import BLOCK, Model, Record, State, new_model, new_record, new_state
 from walkers.contact.step import give_doses, run_steps, take_stage, write_record
-from walkers.controls import Confinement, Control
 from walkers.graphs.csr import Graph
-from walkers.lanes import WIDTHS
-from walkers.portion import Portion, advance_through, arrays_in
-from walkers.threads import Progress, share_out
+from walkers.inputs.controls import Confinement, Control
+from walkers.running.portion import Portion, advance_through, arrays_in
+from walkers.running.threads import Progress, share_out
 
 _WORK_PER_CALL = 2**24
 """In arcs × lanes: some tens of milliseconds."""

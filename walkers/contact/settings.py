@@ -6,10 +6,10 @@ from typing import Any
 
 from meanfield import checks
 from meanfield.errors import InputError
-from walkers.chosen_nodes import as_labels, count_or_labels
 from walkers.contact.rates import as_rate
-from walkers.controls import Confinement, Control, VectorControl
-from walkers.policies import Policies, as_policies
+from walkers.inputs.chosen_nodes import as_labels, count_or_labels
+from walkers.inputs.controls import Confinement, Control, VectorControl
+from walkers.inputs.policies import Policies, as_policies
 
 
 @dataclass(kw_only=True)

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meanfield.arrays import Floats, Indices
+from walkers.compiled.lanes import LanesArray, new_lanes
 from walkers.contact.case import Case
-from walkers.contact.names import CAPACITIES, COMPARTMENTS
 from walkers.contact.plan import Doses, Phases
-from walkers.graphs.csr import Floats, Graph, Indices
+from walkers.graphs.csr import Graph
 from walkers.graphs.gather import Rows, rows_of
 from walkers.graphs.structure import component_of_each
-from walkers.lanes import LanesArray, new_lanes
-from walkers.portion import count_recorded
+from walkers.outputs.names import CAPACITIES, COMPARTMENTS
+from walkers.running.portion import count_recorded
 
 BLOCK = 512
 """Sums over nodes go block by block, in one order, whichever threads made the blocks' parts."""

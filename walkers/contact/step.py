@@ -8,9 +8,9 @@ Step -1 has no length: it only fills in what follows from the initial state.
 from numba import uint64
 
 from meanfield.jit import inlined, kernel
+from walkers.compiled.lanes import Lanes, LanesArray, larger, load, one_if_below, store, zero_like
 from walkers.contact.state import BLOCK, Model, Record, State
 from walkers.graphs.gather import gather
-from walkers.lanes import Lanes, LanesArray, larger, load, one_if_below, store, zero_like
 
 _RK4_WEIGHTS = 1 / 6, 1 / 3, 1 / 3, 1 / 6
 _RK4_REACHES = 0.5, 0.5, 1.0

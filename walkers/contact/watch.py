@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from meanfield.arrays import Floats
 from walkers.contact.case import Case, Study
 from walkers.contact.plan import plan_confinement, plan_vaccination
 from walkers.contact.state import new_model, new_record, new_state
 from walkers.contact.step import run_steps
-from walkers.graphs.csr import Floats, Graph
+from walkers.graphs.csr import Graph
 
 
 class Moment(NamedTuple):

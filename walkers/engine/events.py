@@ -10,13 +10,13 @@ import xarray as xr
 from meanfield import checks
 from meanfield.disease import Disease, as_disease
 from meanfield.errors import InputError
-from walkers.chosen_nodes import storable
 from walkers.engine.log import COLUMNS, NONE, Outcome, log_of
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, check_on
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
-from walkers.threads import Progress, unheard
+from walkers.inputs.chosen_nodes import storable
+from walkers.running.threads import Progress, in_shares
 
 _NEEDED = "replicate", "event", "time", "host", "parent", "outcome"
 
@@ -42,7 +42,9 @@ def event_log(
     arguments.pop("threads", None)
     checks.keywords(Settings, arguments)
     settings = Settings(**arguments)
-    tables = event_tables(as_graph(graph), as_disease(disease), settings, progress or unheard)
+    tables = event_tables(
+        as_graph(graph), as_disease(disease), settings, in_shares(progress, settings.steps_in_all)
+    )
     log = pd.concat(tables, ignore_index=True)
     log.attrs["seed"] = settings.seed
     return log
@@ -108,6 +110,8 @@ def transmission(log: pd.DataFrame) -> xr.Dataset:
     """
     if not isinstance(log, pd.DataFrame) or not set(_NEEDED) <= set(log):
         raise InputError(f"log must be a table from event_log, with {', '.join(_NEEDED)}")
+    if "policy" in log and log["policy"].isna().any():
+        raise InputError("a policy has no name: read the file with converters={'policy': str}")
     keys = [*{"policy"} & set(log), "replicate"]
     return measured([cycles_in(run) for _, run in log.groupby(keys, sort=False)])
 

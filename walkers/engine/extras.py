@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.arrays import Floats, Indices
+from walkers.compiled.masks import Words
 from walkers.engine.tables import LengthTable
-from walkers.graphs.csr import Floats, Indices
 from walkers.graphs.walk import Walk
-from walkers.masks import Words
 
 
 class Chances(NamedTuple):

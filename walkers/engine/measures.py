@@ -4,12 +4,12 @@ from numba import uint64
 
 from meanfield.jit import inlined
 from meanfield.streams import Bits, Purpose, draw, place_of, stream, uniform
+from walkers.compiled.intrinsics import scale_down
+from walkers.compiled.masks import Words, bit_of, set_bit
 from walkers.engine.extras import Extras, Stages
 from walkers.engine.state import Block, Model, Scratch, State
 from walkers.engine.tables import first_to_reach
 from walkers.graphs.walk import Walk
-from walkers.intrinsics import scale_down
-from walkers.masks import Words, bit_of, set_bit
 
 _WALKER_BITS = 32
 

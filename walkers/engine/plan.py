@@ -11,18 +11,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats, Indices
 from meanfield.disease import Disease
 from meanfield.errors import located
-from walkers.confining import check_depth, confined
-from walkers.controls import Confinement, Control, Vaccination, VectorControl
 from walkers.engine.extras import Chances, Confined, Doses, Extras, Tallies
 from walkers.engine.settings import Settings
 from walkers.engine.tables import wait_table
-from walkers.graphs.csr import Graph, Indices
+from walkers.graphs.csr import Graph
 from walkers.graphs.subgraphs import in_common
 from walkers.graphs.walk import Walk, walks_on_the_slots_of
-from walkers.places import chances_on, placement_on, season_over
+from walkers.inputs.confining import check_depth, confined
+from walkers.inputs.controls import Confinement, Control, Vaccination, VectorControl
+from walkers.inputs.places import chances_on, placement_on, season_over
 
 Window = TypeVar("Window", Confinement, VectorControl)
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.arrays import Floats
 from meanfield.disease import STAGES, Disease
 from meanfield.jit import inlined
-from walkers.controls import Vaccination
 from walkers.engine.settings import Settings
-from walkers.graphs.csr import Floats
-from walkers.portion import count_recorded
+from walkers.inputs.controls import Vaccination
+from walkers.running.portion import count_recorded
 
 Counts = NDArray[np.uint32]
 

@@ -6,14 +6,14 @@ from typing import Any
 from meanfield import checks
 from meanfield.errors import InputError
 from meanfield.machine import require_memory
-from walkers.chosen_nodes import count_or_labels, initial_nodes_on
-from walkers.controls import Control, Vaccination
 from walkers.engine.state import BYTES_PER_WALKER, BYTES_PER_WALKER_OF_EXTRAS
 from walkers.graphs.csr import Graph
-from walkers.node_values import values_by_node
-from walkers.places import as_by_node, as_chance, as_season
-from walkers.policies import Policies, as_policies, described
-from walkers.portion import count_recorded
+from walkers.inputs.chosen_nodes import count_or_labels, initial_nodes_on
+from walkers.inputs.controls import Control, Vaccination
+from walkers.inputs.node_values import values_by_node
+from walkers.inputs.places import as_by_node, as_chance, as_season
+from walkers.inputs.policies import Policies, as_policies, described
+from walkers.running.portion import count_recorded
 
 BYTES_PER_RECORD = 2 * 8 * 8
 """The eight shares, twice: once more for making them, and later for saving them."""
@@ -82,6 +82,10 @@ class Settings:
     @property
     def named_policies(self) -> Policies:
         return self.policies or {"none": []}
+
+    @property
+    def steps_in_all(self) -> int:
+        return len(self.named_policies) * self.replicates * (self.steps + 1)
 
     @property
     def is_plain(self) -> bool:

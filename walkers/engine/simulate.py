@@ -10,8 +10,6 @@ import xarray as xr
 from meanfield.disease import Disease, as_disease
 from meanfield.errors import notify
 from meanfield.machine import require_memory, thread_count
-from walkers.chosen_nodes import storable
-from walkers.controls import Control
 from walkers.engine.plan import check_policies, extras_for
 from walkers.engine.record import Record, new_record, shares_in
 from walkers.engine.schedule import run_ensemble, states_needed
@@ -23,10 +21,12 @@ from walkers.graphs.csr import Graph
 from walkers.graphs.layout import places_of
 from walkers.graphs.structure import structure_of, tell_of_parts
 from walkers.graphs.walk import walk_bytes, walk_on
-from walkers.policies import tell_of_cut_controls
-from walkers.portion import Portion, recorded_steps
-from walkers.provenance import provenance_on
-from walkers.threads import Progress, unheard
+from walkers.inputs.chosen_nodes import storable
+from walkers.inputs.controls import Control
+from walkers.inputs.policies import tell_of_cut_controls
+from walkers.outputs.provenance import provenance_on
+from walkers.running.portion import Portion, recorded_steps
+from walkers.running.threads import Progress, in_shares
 
 BYTES_PER_TALLY = 40
 _EXTRA_BYTES_PER_NODE = 64
@@ -76,8 +76,7 @@ def simulate(
         record_every: keep only each so-manieth step, and the last.
         seed: fixes the result. If None, one is drawn, and recorded in `attrs["seed"]`.
         threads: by default all that this process may use. The result does not depend on it.
-        progress: called with each further number of steps done, from any thread. The numbers
-            add up to policies × replicates × (steps + 1).
+        progress: called with each further share of the work, from any thread.
 
     Returns:
         Shares of all walkers or of all nodes, each of shape (replicate, time), after any policy.
@@ -106,7 +105,11 @@ def simulate(
         seed=seed,
     )
     settings.require_room()
-    portion = Portion(range(settings.replicates), thread_count(threads), progress or unheard)
+    portion = Portion(
+        range(settings.replicates),
+        thread_count(threads),
+        in_shares(progress, settings.steps_in_all),
+    )
     return simulate_portion(as_graph(graph), as_disease(disease), settings, portion)
 
 

@@ -4,11 +4,11 @@ from numba import uint64
 
 from meanfield.jit import inlined
 from meanfield.streams import Bits, Purpose, place_of, stream, uniform
+from walkers.compiled.intrinsics import LANES, count_bits, lowest_bit, mask_above
+from walkers.compiled.masks import Words, append_members, clear_bit, set_bit, word_of
 from walkers.engine.extras import Extras, Stages, Waits
 from walkers.engine.state import Block, Model, State
 from walkers.engine.tables import LengthTable, length_of
-from walkers.intrinsics import LANES, count_bits, lowest_bit, mask_above
-from walkers.masks import Words, append_members, clear_bit, set_bit, word_of
 
 
 @inlined

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.arrays import Bytes, Floats
+from walkers.compiled.intrinsics import LANES
+from walkers.compiled.masks import Words
 from walkers.engine.extras import Extras, Stages, Waits
 from walkers.engine.tables import DeathTable, LengthTable
-from walkers.graphs.csr import Floats
 from walkers.graphs.move import PENDING
 from walkers.graphs.walk import MOST_SLOTS_PER_NODE, Slots, Walk
-from walkers.intrinsics import LANES
-from walkers.masks import Bytes, Words
 
 BLOCK = 8192
 """Walkers and nodes are stepped so many at a time, so that scratch space stays in the cache."""

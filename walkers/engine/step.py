@@ -12,13 +12,13 @@ from numba import uint64
 
 from meanfield.jit import inlined, kernel
 from meanfield.streams import Bits, Purpose, draw, place_of, skip, stream, uniform
+from walkers.compiled.intrinsics import LANES, count_bits, mask_above, scale_down
+from walkers.compiled.masks import Words, append_members, bit_of, set_bit, word_of
 from walkers.engine import measures, stages
 from walkers.engine.state import BLOCK, Block, Model, Scratch, State
 from walkers.engine.tables import length_of, outcome_of
 from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_clocks
 from walkers.graphs.move import move
-from walkers.intrinsics import LANES, count_bits, mask_above, scale_down
-from walkers.masks import Words, append_members, bit_of, set_bit, word_of
 
 
 @kernel

@@ -11,7 +11,8 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from meanfield.clocks import Clock, Floats
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock
 from meanfield.errors import InputError
 from meanfield.jit import inlined
 

@@ -2,12 +2,12 @@
 
 from numba import int64, uint8, uint64
 
+from meanfield.arrays import Floats
 from meanfield.jit import inlined
 from meanfield.streams import Bits, uniform
+from walkers.compiled.intrinsics import LANES, count_bits, mask_above
+from walkers.compiled.masks import Words
 from walkers.engine.state import Timers
-from walkers.graphs.csr import Floats
-from walkers.intrinsics import LANES, count_bits, mask_above
-from walkers.masks import Words
 
 _FULL = 255
 _TOP_UP_EVERY = 128

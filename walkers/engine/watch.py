@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meanfield.arrays import Bytes, Indices
 from meanfield.jit import inlined, kernel
+from walkers.compiled.masks import bit_of
 from walkers.engine.extras import Stages
 from walkers.engine.state import Model, State, new_scratch, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
-from walkers.graphs.csr import Indices
-from walkers.masks import Bytes, bit_of
 
 
 class Health(IntEnum):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.errors import InputError, notify
 from meanfield.machine import require_memory
 from walkers.files import scan

@@ -11,10 +11,10 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
+from meanfield.arrays import Bytes
 from meanfield.jit import inlined, kernel
 from meanfield.streams import draw
 
-Bytes = NDArray[np.uint8]
 Places = NDArray[np.uint32]
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _OPEN_BRACE = b'\t\n\r "#%{'

@@ -4,17 +4,16 @@ SciPy scatters each arc to its row, which on a large graph misses the cache ever
 is one 64-bit number, of its source, its target and its edge's place, and those are sorted.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 from scipy import sparse
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats, Indices
 from meanfield.jit import kernel
 
-Indices = NDArray[np.integer[Any]]
 Keys = NDArray[np.uint64]
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from meanfield.arrays import Floats
 from meanfield.errors import InputError, notify
 from walkers.graphs.attributes import attributes_of
-from walkers.graphs.csr import Floats, Graph, counted, from_edges
+from walkers.graphs.csr import Graph, counted, from_edges
 
 
 def as_graph(graph: Any, *, weight: str | None = "weight") -> Graph:
@@ -19,6 +20,11 @@ def as_graph(graph: Any, *, weight: str | None = "weight") -> Graph:
     `weight`, and coordinates from `pos`, `x` and `y`, or `longitude` and `latitude`. In a matrix,
     entry (i, j) weighs the arc from i to j, and a symmetric matrix is undirected. `weight=None`
     ignores weights.
+
+    Example:
+        >>> import networkx as nx, walkers as wk
+        >>> wk.as_graph(nx.DiGraph([("a", "b")])).labels
+        ('a', 'b')
     """
     if isinstance(graph, Graph):
         return graph

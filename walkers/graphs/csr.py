@@ -10,15 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError, notify
 from meanfield.jit import kernel
 from walkers.graphs.attributes import Attributes, coordinates_in, in_degrees, names_in
 from walkers.graphs.compress import compress
 
 MOST_NODES = 2**31 - 1
-
-Indices = NDArray[np.integer[Any]]
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,6 +25,12 @@ class Graph:
 
     The arcs that leave node i go to `indices[indptr[i]:indptr[i + 1]]`, in rising order. An
     undirected edge is stored as two arcs. There are no self-loops and no repeated arcs.
+
+    Example:
+        >>> import walkers as wk
+        >>> graph = wk.erdos_renyi(3, 1.0)
+        >>> graph.nodes, graph.edges, graph.degrees.tolist()
+        (3, 3, [2, 2, 2])
     """
 
     indptr: Indices

@@ -12,8 +12,8 @@ from meanfield.errors import InputError
 from meanfield.jit import inlined, kernel
 from meanfield.machine import require_memory
 from meanfield.streams import Purpose, draw, stream, uniform
+from walkers.compiled.intrinsics import scale_down
 from walkers.graphs.csr import MOST_NODES, Graph, from_edges
-from walkers.intrinsics import scale_down
 
 Ends = NDArray[np.int32]
 """Shape (edges, 2): the two nodes of each edge."""
@@ -23,7 +23,13 @@ _TRIES_TO_CONNECT = 2000
 
 
 def erdos_renyi(nodes: int, p: float, *, seed: int | None = None) -> Graph:
-    """Each pair of nodes is an edge with probability `p`."""
+    """Each pair of nodes is an edge with probability `p`.
+
+    Example:
+        >>> import walkers as wk
+        >>> wk.erdos_renyi(10, 1.0).edges
+        45
+    """
     nodes = checks.whole("nodes", nodes, 1, MOST_NODES)
     p, seed = checks.probability("p", p), checks.seed(seed)
     pairs = nodes * (nodes - 1) // 2
@@ -39,6 +45,11 @@ def watts_strogatz(
     """A ring where each node has `k` neighbours, and each edge is rewired with probability `p`.
 
     With `connected`, graphs are drawn until one is connected.
+
+    Example:
+        >>> import walkers as wk
+        >>> wk.watts_strogatz(100, 4, 0.1, seed=1)
+        Graph(100 nodes, 200 edges)
     """
     nodes, k = checks.whole("nodes", nodes, 3, MOST_NODES), checks.whole("k", k, 2)
     if k % 2 or k >= nodes:
@@ -58,7 +69,13 @@ def watts_strogatz(
 
 
 def barabasi_albert(nodes: int, m: int, *, seed: int | None = None) -> Graph:
-    """Grown from a star: each new node links to `m` older ones, chosen in proportion to degree."""
+    """Grown from a star: each new node links to `m` older ones, chosen in proportion to degree.
+
+    Example:
+        >>> import walkers as wk
+        >>> wk.barabasi_albert(100, 3, seed=1)
+        Graph(100 nodes, 291 edges)
+    """
     nodes, m = checks.whole("nodes", nodes, 2, MOST_NODES), checks.whole("m", m, 1)
     if m >= nodes:
         raise InputError(f"m must be below nodes = {nodes}, not {m}")

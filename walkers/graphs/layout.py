@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from meanfield.arrays import Floats
 from walkers.graphs.convert import as_graph
-from walkers.graphs.csr import Floats, Graph
+from walkers.graphs.csr import Graph
 from walkers.graphs.stress import by_stress
 from walkers.graphs.structure import component_of_each
 

@@ -3,12 +3,13 @@
 It goes in passes, each a loop so short that the processor has many of its loads under way at once.
 """
 
+from meanfield.arrays import Bytes
 from meanfield.jit import inlined
 from meanfield.streams import Bits, draw, skip
+from walkers.compiled.intrinsics import scale_down
+from walkers.compiled.masks import Words, bit_of
 from walkers.graphs.alias import choose
 from walkers.graphs.walk import Slots, Walk, row_of
-from walkers.intrinsics import scale_down
-from walkers.masks import Bytes, Words, bit_of
 
 _STRETCH = 1024
 """So many walkers go through all passes together, and their scratch space stays in the cache."""

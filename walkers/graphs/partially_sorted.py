@@ -11,11 +11,12 @@ from numba import int64
 from numpy.typing import NDArray
 
 from meanfield import checks
+from meanfield.arrays import Floats
 from meanfield.jit import inlined, kernel
 from meanfield.streams import Bits, Purpose, draw, stream, uniform
-from walkers.graphs.csr import MOST_NODES, Floats, Graph
+from walkers.compiled.intrinsics import scale_down
+from walkers.graphs.csr import MOST_NODES, Graph
 from walkers.graphs.generators import Ends, graph_from, room_for
-from walkers.intrinsics import scale_down
 
 _FIRST_GUESS_OF_EDGES = 10**6
 
@@ -29,6 +30,11 @@ def partially_sorted(nodes: int, connect: float, skew: float, *, seed: int | Non
             With the same seed, a lower `connect` gives a subgraph.
         skew: 1 for no order at all, and more for more.
         seed: fixes the graph.
+
+    Example:
+        >>> import walkers as wk
+        >>> round(wk.partially_sorted(1000, connect=40, skew=4, seed=1).degrees.mean())
+        26
     """
     nodes = checks.whole("nodes", nodes, 1, MOST_NODES)
     connect = checks.number("connect", connect, f"from 0 to {nodes}", lambda x: 0 <= x <= nodes)

@@ -9,12 +9,11 @@ import numpy as np
 from numba import float32, uint64
 from numpy.typing import NDArray
 
+from meanfield.arrays import Floats, Indices, Singles
 from meanfield.jit import inlined, kernel
 from meanfield.streams import Bits, Purpose, draw, stream, uniforms
-from walkers.graphs.csr import Floats, Indices
-from walkers.intrinsics import scale_down
+from walkers.compiled.intrinsics import scale_down
 
-_Singles = NDArray[np.float32]
 _Hops = NDArray[np.uint16]
 
 _UNREACHED = 2**16 - 1
@@ -63,8 +62,8 @@ def _descend(
     indices: Indices,
     pivots: Indices,
     hops: _Hops,
-    x: _Singles,
-    y: _Singles,
+    x: Singles,
+    y: Singles,
     rate: float,
     number: int,
 ) -> None:
@@ -78,7 +77,7 @@ def _descend(
 
 @inlined
 def _keep_distance(
-    x: _Singles, y: _Singles, pivot: int, hops: _Hops, rate: float, stands_for: float
+    x: Singles, y: Singles, pivot: int, hops: _Hops, rate: float, stands_for: float
 ) -> None:
     """Only the other nodes move, so this loop runs in vector lanes."""
     from_x, from_y = x[pivot], y[pivot]
@@ -96,7 +95,7 @@ def _keep_distance(
 
 @inlined
 def _mind_neighbours(
-    indptr: Indices, indices: Indices, x: _Singles, y: _Singles, rate: float, key: Bits
+    indptr: Indices, indices: Indices, x: Singles, y: Singles, rate: float, key: Bits
 ) -> None:
     """Pivots alone would leave edges slack, and put all leaves of a node on one spot."""
     for node in range(x.size):
@@ -113,7 +112,7 @@ def _any_neighbour(indptr: Indices, indices: Indices, node: int, bits: Bits) -> 
 
 @inlined
 def _nudge(
-    x: _Singles, y: _Singles, node: int, other: int, wanted: float, rate: float, pulls: bool
+    x: Singles, y: Singles, node: int, other: int, wanted: float, rate: float, pulls: bool
 ) -> None:
     # The offset parts two nodes that have met exactly.
     dx, dy = x[node] - x[other] + 1e-4 * np.sign(node - other), y[node] - y[other]

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.arrays import Indices
 from meanfield.errors import notify
 from meanfield.jit import inlined, kernel
 from walkers.graphs.convert import as_graph
-from walkers.graphs.csr import Graph, Indices, counted
+from walkers.graphs.csr import Graph, counted
 
 
 class Structure(NamedTuple):

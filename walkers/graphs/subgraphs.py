@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError
 from meanfield.jit import kernel
-from walkers.graphs.csr import Floats, Graph, Indices, from_edges
+from walkers.graphs.csr import Graph, from_edges
 
 Chosen = NDArray[np.bool_]
 

@@ -14,10 +14,11 @@ from numba import uint64
 from numpy.typing import NDArray
 from scipy import sparse
 
+from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError, notify
 from meanfield.jit import inlined, kernel
 from walkers.graphs.alias import COLUMN, fill_columns
-from walkers.graphs.csr import Floats, Graph, Indices, counted
+from walkers.graphs.csr import Graph, counted
 
 MOST_SLOTS_PER_NODE = 1.25
 """Each degree starts a new group, which leaves some slots empty."""

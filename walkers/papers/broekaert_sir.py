@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from walkers.contact.models import sir
-from walkers.contact.names import COMPARTMENTS
 from walkers.graphs.kinds import generated_again, redrawn
+from walkers.outputs.names import COMPARTMENTS
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
 from walkers.papers.panels import draw_histogram, draw_on_one_layout
 from walkers.render.figure import plot

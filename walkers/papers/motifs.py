@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from walkers.graphs.csr import Floats, Graph
+from meanfield.arrays import Floats
+from walkers.graphs.csr import Graph
 
 
 def triangles_by_node(graph: Graph) -> Floats:

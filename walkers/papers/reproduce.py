@@ -1,7 +1,6 @@
 """`reproduce`: the papers' figures and numbers, into a folder."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 import matplotlib.style
@@ -13,6 +12,7 @@ from walkers.papers import broekaert_sir, broekaert_sis, granger_theory, granger
 from walkers.papers.findings import Finding, Item
 from walkers.papers.page import as_html, as_markdown
 from walkers.render.figure import save_figure
+from walkers.running.threads import Progress
 
 ITEMS = granger_theory.ITEMS | granger_walkers.ITEMS | broekaert_sis.ITEMS | broekaert_sir.ITEMS
 _PAPERS = "granger", "broekaert-sis", "broekaert-sir"
@@ -23,7 +23,7 @@ def reproduce(
     name: str | None = None,
     *,
     threads: int | None = None,
-    progress: Callable[[int], object] | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, list[Finding]]:
     """Draw the papers' figures into `folder`, with a page that sets their numbers beside ours.
 
@@ -31,7 +31,7 @@ def reproduce(
         name: one item, such as "granger-fig9" or "broekaert-sir-table1", or one paper: "granger",
             "broekaert-sis" or "broekaert-sir". The page is NAME.html, or for all, index.html.
             Its table is beside it in Markdown.
-        progress: called with 1 after each item.
+        progress: called with each further share of the work.
 
     Returns:
         For each item, its numbers: `what`, `published`, `ours`, and whether it `differs`.
@@ -53,7 +53,7 @@ def reproduce(
             figure, findings[each] = item.compute(threads)
             save_figure(figure, folder / f"{each}.png")
         if progress:
-            progress(1)
+            progress(1 / len(items))
     captions = {each: item.caption for each, item in items.items()}
     pages = {page: as_html(findings, captions), page.with_suffix(".md"): as_markdown(findings)}
     for path, text in pages.items():

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError
 from walkers.engine.settings import Settings
-from walkers.graphs.csr import Graph, Indices
-from walkers.places import chances_on
+from walkers.graphs.csr import Graph
+from walkers.inputs.places import chances_on
 from walkers.prediction.course import Infections
 from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any
-from walkers.threads import Progress
+from walkers.running.threads import Progress
 
 _CLASSES_PER_E_FOLD = 50
 

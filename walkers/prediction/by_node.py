@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.errors import InputError
 from meanfield.machine import require_memory
 from walkers.prediction.course import Infections
 from walkers.prediction.flow import Cohorts, Flow
 from walkers.prediction.front import BYTES_PER_ARC, Front
 from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any, places_on
-from walkers.threads import Progress
+from walkers.running.threads import Progress
 
 _BYTES_PER_NODE = 300
 _AGES_PER_MOVE_OF_WORK, _MOVES_PER_ARC, _MOVES_PER_NODE = 10, 2, 25

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.clocks import Clock, Floats, Lifelong
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock, Lifelong
 from meanfield.sojourn import exact_sojourn
 
 _NEGLIGIBLE = 1e-7

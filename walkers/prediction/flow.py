@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from meanfield.arrays import Floats, Indices
 from meanfield.jit import kernel
-from walkers.graphs.csr import Floats, Graph, Indices
+from walkers.compiled.lanes import WIDTHS, LanesArray, new_lanes, zero_like
+from walkers.graphs.csr import Graph
 from walkers.graphs.gather import Rows, gather, rows_of
 from walkers.graphs.walk import arcs_of_the_walk
-from walkers.lanes import WIDTHS, LanesArray, new_lanes, zero_like
 from walkers.prediction.course import Course, Courses
 
 _WIDTH = WIDTHS[-2]

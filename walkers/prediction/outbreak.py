@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.disease import STAGES, Disease
 from meanfield.errors import InputError
 from walkers.engine.settings import Settings
 from walkers.graphs.csr import Graph
-from walkers.places import chances_on, placement_on, season_over
+from walkers.inputs.places import chances_on, placement_on, season_over
 from walkers.prediction.course import Course, Courses, course_of
 
 

@@ -9,19 +9,19 @@ from meanfield import checks
 from meanfield.disease import Disease, as_disease
 from meanfield.errors import notify
 from meanfield.machine import require_memory
-from walkers.chosen_nodes import storable
 from walkers.engine.settings import Settings
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.layout import places_of
 from walkers.graphs.structure import tell_of_parts
-from walkers.portion import recorded_steps
+from walkers.inputs.chosen_nodes import storable
+from walkers.outputs.provenance import provenance_on
 from walkers.prediction.by_degree import forecast_by_degree
 from walkers.prediction.by_node import forecast_by_node
 from walkers.prediction.outbreak import curves_of, outbreak_on
 from walkers.prediction.threshold import reproduction_numbers
-from walkers.provenance import provenance_on
-from walkers.threads import Progress, unheard
+from walkers.running.portion import recorded_steps
+from walkers.running.threads import Progress, in_shares
 
 METHODS = {"node": forecast_by_node, "degree": forecast_by_degree}
 
@@ -82,7 +82,9 @@ def predict(
         record_every=record_every,
     )
     method = checks.choice("method", method, METHODS)
-    return predict_with(as_graph(graph), as_disease(disease), settings, method, progress or unheard)
+    return predict_with(
+        as_graph(graph), as_disease(disease), settings, method, in_shares(progress, settings.steps)
+    )
 
 
 def predict_with(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.disease import Disease
 from meanfield.theory import mean_sojourn
 from walkers.graphs.csr import Graph
@@ -22,15 +22,28 @@ _MOST_NODES_WHOLE = 50
 
 
 def reproduction_numbers(outbreak: Outbreak, disease: Disease, method: str) -> dict[str, float]:
-    """R0 and RM, where the season's factor is 1."""
+    """R0 and RM, at the height of any season."""
     graph, settings, places = outbreak.graph, outbreak.settings, places_on(outbreak)
     on_a_node = mean_length((disease.node_infection,), disease.node_infection.mean)
-    scale, chances = settings.walkers * on_a_node, float(places[0].max() * places[1].max())
+    scale, chances = (
+        settings.walkers * on_a_node * float(outbreak.season.max()) ** 2,
+        float(places[0].max() * places[1].max()),
+    )
+    if method == "node":
+        onward = transitions_of(graph).T.tocsr()
+        settles = not graph.directed and settings.placement in ("uniform", "stationary")
+        density = (
+            _settled_density(graph, places[2])
+            if settles
+            else _mean_density(onward, places[2], settings.steps)
+        )
     numbers: dict[Disease, float] = {}
     for each in {disease.without_death(), disease}:
         length = mean_length(each.walker_clocks, mean_sojourn(each))
-        if not chances or math.isinf(length * scale):
-            numbers[each] = chances and math.inf
+        if not (chances and outbreak.season.any()):
+            numbers[each] = 0.0
+        elif math.isinf(length * scale):
+            numbers[each] = math.inf
         elif method == "degree":
             numbers[each] = scale * chances * length * float(np.square(occupation(graph)).sum())
         else:
@@ -38,34 +51,31 @@ def reproduction_numbers(outbreak: Outbreak, disease: Disease, method: str) -> d
                 :-1
             ]
             lasting[-1] += max(0, length - lasting.sum())
-            numbers[each] = scale * _largest_eigenvalue(graph, lasting, settings.steps, *places)
+            numbers[each] = scale * _largest_eigenvalue(
+                onward, lasting, places[0] * density, places[1]
+            )
     return {"r0": numbers[disease.without_death()], "rm": numbers[disease]}
 
 
-def _largest_eigenvalue(
-    graph: Graph, lasting: Floats, steps: int, p_walker: Floats, p_node: Floats, placed: Floats
-) -> float:
-    """Of the infections that one walker gives each node, after it took one from each other node."""
-    onward = transitions_of(graph).T.tocsr()
-    density = (
-        _mean_density(onward, placed, steps) if graph.directed else _settled_density(graph, placed)
-    )
+def _largest_eigenvalue(onward: Any, lasting: Floats, caught: Floats, p_node: Floats) -> float:
+    """Of the infections that a walker gives each node, once it is `caught` on each other one."""
+    nodes = caught.size
 
     def next_generation(infected: Floats) -> Floats:
-        walkers, visits = p_walker * density * infected.ravel(), np.zeros(graph.nodes)
+        walkers, visits = caught * infected.ravel(), np.zeros(nodes)
         for chance in lasting:
             walkers = onward @ walkers
             visits += chance * walkers
         return p_node * visits
 
-    if not next_generation(np.ones(graph.nodes)).any():
+    if not next_generation(np.ones(nodes)).any():
         return 0.0
-    if graph.nodes <= _MOST_NODES_WHOLE:
-        whole = np.array([next_generation(each) for each in np.eye(graph.nodes)])
+    if nodes <= _MOST_NODES_WHOLE:
+        whole = np.array([next_generation(each) for each in np.eye(nodes)])
         return float(np.linalg.eigvals(whole).real.max())
-    operator = LinearOperator((graph.nodes, graph.nodes), next_generation, dtype=float)
+    operator = LinearOperator((nodes, nodes), next_generation, dtype=float)
     try:
-        (value,), _ = eigs(operator, 1, which="LR", v0=np.ones(graph.nodes), tol=1e-5, maxiter=100)
+        (value,), _ = eigs(operator, 1, which="LR", v0=np.ones(nodes), tol=1e-5, maxiter=100)
     except ArpackNoConvergence:
         return math.nan
     return float(value.real)
@@ -78,7 +88,7 @@ def _settled_density(graph: Graph, placed: Floats) -> Floats:
 
 
 def _mean_density(onward: Any, density: Floats, steps: int) -> Floats:
-    """Over the run: in a directed graph, walkers may never settle, or end in a few sinks."""
+    """Over the run: walkers may start far from where they settle, or end in a few sinks."""
     total = density.copy()
     for _ in range(steps - 1):
         density = onward @ density

@@ -18,7 +18,7 @@ def draw_curve(ax: Axes, result: xr.Dataset, name: str, **line: Any) -> None:
     """The mean over any replicates."""
     curve = result[name]
     if others := set(map(str, curve.dims)) - {"replicate", "time"}:
-        raise InputError(f"choose one {min(others)} first, as in result.sel({min(others)}=...)")
+        raise InputError(f"choose one {min(others)} first, with result.sel or --select")
     times, runs = result["time"].to_numpy(), np.atleast_2d(curve.transpose(..., "time"))
     mean, band = runs.mean(axis=0), None
     (drawn,) = ax.plot(times, mean, **line)

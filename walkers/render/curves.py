@@ -10,10 +10,11 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
 from meanfield import checks
-from meanfield.clocks import Clock, Floats, Lifelong
+from meanfield.arrays import Floats
+from meanfield.clocks import Clock, Lifelong
 from meanfield.disease import Disease, as_disease
 from meanfield.errors import InputError
-from walkers.contact.names import COMPARTMENTS
+from walkers.outputs.names import COMPARTMENTS
 from walkers.render.bands import band_key, draw_curve, frame_curves, require
 from walkers.render.style import (
     AMBER,

@@ -17,9 +17,10 @@ from matplotlib.figure import Figure
 
 from meanfield.disease import Disease
 from meanfield.errors import InputError, notify
-from walkers.contact.names import CAPACITIES
 from walkers.files.output import as_path, check_writable, replacing
-from walkers.outcomes import outcomes_of
+from walkers.outputs.names import CAPACITIES
+from walkers.outputs.outcomes import outcomes_of
+from walkers.outputs.sweeps import as_a_run, main_variables, varied_keys
 from walkers.render.curves import plot_clocks, plot_comparison, plot_curves, usual_curves
 from walkers.render.endings import PICTURES
 from walkers.render.maps import RISKS, plot_risk
@@ -32,7 +33,6 @@ from walkers.render.policies import (
 )
 from walkers.render.style import as_text, heading, match_scales, panels
 from walkers.render.sweeps import plot_phases, plot_sweep
-from walkers.sweeps import as_a_run, main_variables, varied_keys
 
 Panel = tuple[Callable[[Axes], object], str]
 """What draws it, and its title."""

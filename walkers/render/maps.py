@@ -10,12 +10,13 @@ from matplotlib.colors import Colormap
 from scipy.spatial import KDTree
 
 from meanfield import checks
+from meanfield.arrays import Floats
 from meanfield.errors import InputError
 from walkers.graphs.convert import as_graph
-from walkers.graphs.csr import Floats, Graph
+from walkers.graphs.csr import Graph
 from walkers.graphs.layout import layout
 from walkers.graphs.subgraphs import edges_of
-from walkers.node_values import values_by_node
+from walkers.inputs.node_values import values_by_node
 from walkers.render.bands import require
 from walkers.render.style import BLUE, RAMP, own_or_new
 
@@ -97,7 +98,7 @@ def plot_risk(
 def _typical(result: xr.Dataset, name: str) -> Floats:
     """Over any replicates: the median of arrivals, of which some never come, or else the mean."""
     if result.sizes.get("policy", 1) > 1:
-        raise InputError("choose one policy first, as in result.sel(policy=...)")
+        raise InputError("choose one policy first, with result.sel or --select")
     if name == "arrival_by_node" and f"{name}_quantile" in result:
         return result[f"{name}_quantile"].sel(quantile=0.5).to_numpy().ravel()
     runs = result[name].to_numpy().reshape(-1, result.sizes["node"])

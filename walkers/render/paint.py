@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 from PIL import ImageDraw, ImageFont
 from scipy import ndimage
 
+from meanfield.arrays import Floats, Singles
 from meanfield.jit import inlined, kernel
-from walkers.graphs.csr import Floats
 from walkers.render.style import RAMP
 
 Image = NDArray[np.uint8]
 """Shape (row, column, 4), in RGBA."""
 Shades = NDArray[np.uint8]
-_Singles = NDArray[np.float32]
 
 MOST_DOTS = 20_000
 
@@ -79,7 +78,7 @@ class Density:
 
 
 @kernel
-def _count(sums: _Singles, points: Floats, shades: Shades, left: int, top: int) -> None:
+def _count(sums: Singles, points: Floats, shades: Shades, left: int, top: int) -> None:
     for member in range(shades.size):
         column, row = int(points[member, 0]) - left, int(points[member, 1]) - top
         if 0 <= row < sums.shape[1] and 0 <= column < sums.shape[2]:
@@ -89,7 +88,7 @@ def _count(sums: _Singles, points: Floats, shades: Shades, left: int, top: int) 
 
 @kernel
 def _paint_cloud(
-    image: Image, sums: _Singles, left: int, top: int, palette: Floats, half_solid: float
+    image: Image, sums: Singles, left: int, top: int, palette: Floats, half_solid: float
 ) -> None:
     for row in range(min(sums.shape[1], image.shape[0] - top)):
         for column in range(min(sums.shape[2], image.shape[1] - left)):

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from meanfield import checks
 from meanfield.errors import InputError
-from walkers.contact.names import CAPACITIES
-from walkers.estimates import mean_of
+from walkers.outputs.estimates import mean_of
+from walkers.outputs.names import CAPACITIES
 from walkers.render.bands import band_key, draw_curve, frame_curves, require
 from walkers.render.curves import time_label
 from walkers.render.style import (
@@ -178,5 +178,5 @@ def shade_controls(ax: Axes, run: xr.Dataset) -> None:
 
 def _one_policy(result: xr.Dataset) -> xr.Dataset:
     if result.sizes.get("policy", 1) > 1:
-        raise InputError("choose one policy first, as in result.sel(policy=...)")
+        raise InputError("choose one policy first, with result.sel or --select")
     return result.isel(policy=0, missing_dims="ignore")

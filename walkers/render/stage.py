@@ -17,7 +17,8 @@ from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.lines import Line2D
 from PIL import ImageFont
 
-from walkers.graphs.csr import Floats, Graph
+from meanfield.arrays import Floats
+from walkers.graphs.csr import Graph
 from walkers.graphs.layout import layout
 from walkers.render.maps import draw_edges, draw_map, spacing_of
 from walkers.render.paint import MOST_DOTS, Image, paint_text

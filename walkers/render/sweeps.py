@@ -12,11 +12,11 @@ from matplotlib.colors import LogNorm, Normalize
 
 from meanfield import checks
 from meanfield.errors import InputError
-from walkers.estimates import mean_of
+from walkers.outputs.estimates import mean_of
+from walkers.outputs.sweeps import main_variables, mean_over_replicates, varied_keys
 from walkers.render.bands import frame_curves, require
 from walkers.render.curves import time_label
 from walkers.render.style import BLACK, RAMP, as_text, dress, in_words, line_style, own_or_new
-from walkers.sweeps import main_variables, mean_over_replicates, varied_keys
 
 _MOST_NAMED_LINES, _MOST_TICKS = 7, 7
 _CAPTIONS = {

@@ -1,7 +1,7 @@
 """`video`: run a model, then step through the same run again and film it."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import matplotlib.style
@@ -10,13 +10,14 @@ import xarray as xr
 from meanfield import checks
 from meanfield.disease import Disease, as_disease
 from meanfield.errors import InputError, notify
-from walkers.contact.names import MODELS
 from walkers.files.output import check_writable
 from walkers.graphs.convert import as_graph
+from walkers.outputs.names import MODELS
 from walkers.render.contact_film import ContactFilm
 from walkers.render.encode import write_film, write_png
 from walkers.render.shots import Shots
 from walkers.render.walker_film import WalkerFilm
+from walkers.running.threads import Progress, in_shares
 
 
 def video(
@@ -32,7 +33,7 @@ def video(
     crf: int | None = None,
     at: int | Iterable[int] | None = None,
     threads: int | None = None,
-    progress: Callable[[int], object] | None = None,
+    progress: Progress | None = None,
     **arguments: Any,
 ) -> xr.Dataset:
     """Film replicate 0 of a run. An older file stays until the new one is whole.
@@ -48,7 +49,7 @@ def video(
         crf: the MP4's rate factor, by default 23. Each 6 more about halve the file.
         at: the steps of the snapshots, by default that of the peak. With several, the step is
             added to each name, as in out-015.png.
-        progress: called with each further number of steps filmed.
+        progress: called with each further share of the work.
 
     Returns:
         The run that was filmed. `attrs["files"]` names what was written.
@@ -77,13 +78,13 @@ def video(
             files = shots.snapshots(film.steps, film.peak)
             for path in files.values():
                 check_writable(path)
-            frames = film.frames(shots.size, _reported(files, progress))
+            frames = film.frames(shots.size, _reported(files, in_shares(progress, max(1, *files))))
             for path, frame in zip(files.values(), frames, strict=True):
                 write_png(path, frame)
         else:
             files = {0: shots.file}
             times = shots.times(film.steps, max(film.least_speed, film.steps / film.usual_seconds))
-            frames = film.frames(shots.size, _reported(times, progress))
+            frames = film.frames(shots.size, _reported(times, in_shares(progress, film.steps)))
             write_film(shots.file, frames, shots.size, shots.fps, shots.crf)
     return film.run.assign_attrs(files=list(map(str, files.values())))
 
@@ -101,10 +102,9 @@ def _with_one_policy(arguments: dict[str, Any], policy: str | None) -> dict[str,
     return arguments | {"policies": {policy: policies[checks.choice("policy", policy, policies)]}}
 
 
-def _reported(times: Iterable[float], progress: Callable[[int], object] | None) -> Iterator[float]:
-    done = 0
+def _reported(times: Iterable[float], progress: Progress) -> Iterator[float]:
+    done = 0.0
     for time in times:
         yield time
-        if progress and int(time) > done:
-            progress(int(time) - done)
-            done = int(time)
+        progress(time - done)
+        done = time

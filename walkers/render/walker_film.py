@@ -10,13 +10,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from meanfield import checks
+from meanfield.arrays import Floats
 from meanfield.disease import Disease
 from meanfield.errors import collecting_remarks
 from walkers.engine.plan import graphs_in_force
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, simulate
 from walkers.engine.watch import Health, Moment, watch
-from walkers.graphs.csr import Floats, Graph, counted
+from walkers.graphs.csr import Graph, counted
 from walkers.render.crowd import Crowd, radius_on
 from walkers.render.curves import plot_curves
 from walkers.render.paint import MOST_DOTS, Image, paint_dots, palette_of, shades_of

@@ -15,6 +15,7 @@ from walkers.contact.optimize import optimize
 from walkers.contact.record import Tables
 from walkers.contact.schedule import is_large, work_of_stage
 from walkers.contact.settings import Settings
+from walkers.running.threads import Progress, unheard
 from walkers.study.runnable import COMMON_KEYS, Job, Scenario
 from walkers.study.tables import (
     Graphs,
@@ -25,7 +26,6 @@ from walkers.study.tables import (
     policies_from,
     with_its_graph,
 )
-from walkers.threads import Progress, unheard
 
 _NOT_FOR_A_SEARCH = "policies", "production", "theta", "majority", "by_node"
 _ARCS_PER_MOVE = 6

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from meanfield import checks
 from meanfield.errors import InputError, located, unknown
 from meanfield.machine import require_memory
-from walkers.keys import (
+from walkers.inputs.keys import (
     RANGE_KEYS,
     flattened,
     require_key,
@@ -19,8 +19,8 @@ from walkers.keys import (
     typed_value,
     with_key,
 )
+from walkers.outputs.sweeps import labels_of
 from walkers.study.recipe import from_python
-from walkers.sweeps import labels_of
 
 Point = tuple[int, ...]
 """The place of its value for each key."""

@@ -17,7 +17,7 @@ from meanfield.scipy_clock import as_clock
 from walkers.files.text import read_text
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
-from walkers.keys import (
+from walkers.inputs.keys import (
     files_in,
     flattened,
     require_key,
@@ -26,9 +26,9 @@ from walkers.keys import (
     with_full_paths,
     with_key,
 )
+from walkers.outputs.sweeps import as_a_run, varied_keys
 from walkers.study.ready import ready_scenario, ready_scenarios
 from walkers.study.results import RESULTS, open_result
-from walkers.sweeps import as_a_run, varied_keys
 
 _USERS_OWN_NAMES = "policies", "vary"
 _GRAPH_KEYS = "graph", "production"

@@ -20,7 +20,13 @@ RESULTS = ".nc", ".csv"
 
 
 def save_result(result: xr.Dataset, file: str | os.PathLike[str]) -> None:
-    """Write `result` to a `.nc` or `.csv` file. An older file stays until the new one is whole."""
+    """Write `result` to a `.nc` or `.csv` file. An older file stays until the new one is whole.
+
+    Example:
+        >>> import tempfile, walkers as wk
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     wk.save_result(wk.run("granger-fig9", steps=9), f"{folder}/out.csv")
+    """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"a result must be an xarray Dataset, not {type(result).__name__}")
     path = as_path("file", file)
@@ -54,6 +60,13 @@ def load_result(file: str | os.PathLike[str]) -> xr.Dataset:
     """Read what `save_result` or a command wrote.
 
     A .nc file too large for a quarter of the free memory stays open, and is read as it is used.
+
+    Example:
+        >>> import tempfile, walkers as wk
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     run = wk.run("granger-fig9", steps=9, file=f"{folder}/out.nc")
+        ...     wk.load_result(f"{folder}/out.nc").identical(run)
+        True
     """
     result = open_result(path := as_path("file", file))
     if result.nbytes < available_memory() / 4:

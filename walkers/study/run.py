@@ -3,7 +3,7 @@
 import contextlib
 import os
 import tempfile
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from importlib.util import find_spec
 from inspect import signature
 from pathlib import Path
@@ -17,6 +17,7 @@ from meanfield.machine import thread_count
 from walkers.files.bundle import Damaged
 from walkers.files.lock import sole_writer
 from walkers.files.output import as_path
+from walkers.running.threads import Progress, unheard
 from walkers.study.grid import Grid
 from walkers.study.pieces.collect import collect
 from walkers.study.pieces.errand import in_words
@@ -26,7 +27,6 @@ from walkers.study.pieces.store import Store
 from walkers.study.pieces.workers import Threads, Workers
 from walkers.study.recipe import Recipe, read_recipe, with_keys
 from walkers.study.results import check_output
-from walkers.threads import unheard
 
 _SECONDS_BETWEEN_CHECKPOINTS = 120
 _FAILURES_NAMED = 10
@@ -38,7 +38,7 @@ def run(
     file: str | os.PathLike[str] | None = None,
     scheduler: Any = None,
     checkpoint_every: float | None = None,
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
     **keys: Any,
 ) -> xr.Dataset:
     """Run a scenario of any model, as `walkers run` does.
@@ -167,7 +167,7 @@ def _workers(
     scheduler: object,
     store: Store,
     seconds: float,
-    report: Callable[[float], object],
+    report: Progress,
 ) -> Iterator[Workers]:
     if scheduler is None:
         yield Threads(thread_count(recipe.table.get("threads")), store, seconds, report)

@@ -11,8 +11,8 @@ from meanfield.disease import Disease
 from meanfield.errors import InputError
 from meanfield.machine import thread_count
 from walkers.graphs.csr import Graph
-from walkers.portion import Portion
-from walkers.threads import Progress, unheard
+from walkers.running.portion import Portion
+from walkers.running.threads import Progress, unheard
 
 COMMON_KEYS = "model", "graph", "threads", "vary", "compare", "predict", "keep"
 

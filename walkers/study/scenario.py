@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from meanfield import checks
-from walkers.contact.names import MODELS
+from walkers.outputs.names import MODELS
 from walkers.study.recipe import read_recipe
 from walkers.study.runnable import Scenario
 from walkers.study.tables import Graphs

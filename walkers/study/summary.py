@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.errors import InputError
-from walkers.contact.names import CAPACITIES, COSTS
-from walkers.estimates import Estimate, margin, mean_of, mean_share, proportion
-from walkers.outcomes import outcomes_of
-from walkers.policies import baseline_of
+from walkers.inputs.policies import baseline_of
+from walkers.outputs.estimates import Estimate, margin, mean_of, mean_share, proportion
+from walkers.outputs.names import CAPACITIES, COSTS
+from walkers.outputs.outcomes import outcomes_of
 
 _NOTICEABLE_DRIFT = 0.005
 
@@ -22,13 +22,13 @@ class Summary(NamedTuple):
     endemic_walkers: Estimate | None
     """The mean share over the second half of the run, in the replicates that did not die out."""
     endemic_nodes: Estimate | None
-    dead_walkers: Estimate
+    final_dead: Estimate
     """At the last step."""
     died_out: Estimate
     """The share of replicates in which nobody is infected at the last step."""
     drifting: bool
     """Whether the endemic level of the walkers still rises or falls, and so is none."""
-    infections: Estimate
+    total_infections: Estimate
     """Per walker, in the whole run."""
     infections_averted: Estimate | None = None
     deaths_averted: Estimate | None = None
@@ -40,6 +40,12 @@ def summarize(result: xr.Dataset) -> Any:
 
     For `simulate`, a `Summary`, or with policies, one for each by name. For `sis` and `sir`, a dict
     of figures for each policy.
+
+    Example:
+        >>> import walkers as wk
+        >>> value, low, high = wk.summarize(wk.run("granger-fig9")).final_dead
+        >>> round(value, 1), low < value < high
+        (0.2, True)
     """
     if not isinstance(result, xr.Dataset) or not {"infected", "dead_walkers"} & set(result):
         raise InputError("only a result of simulate, sis or sir has a summary")
@@ -97,9 +103,9 @@ def _of_walkers(result: xr.Dataset) -> Summary:
         peak_nodes=mean_share(_known(result, "peak_nodes")),
         endemic_walkers=mean_share(_known(result, "endemic_walkers")) if lasts else None,
         endemic_nodes=mean_share(_known(result, "endemic_nodes")) if lasts else None,
-        dead_walkers=mean_share(_known(result, "final_dead")),
+        final_dead=mean_share(_known(result, "final_dead")),
         died_out=proportion(int(died_out.sum()), died_out.size),
-        infections=mean_of(_known(result, "total_infections"), least=0),
+        total_infections=mean_of(_known(result, "total_infections"), least=0),
         drifting=lasts
         and not (drifts.size and abs(drifts.mean()) <= max(noise, _NOTICEABLE_DRIFT)),
     )

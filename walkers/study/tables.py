@@ -12,12 +12,12 @@ from meanfield import checks, clocks
 from meanfield.disease import CLOCKS, Disease
 from meanfield.errors import InputError, located, unknown
 from meanfield.scipy_clock import as_clock
-from walkers.controls import KINDS, Control
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import GENERATORS
 from walkers.graphs.read import read_graph
 from walkers.graphs.structure import largest_component
-from walkers.keys import PATH_KEYS
+from walkers.inputs.controls import KINDS, Control
+from walkers.inputs.keys import PATH_KEYS
 from walkers.study.durations import read_durations
 
 Made = TypeVar("Made")

@@ -12,7 +12,8 @@ from walkers.engine.schedule import is_large, work_of_step
 from walkers.engine.settings import BYTES_PER_RECORD, Settings
 from walkers.engine.simulate import BYTES_PER_TALLY, simulate_portion
 from walkers.graphs.csr import Graph
-from walkers.portion import Portion, count_recorded
+from walkers.running.portion import Portion, count_recorded
+from walkers.running.threads import in_shares
 from walkers.study.runnable import COMMON_KEYS, Job, Scenario
 from walkers.study.tables import Graphs, check_keys, disease_from, graph_maker, policies_from
 
@@ -76,7 +77,7 @@ class WalkerScenario(Scenario):
         ensembles = 2 if self.disease.death else 1
         return job._replace(
             compute=partial(_compare, self.arguments() | self._comparing),
-            steps=ensembles * steps,
+            steps=1,
             work=ensembles * job.work + _WORK_OF_A_FIT / self.replicates,
             result_bytes=8 * size / self.replicates,
         )
@@ -102,5 +103,6 @@ def _predict(
 def _compare(arguments: dict[str, Any], portion: Portion) -> xr.Dataset:
     from walkers.comparison.compare import compare
 
-    arguments = arguments | {"threads": portion.threads, "progress": portion.progress}
+    by_replicates = in_shares(portion.progress, 1 / len(portion.replicates))
+    arguments = arguments | {"threads": portion.threads, "progress": by_replicates}
     return compare(**arguments)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meanfield.arrays import Indices
 from meanfield.errors import InputError, remark
 from walkers.files.cells import as_labels, folded
 from walkers.files.table import Table
-from walkers.graphs.csr import Indices
 from walkers.graphs.formats.matrix import from_entries, require_square
 from walkers.graphs.formats.parsed import Parsed, Wishes
 

@@ -7,11 +7,11 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError, notify, remark, unknown
 from walkers.files.limits import check_declared_nodes
 from walkers.files.scan import Places
 from walkers.files.table import Table, plain
-from walkers.graphs.csr import Floats, Indices
 from walkers.graphs.formats.columns import TIME_NAMES, Columns, find_columns
 from walkers.graphs.formats.parsed import Parsed, Wishes
 from walkers.graphs.formats.timed import distinct_pairs, holds_moments

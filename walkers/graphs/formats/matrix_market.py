@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from meanfield.arrays import Indices
 from meanfield.errors import InputError, notify, remark
 from walkers.files.cells import Cells
 from walkers.files.limits import check_declared_nodes
-from walkers.graphs.csr import Indices
 from walkers.graphs.formats.matrix import from_entries, require_square
 from walkers.graphs.formats.parsed import Parsed, Wishes
 

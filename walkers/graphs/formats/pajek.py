@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError, notify
 from walkers.files.cells import Cells, as_labels
 from walkers.files.limits import check_declared_nodes
-from walkers.graphs.csr import Floats, Indices
 from walkers.graphs.formats.parsed import Parsed, Wishes
 
 Links = tuple[Indices, Indices, Floats]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError
-from walkers.graphs.csr import Floats, Indices
 
 
 class Wishes(NamedTuple):

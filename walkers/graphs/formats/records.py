@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meanfield.arrays import Floats
 from meanfield.errors import InputError, notify, remark, unknown
 from walkers.files.cells import as_labels
 from walkers.graphs.attributes import attributes_of
-from walkers.graphs.csr import Floats
 from walkers.graphs.formats.parsed import Parsed
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from meanfield.provenance import provenance
-from walkers.keys import written_out
+from walkers.inputs.keys import written_out
 from walkers.study.grid import Point
 from walkers.study.pieces.errand import in_words
 from walkers.study.pieces.fingerprint import digest_of

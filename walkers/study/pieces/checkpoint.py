@@ -5,7 +5,7 @@ from pathlib import Path
 
 from meanfield.errors import InputError, notify
 from walkers.files.bundle import read_bundle
-from walkers.portion import Arrays
+from walkers.running.portion import Arrays
 from walkers.study.pieces.store import Store
 
 

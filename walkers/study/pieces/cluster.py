@@ -6,7 +6,7 @@ import pickle
 import time
 import warnings
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
 from typing import Any
 
@@ -16,6 +16,7 @@ from distributed import Client, KilledWorker
 from meanfield.errors import InputError, collecting_remarks, notify
 from meanfield.provenance import ENGINE_VERSION
 from walkers.graphs.csr import Graph
+from walkers.running.threads import Progress
 from walkers.study.pieces.errand import Piece, carry_out
 from walkers.study.pieces.workers import Outcome
 
@@ -41,7 +42,7 @@ def connected(scheduler: object) -> Iterator[Any]:
 class Cluster:
     threads: int | None = None
 
-    def __init__(self, client: Any, threads: int, progress: Callable[[float], object]) -> None:
+    def __init__(self, client: Any, threads: int, progress: Progress) -> None:
         """`threads` are those of each piece."""
         self._client, self._threads_each, self._progress = client, threads, progress
         self._executor = client.get_executor(pure=False)

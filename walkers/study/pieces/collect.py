@@ -4,12 +4,12 @@ import contextlib
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from meanfield.errors import InputError
+from walkers.running.threads import HEARTBEAT
 from walkers.study.pieces.errand import Piece
 from walkers.study.pieces.part import Part, condensed
 from walkers.study.pieces.plan import Plan
 from walkers.study.pieces.store import Store
 from walkers.study.pieces.workers import Outcome, Workers
-from walkers.threads import HEARTBEAT
 
 _QUEUED_PER_WORKER = 3
 

@@ -1,14 +1,13 @@
 """What a worker is asked to do, here or on another machine."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from meanfield.errors import InputError
-from walkers.outcomes import outcomes_of
-from walkers.portion import Checkpoint, Portion
+from walkers.outputs.outcomes import outcomes_of
+from walkers.running.portion import Checkpoint, Portion
+from walkers.running.threads import Progress, Stopped, unheard
 from walkers.study.pieces.part import Part, condensed, part_of
 from walkers.study.runnable import Job
-from walkers.threads import Stopped, unheard
 
 
 class Errand(NamedTuple):
@@ -34,7 +33,7 @@ class Piece(NamedTuple):
 
 def carry_out(
     piece: Piece,
-    progress: Callable[[float], object] = unheard,
+    progress: Progress = unheard,
     checkpoint: Checkpoint | None = None,
 ) -> list[Part | Exception]:
     """One errand's failure does not stop the next."""
@@ -56,7 +55,7 @@ def in_words(error: BaseException) -> str:
 
 
 def _part_for(
-    errand: Errand, threads: int, progress: Callable[[float], object], checkpoint: Checkpoint | None
+    errand: Errand, threads: int, progress: Progress, checkpoint: Checkpoint | None
 ) -> Part:
     per_step = errand.share / (errand.job.steps * len(errand.replicates))
     portion = Portion(

@@ -15,9 +15,9 @@ import numpy as np
 from meanfield.disease import Disease
 from meanfield.provenance import ENGINE_VERSION
 from meanfield.scipy_clock import ScipyClock, as_clock
-from walkers.controls import Control
 from walkers.graphs.csr import Graph
-from walkers.keys import PATH_KEYS, as_table_if_known
+from walkers.inputs.controls import Control
+from walkers.inputs.keys import PATH_KEYS, as_table_if_known
 
 _PROBES = np.linspace(0, 1, 258)[1:-1]
 _OF_NO_EFFECT = "threads", "vary", "optimize"

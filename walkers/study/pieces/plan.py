@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from meanfield.errors import InputError
 from meanfield.machine import require_memory
+from walkers.running.threads import interruptibly
 from walkers.study.grid import Grid, Point
 from walkers.study.pieces.errand import Errand, Piece
 from walkers.study.pieces.fingerprint import Fingerprints, digest_of
@@ -14,7 +15,6 @@ from walkers.study.recipe import Recipe
 from walkers.study.runnable import Job, Scenario
 from walkers.study.scenario import scenario_from
 from walkers.study.tables import Graphs
-from walkers.threads import interruptibly
 
 _WORK_PER_PIECE = 2**28
 """In moves of a walker."""

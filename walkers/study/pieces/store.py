@@ -13,7 +13,7 @@ from meanfield.provenance import FORMAT_VERSION
 from walkers.files.bundle import Damaged, Stored, read_bundle, write_bundle
 from walkers.files.output import writing
 from walkers.graphs.csr import counted
-from walkers.portion import Arrays
+from walkers.running.portion import Arrays
 from walkers.study.pieces.part import Part, Variable, is_condensed
 
 

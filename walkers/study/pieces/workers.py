@@ -1,15 +1,14 @@
 """Where pieces are computed: on this machine's threads. `cluster.py` has the other place."""
 
 import threading
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Protocol
 
+from walkers.running.threads import HEARTBEAT, Progress, Stopped
 from walkers.study.pieces.checkpoint import SavedState
 from walkers.study.pieces.errand import Piece, carry_out
 from walkers.study.pieces.part import Part
 from walkers.study.pieces.store import Store
-from walkers.threads import HEARTBEAT, Stopped
 
 Outcome = list[Part | Exception]
 """For each errand of a piece, or if it was stopped, for the first ones."""
@@ -37,7 +36,7 @@ class Threads:
         threads: int,
         store: Store,
         checkpoint_every: float,
-        progress: Callable[[float], object],
+        progress: Progress,
     ) -> None:
         self.threads: int | None = threads
         self.count = threads

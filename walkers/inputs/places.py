@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from meanfield import checks
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.errors import InputError, located, notify
 from walkers.graphs.csr import Graph
 from walkers.graphs.walk import transitions_of
-from walkers.node_values import as_floats, values_by_node
+from walkers.inputs.node_values import as_floats, values_by_node
 
 _SETTLED, _MOST_ROUNDS = 1e-9, 100_000
 
@@ -87,6 +87,10 @@ def _stationary(graph: Graph) -> Floats:
     """In a directed graph, where walkers that start uniformly are in the long run."""
     if not graph.directed and (strengths := graph.strengths).any():
         return strengths
+    if graph.directed and not graph.strengths.all():
+        notify(
+            "stationary walkers start in the graph's sinks: read it as undirected, or use uniform"
+        )
     onward, shares = transitions_of(graph).T.tocsr(), np.full(graph.nodes, 1 / graph.nodes)
     for _ in range(_MOST_ROUNDS):
         before, shares = shares, (shares + onward @ shares) / 2  # half stay, so that no cycle lasts

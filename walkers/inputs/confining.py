@@ -4,10 +4,10 @@ from typing import Any
 
 from meanfield.errors import InputError, located
 from meanfield.streams import Purpose, uniforms
-from walkers.controls import Confinement
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of, generated_again
 from walkers.graphs.subgraphs import on_the_nodes_of, with_degrees_capped, without_a_share
+from walkers.inputs.controls import Confinement
 
 
 def confined(graph: Graph, way: str, depth: Any, seed: int, replicate: int) -> Graph:

@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from meanfield import checks
+from meanfield.arrays import Floats
 from meanfield.errors import InputError
-from walkers.chosen_nodes import as_labels, distinct_indices
 from walkers.graphs.convert import as_graph
-from walkers.graphs.csr import Floats, Graph
+from walkers.graphs.csr import Graph
+from walkers.inputs.chosen_nodes import as_labels, distinct_indices
 
 DEPTHS = "connect", "remove", "max_contacts", "graph", "stay"
 """The ways to say which contacts a confinement leaves."""

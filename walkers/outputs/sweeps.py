@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from meanfield.errors import InputError
 from walkers.graphs.csr import Graph
-from walkers.keys import with_key, written_out
+from walkers.inputs.keys import with_key, written_out
 
 _MAIN_VARIABLES = {
     "r0": ["r0", "rm", "peak_walkers", "final_dead"],
@@ -52,6 +52,11 @@ def as_a_run(point: xr.Dataset) -> xr.Dataset:
     attrs = {name: point[name].item() for name in ("graph_nodes", "graph_digest") if name in point}
     known = point["infected" if "infected" in point else "infected_walkers"].notnull()
     own = {each: known.any(set(known.dims) - {each}).to_numpy() for each in known.dims}
+    if "x" in point:
+        own["node"] = point["x"].notnull().to_numpy()
+        if not own["node"].any():
+            point = point.drop_dims("node")
+            del own["node"]
     return point.drop_vars("failure").isel(own).assign_attrs(attrs, scenario=json.dumps(scenario))
 
 

@@ -10,8 +10,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
-Progress = Callable[[int], object]
-"""Told of each further number of steps done, from any thread. It may raise, to stop the work."""
+Progress = Callable[[float], object]
+"""Told of each further amount done, from any thread. It may raise, to stop the work.
+A model reports steps, and a user hears shares of the whole."""
 
 HEARTBEAT = 0.1
 """Seconds. With no time limit on a wait, Windows does not wake for a signal."""
@@ -23,6 +24,10 @@ class Stopped(Exception):
 
 def unheard(_: float) -> None:
     """The progress that nobody asked for."""
+
+
+def in_shares(progress: Progress | None, whole: float) -> Progress:
+    return unheard if progress is None else lambda done: progress(done / whole)
 
 
 def share_out(
@@ -38,7 +43,7 @@ def share_out(
         with turn:
             return None if failures else next(waiting, None)
 
-    def report(steps: int) -> None:
+    def report(steps: float) -> None:
         if failures:
             raise Stopped
         progress(steps)

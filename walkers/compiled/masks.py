@@ -5,9 +5,8 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from meanfield.jit import inlined
-from walkers.intrinsics import LANES, count_bits, lowest_bit
+from walkers.compiled.intrinsics import LANES, count_bits, lowest_bit
 
-Bytes = NDArray[np.uint8]
 Words = NDArray[np.uint64]
 
 _AT_ONCE = 8

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from meanfield.clocks import Floats
+from meanfield.arrays import Floats
 from meanfield.streams import Purpose, uniforms
 
 _UPPER_LEVEL = 0.975

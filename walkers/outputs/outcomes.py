@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meanfield.clocks import Floats
-from walkers.contact.names import CAPACITIES
+from meanfield.arrays import Floats
+from walkers.outputs.names import CAPACITIES
 
 _VALUES_AT_ONCE = 2**22
 _OF_WALKERS = (

@@ -15,7 +15,7 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from walkers.intrinsics import address_of, in_all_lanes
+from walkers.compiled.intrinsics import address_of, in_all_lanes
 
 Lanes = Any
 """One float for each lane, in compiled code."""

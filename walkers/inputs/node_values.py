@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from meanfield.arrays import Floats
 from meanfield.errors import InputError, located, unknown
-from walkers.chosen_nodes import distinct_indices
-from walkers.graphs.csr import Floats, Graph
+from walkers.graphs.csr import Graph
+from walkers.inputs.chosen_nodes import distinct_indices
 
 
 def values_by_node(graph: Graph, name: str, given: Any, *, gaps: bool = False) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from walkers.threads import Progress, Stopped, unheard
+from walkers.running.threads import Progress, Stopped, unheard
 
 Arrays = dict[str, NDArray[Any]]
 

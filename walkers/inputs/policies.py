@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from meanfield.errors import InputError, located, notify
-from walkers.controls import Control
+from walkers.inputs.controls import Control
 
 Policies = dict[str, list[Control]]
 

@@ -1,0 +1,1 @@
+"""Bits, lanes and processor instructions, for the kernels."""

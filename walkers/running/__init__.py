@@ -1,0 +1,1 @@
+"""Running a model in threads, a portion at a time."""
