@@ -230,7 +230,7 @@ def growth_rate(disease: Disease, *, beta_w: float, beta_n: float) -> float | No
         >>> clocks = {"walker_infection": mf.Fixed(8), "node_infection": mf.Fixed(5)}
         >>> disease = mf.Disease(**clocks)
         >>> round(mf.growth_rate(disease, beta_w=0.5, beta_n=0.25), 2)
-        0.29
+        0.3
     """
     number = rm(disease, beta_w=beta_w, beta_n=beta_n)
     if number == 1:

@@ -36,3 +36,8 @@ def read(tmp_path_factory):
         return wk.read_graph(folder / name, **options)
 
     return write_and_read
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time of day, and both test processes must find the same names."""
+    return argname if isinstance(val, bytes) else None

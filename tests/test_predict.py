@@ -184,5 +184,5 @@ def test_a_sweep_of_predictions():
 def test_a_point_of_a_sweep_has_its_own_map():
     vary = {"graph.nodes": [30, 50], "method": ["node", "degree"]}
     point = wk.sweep("granger-fig9", vary, predict=True, steps=9).sel({"graph.nodes": 30})
-    assert len(wk.plot(point.sel(method="node")).axes[1].collections[0].get_offsets()) == 30
-    assert len(wk.plot(point.sel(method="degree")).axes) == 1
+    assert len(wk.plot(point.sel({"method": "node"})).axes[1].collections[0].get_offsets()) == 30
+    assert len(wk.plot(point.sel({"method": "degree"})).axes) == 1
