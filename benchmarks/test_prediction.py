@@ -89,7 +89,7 @@ def test_the_threshold(benchmark, report, kind):
 
     growths = benchmark.pedantic(lambda: np.array(list(map(growth, numbers))))
     assert growths[0] < 0 < growths[-1]
-    (at,) = [each for each in np.roots(np.polyfit(numbers, growths, 2)) if 0.9 < each < 1.3]
+    (at,) = [each for each in np.roots(np.polyfit(numbers, growths, 2)).real if 0.9 < each < 1.3]
     figures = f"by node {at:.2f}, by degree {at * units['degree'] / units['node']:.2f}"
     report(f"predicted RM at the simulated threshold, {kind}", figures)
 

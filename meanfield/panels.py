@@ -17,7 +17,7 @@ from meanfield.errors import InputError
 
 _DEGREE = 8
 _TOP = legendre.Legendre.basis(_DEGREE)
-NODES = np.concatenate([[-1], _TOP.deriv().roots(), [1]])
+NODES = np.concatenate([[-1], _TOP.deriv().roots().real, [1]])
 """Lobatto's, from -1 to 1."""
 WEIGHTS = 2 / (_DEGREE * (_DEGREE + 1) * _TOP(NODES) ** 2)
 TO_LEGENDRE = np.linalg.inv(legendre.legvander(NODES, _DEGREE))
