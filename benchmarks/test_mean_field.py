@@ -21,7 +21,7 @@ def averaging_each_step(samples, t_end, dt=0.05):
     """The paper's way in NumPy: RK4, with a mean over all drawn clocks at each half step."""
     rng, steps = np.random.default_rng(1), round(t_end / dt)
     illness, node_illness, life = (
-        rng.gamma(clock.shape, 1 / clock.rate, samples) for clock in vars(DISEASE).values()
+        rng.gamma(clock.shape, 1 / clock.rate, samples) for clock in vars(DISEASE).values() if clock
     )
     recovery_lags, node_lags = illness[illness <= life] / dt, node_illness / dt
     death_lags = life[life < illness] / dt

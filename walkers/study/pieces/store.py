@@ -35,6 +35,7 @@ class Store:
         """Those found in the folder."""
         self._entries: dict[str, list[_Entry]] = defaultdict(list)
         self._owners: dict[Path, set[str]] = {}
+        self._states: set[Path] = set()
         self._parts_in = functools.lru_cache(maxsize=4)(_parts_in)
         if folder and folder.is_dir():
             for draft in folder.glob(".walkers-*.part"):
@@ -65,6 +66,8 @@ class Store:
                     array.verify()
                 if path.suffix == ".piece":
                     self._enter(path, self._parts_in(path))
+                else:
+                    self._states.add(path)
 
     def missing(self, point: str, replicates: int) -> list[range]:
         entries = self._chosen(point)
@@ -97,10 +100,9 @@ class Store:
         path = self.folder / f"{secrets.token_hex(8)}.piece"
         self.write(path, {part.point for part in parts}, {"parts": described}, arrays)
         self._enter(path, parts)
-        for part in parts:
-            for replicate in range(part.first, part.last)[:1]:
-                for state in self.folder.glob(f"{part.point}-{replicate}-*.state"):
-                    self._remove(state)
+        done = tuple(f"{part.point}-{part.first}-" for part in parts)
+        for state in [each for each in self._states.copy() if each.name.startswith(done)]:
+            self._remove(state)
 
     def save_held(self) -> None:
         held = [
@@ -123,6 +125,8 @@ class Store:
         about = {"format_version": FORMAT_VERSION, "drawn_seed": self.drawn_seed}
         write_bundle(path, about | {"points": sorted(points)} | header, arrays)
         self._owners[path] = points
+        if path.suffix == ".state":
+            self._states.add(path)
 
     def clear(self, points: Collection[str]) -> None:
         """Remove every file that serves only these points, and the folder if that empties it."""
@@ -155,6 +159,7 @@ class Store:
     def _remove(self, path: Path) -> None:
         path.unlink(missing_ok=True)
         self._owners.pop(path, None)
+        self._states.discard(path)
 
     @contextlib.contextmanager
     def _unless_damaged(self, path: Path) -> Iterator[None]:
