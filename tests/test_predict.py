@@ -186,3 +186,11 @@ def test_a_point_of_a_sweep_has_its_own_map():
     point = wk.sweep("granger-fig9", vary, predict=True, steps=9).sel({"graph.nodes": 30})
     assert len(wk.plot(point.sel({"method": "node"})).axes[1].collections[0].get_offsets()) == 30
     assert len(wk.plot(point.sel({"method": "degree"})).axes) == 1
+
+
+def test_a_stored_prediction_is_refused_if_its_graph_file_has_changed(tmp_path):
+    (edges := tmp_path / "edges.txt").write_text("a b\nb c\nc a\n")
+    result = wk.run("granger-fig9", predict=True, graph={"file": edges}, initial_nodes=1, steps=3)
+    edges.write_text("a b\nb c\nc a\nc d\n")
+    with pytest.raises(wk.InputError, match="no longer that of the stored result"):
+        wk.run(result)

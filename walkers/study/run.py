@@ -155,7 +155,8 @@ def _plan_for(recipe: Recipe, grid: Grid, store: Store, earlier: xr.Dataset | No
         return Plan(recipe, grid)
     seeds = {*store.drawn_seeds, *([] if earlier is None else [earlier.attrs.get("seed")])} - {None}
     for seed in map(checks.seed, [*seeds, None]):
-        plan, store.drawn_seed = Plan(recipe.with_key("seed", seed), grid), seed
+        store.drawn_seed = seed
+        plan = Plan(recipe._replace(table=recipe.table | {"seed": seed}), grid)
         if store.has_any_of(plan.replicates_of) or is_result_of(plan, earlier):
             break
     return plan
