@@ -10,13 +10,12 @@ from meanfield.errors import InputError
 from walkers.cli.console import say
 from walkers.engine.events import cycles_in, event_tables, measured
 from walkers.files.output import check_writable, replacing
+from walkers.outputs.names import FROM_EVENTS
 from walkers.running.threads import unheard
 from walkers.study.as_table import as_text_cells
 from walkers.study.recipe import Recipe
 from walkers.study.scenario import scenario_from
 from walkers.study.walker_scenario import WalkerScenario
-
-MEASURED = "reproduction_number", "generation_time"
 
 
 def and_log(
@@ -38,6 +37,8 @@ def and_log(
                 as_text_cells(table).to_csv(stream, index=False, header=not cycles)
                 cycles.append(cycles_in(table))
         say(f"saved {file}")
-        return result.assign(measured(cycles)[list(MEASURED)]) if any(map(len, cycles)) else result
+        return (
+            result.assign(measured(cycles)[list(FROM_EVENTS)]) if any(map(len, cycles)) else result
+        )
 
     return both

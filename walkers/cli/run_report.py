@@ -7,6 +7,7 @@ import xarray as xr
 from walkers.cli.layout import facts_of, headline, row, table, with_interval, with_margin
 from walkers.inputs.policies import baseline_of
 from walkers.outputs.estimates import Estimate
+from walkers.outputs.names import FROM_EVENTS
 from walkers.study.summary import Summary, summarize
 
 _CAPTIONS = {
@@ -39,14 +40,12 @@ def _plain(summary: Summary) -> dict[str, Any]:
 
 def _measured(run: xr.Dataset) -> dict[str, float]:
     """From an event log."""
-    return {
-        name: run[name].item() for name in ("reproduction_number", "generation_time") if name in run
-    }
+    return {name: run[name].item() for name in FROM_EVENTS if name in run}
 
 
 def _by_policy(result: xr.Dataset) -> str:
-    walkers, rows = facts_of(result)["walkers"], []
-    for name, each in summarize(result).items():
+    walkers, summaries, rows = facts_of(result)["walkers"], summarize(result), []
+    for name, each in summaries.items():
         counts = (
             each.peak_walkers,
             each.total_infections,
@@ -63,7 +62,7 @@ def _by_policy(result: xr.Dataset) -> str:
     titles = ["policy", "peak infected", "infections", "averted", "deaths", "averted"]
     titles += ["R", "generation"][: len(measured)]
     note = f"Numbers of walkers. Averted is against {baseline_of(result)!r}, on the same luck."
-    if any(each.died_out.value < 0.5 for each in summarize(result).values()):
+    if any(each.died_out.value < 0.5 for each in summaries.values()):
         note += "\nOutbreaks last beyond the run, so some of what is averted may only be put off."
     if result.sizes["replicate"] > 1:
         note += "\nMeans over the replicates, ± half of their 95% intervals."

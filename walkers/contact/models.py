@@ -42,7 +42,7 @@ def sir(graph: Any, *, beta: Any, delta: Any, steps: int, dt: float, **options: 
         by_node: True, or a list of labels, to keep the state of those nodes at all times.
         replicates: how many times to draw the rates, the initial nodes and the controls' luck.
         redraw_graph: draw each generated graph anew too.
-        record_every: keep only each so-manieth step, and the last. Loads and costs count all.
+        record_every: keep only each n-th step, and the last. Loads and costs count all.
         seed: fixes the result. If None, one is drawn, and recorded in `attrs["seed"]`.
         threads: by default all that this process may use. The result does not depend on it.
         progress: called with each further share of the work, from any thread.

@@ -73,7 +73,7 @@ def simulate(
         by_node: keep each node's `arrival_by_node` and `infections_by_node`.
         reinfect_nodes_at_once: let a node be infected again in the step in which it recovers.
         replicates: how many independent runs to make on this graph.
-        record_every: keep only each so-manieth step, and the last.
+        record_every: keep only each n-th step, and the last.
         seed: fixes the result. If None, one is drawn, and recorded in `attrs["seed"]`.
         threads: by default all that this process may use. The result does not depend on it.
         progress: called with each further share of the work, from any thread.

@@ -1,7 +1,7 @@
 """Changing one key of a scenario by its dotted name, and writing objects as a scenario would."""
 
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -93,13 +93,13 @@ def as_table_if_known(value: Any) -> Any:
     return value.describe() if own and hasattr(value, "describe") else value
 
 
-def written_out(value: Any, other: Callable[[Any], Any] = as_table_if_known) -> Any:
+def written_out(value: Any) -> Any:
     """With tables in place of objects, at any depth."""
     if isinstance(value, dict):
-        return {str(key): written_out(each, other) for key, each in value.items()}
+        return {str(key): written_out(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [written_out(each, other) for each in value]
-    return {} if isinstance(value := other(value), Graph) else value
+        return [written_out(each) for each in value]
+    return {} if isinstance(value := as_table_if_known(value), Graph) else value
 
 
 def _parse_value(text: str) -> Any:

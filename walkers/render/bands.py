@@ -47,6 +47,12 @@ def frame_curves(ax: Axes) -> None:
     ax.set_ylim(bottom=0)
 
 
+def only_policy(result: xr.Dataset) -> xr.Dataset:
+    if result.sizes.get("policy", 1) > 1:
+        raise InputError("choose one policy first, with result.sel or --select")
+    return result.isel(policy=0, missing_dims="ignore")
+
+
 def require(result: object, name: str, source: str) -> xr.Dataset:
     if not isinstance(result, xr.Dataset) or name not in result.variables:
         raise InputError(f"this plot needs {name}, as in a result of {source}")

@@ -17,7 +17,7 @@ from walkers.graphs.csr import Graph
 from walkers.graphs.layout import layout
 from walkers.graphs.subgraphs import edges_of
 from walkers.inputs.node_values import values_by_node
-from walkers.render.bands import require
+from walkers.render.bands import only_policy, require
 from walkers.render.style import BLUE, RAMP, own_or_new
 
 RISKS = {
@@ -91,14 +91,12 @@ def plot_risk(
             raise InputError("this is not the graph of the prediction")
         draw_edges(ax, graph, points)
     ramp = RAMP.reversed() if name == "arrival_by_node" else RAMP
-    _draw_values(ax, points, _typical(result, name), RISKS[name], ramp)
+    _draw_values(ax, points, _typical(only_policy(result), name), RISKS[name], ramp)
     return ax
 
 
 def _typical(result: xr.Dataset, name: str) -> Floats:
     """Over any replicates: the median of arrivals, of which some never come, or else the mean."""
-    if result.sizes.get("policy", 1) > 1:
-        raise InputError("choose one policy first, with result.sel or --select")
     if name == "arrival_by_node" and f"{name}_quantile" in result:
         return result[f"{name}_quantile"].sel(quantile=0.5).to_numpy().ravel()
     runs = result[name].to_numpy().reshape(-1, result.sizes["node"])

@@ -9,10 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from meanfield import checks
-from meanfield.errors import InputError
 from walkers.outputs.estimates import mean_of
 from walkers.outputs.names import CAPACITIES
-from walkers.render.bands import band_key, draw_curve, frame_curves, require
+from walkers.render.bands import band_key, draw_curve, frame_curves, only_policy, require
 from walkers.render.curves import time_label
 from walkers.render.style import (
     BLACK,
@@ -93,7 +92,7 @@ def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "i
     result, ax = require(result, "infected_by_node", "sis or sir with by_node"), own_or_new(ax)
     known = [name for name in COLOURS if f"{name}_by_node" in result]
     name = f"{checks.choice('variable', variable, known)}_by_node"
-    run = _one_policy(result).isel(replicate=0, missing_dims="ignore")
+    run = only_policy(result).isel(replicate=0, missing_dims="ignore")
     times, curves = run["time"].to_numpy(), np.atleast_2d(run[name].transpose(..., "time"))
     if len(curves) <= _MOST_NAMED_NODES:
         for number, node in enumerate(np.atleast_1d(run["node"])):
@@ -128,7 +127,7 @@ def plot_capacity(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         3
     """
     result, ax = require(result, "units", "sis or sir with production"), own_or_new(ax)
-    run = _one_policy(result)
+    run = only_policy(result)
     # A summary has no replicates in its curves, but keeps each one's number of units.
     units = run["units"] if "replicate" in run[CAPACITIES[0]].dims else run["units"].mean()
     shares = run[list(CAPACITIES)] / units
@@ -174,9 +173,3 @@ def shade_controls(ax: Axes, run: xr.Dataset) -> None:
             start, end, color=_SHADES[each["kind"]], alpha=0.2, linewidth=0, zorder=0, label=label
         )
         named.add(each["kind"])
-
-
-def _one_policy(result: xr.Dataset) -> xr.Dataset:
-    if result.sizes.get("policy", 1) > 1:
-        raise InputError("choose one policy first, with result.sel or --select")
-    return result.isel(policy=0, missing_dims="ignore")

@@ -65,12 +65,12 @@ def own_or_new(ax: Axes | None) -> Axes:
     return ax
 
 
-def dress(ax: Axes, x: str, y: str, *, extra: Iterable[Artist] = (), legend: bool = True) -> Axes:
+def dress(ax: Axes, x: str, y: str, *, extra: Iterable[Artist] = ()) -> Axes:
     """Label the axes, and put the legend above them, where it covers no curve."""
     ax.set(xlabel=x, ylabel=y)
     ax.spines[["top", "right"]].set_visible(False)
     handles = [*ax.get_legend_handles_labels()[0], *extra]
-    if legend and handles:
+    if handles:
         longest = max(len(str(each.get_label()).replace("$", "")) for each in handles)
         room = _LETTERS_PER_INCH * ax.bbox.width / ax.figure.dpi * 10 / rcParams["font.size"]
         ax.legend(
