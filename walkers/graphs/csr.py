@@ -24,7 +24,7 @@ class Graph:
     """A graph that cannot change. Make one with `as_graph`, `read_graph` or a generator.
 
     The arcs that leave node i go to `indices[indptr[i]:indptr[i + 1]]`, in rising order. An
-    undirected edge is stored as two arcs. There are no self-loops and no repeated arcs.
+    undirected edge is stored as two arcs, and a loop as one. No arc is repeated.
 
     Example:
         >>> import walkers as wk
@@ -45,6 +45,8 @@ class Graph:
     """Shape (nodes, 2): x and y, or longitude and latitude."""
     geographic: bool = False
     """Whether they are the latter."""
+    crs: str = ""
+    """Their reference system, such as "EPSG:4326", if the source names one."""
     attributes: Attributes = field(default_factory=dict)
     origin: Mapping[str, Any] = field(default_factory=dict)
     """The scenario table that makes this graph again; empty if it came from a Python object."""
@@ -65,7 +67,12 @@ class Graph:
     @property
     def edges(self) -> int:
         """The number of edges, or of arcs in a directed graph."""
-        return self.indices.size if self.directed else self.indices.size // 2
+        return self.indices.size if self.directed else (self.indices.size + self.loops) // 2
+
+    @cached_property
+    def loops(self) -> int:
+        """The number of nodes with an arc to themselves."""
+        return _count_loops(self.indptr, self.indices)
 
     @property
     def names(self) -> Sequence[Any] | None:
@@ -156,13 +163,14 @@ def from_edges(
     labels: Sequence[Hashable],
     directed: bool = False,
     weights: Floats | None = None,
+    loops: bool = False,
     attributes: Attributes | None = None,
     crs: str = "",
     origin: Mapping[str, Any] | None = None,
 ) -> Graph:
     """Build a graph from the indices of the two ends of each edge.
 
-    Self-loops are dropped. Repeats of an edge become one edge, with the sum of their weights.
+    Repeats of an edge become one edge, with the sum of their weights. `loops` keeps self-loops.
     `crs` names the system of any coordinates among the `attributes`.
     """
     if not labels:
@@ -172,19 +180,19 @@ def from_edges(
             f"the edge from {labels[sources[bad[0]]]!r} to {labels[targets[bad[0]]]!r} has "
             f"weight {weights[bad[0]]}; a weight must be a finite number, 0 or more"
         )
-    if (loops := sources == targets).any():
-        notify(f"dropped {counted(int(loops.sum()), 'self-loop')}")
-        sources, targets = sources[~loops], targets[~loops]
-        weights = None if weights is None else weights[~loops]
+    if (is_loop := sources == targets).any():
+        if not loops:
+            _tell_of_dropped_loops(is_loop, weights)
+            sources, targets = sources[~is_loop], targets[~is_loop]
+            weights = None if weights is None else weights[~is_loop]
+        elif weights is not None and not directed:  # its two directions are merged into one arc
+            weights = np.where(is_loop, weights / 2, weights)
 
     rows = compress(len(labels), sources, targets, weights, directed)
-    if repeats := sources.size - rows.indices.size // (1 if directed else 2):
-        rule = "each edge counts once" if weights is None else "their weights are summed"
-        notify(f"merged {counted(repeats, 'repeated edge')}: {rule}")
     if weights is not None and np.isinf(rows.weights).any():
         raise InputError("the weights of a repeated edge add up to more than a float can hold")
     coordinates = coordinates_in(attributes or {})
-    return Graph(
+    graph = Graph(
         indptr=rows.indptr.astype(np.int32 if rows.indices.size < 2**31 else np.int64, copy=False),
         indices=rows.indices,
         labels=labels,
@@ -192,13 +200,35 @@ def from_edges(
         weights=None if weights is None or (rows.weights == 1).all() else rows.weights,
         coordinates=coordinates,
         geographic=coordinates is not None and in_degrees(coordinates, attributes or {}, crs),
+        crs="" if coordinates is None else crs,
         attributes=attributes or {},
         origin=origin or {},
     )
+    if repeats := sources.size - graph.edges:
+        rule = "each edge counts once" if weights is None else "their weights are summed"
+        notify(f"merged {counted(repeats, 'repeated edge')}: {rule}")
+    return graph
+
+
+def _tell_of_dropped_loops(is_loop: NDArray[np.bool_], weights: Floats | None) -> None:
+    dropped = counted(int(is_loop.sum()), "self-loop")
+    if weights is not None and weights.any():
+        scaled = weights / weights.max()  # the plain sum could overflow
+        dropped += f", with {scaled[is_loop].sum() / scaled.sum():.1%} of all weight"
+    notify(f"dropped {dropped}; loops = true keeps them, as does flows = true in a table of trips")
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@kernel
+def _count_loops(indptr: Indices, indices: Indices) -> int:
+    loops = 0
+    for node in range(indptr.size - 1):
+        for target in indices[indptr[node] : indptr[node + 1]]:
+            loops += target == node
+    return loops
 
 
 @kernel

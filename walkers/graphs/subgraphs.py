@@ -61,7 +61,7 @@ def _like(graph: Graph, matrix: Any) -> Graph:
 def edges_of(graph: Graph) -> tuple[Indices, Indices, Floats | None]:
     """The two ends and the weight of each edge."""
     sources = np.repeat(np.arange(graph.nodes, dtype=np.int32), graph.degrees)
-    once = (sources < graph.indices) | graph.directed
+    once = (sources <= graph.indices) | graph.directed
     weights = None if graph.weights is None else graph.weights[once]
     return sources[once], graph.indices[once], weights
 
@@ -71,7 +71,7 @@ def _with_edges(graph: Graph, kept: Chosen) -> Graph:
     sources, targets = sources[kept], targets[kept]
     weights = None if weights is None else weights[kept]
     return from_edges(
-        sources, targets, labels=graph.labels, directed=graph.directed, weights=weights
+        sources, targets, labels=graph.labels, directed=graph.directed, weights=weights, loops=True
     )
 
 
@@ -83,4 +83,4 @@ def _keep_while_room(
         if room[sources[edge]] and (directed or room[targets[edge]]):
             kept[edge] = True
             room[sources[edge]] -= 1
-            room[targets[edge]] -= not directed
+            room[targets[edge]] -= not directed and sources[edge] != targets[edge]

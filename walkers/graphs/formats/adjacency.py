@@ -11,7 +11,7 @@ from meanfield.errors import InputError, remark
 from walkers.files.cells import as_labels, folded
 from walkers.files.table import Table
 from walkers.graphs.formats.matrix import from_entries, require_square
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 
 class _Layout(NamedTuple):
@@ -38,7 +38,7 @@ def is_adjacency(table: Table) -> bool:
     return bool(large or not values.diagonal().any() or np.isin(values, (0, 1)).all())
 
 
-def parse_adjacency(table: Table, wishes: Wishes) -> Parsed:
+def parse_adjacency(table: Table, options: ReadOptions) -> Parsed:
     above, beside = _layout_of(table) or (0, 0)
     count = table.shape[1] - beside
     if table.shape[0] - above < count:
@@ -64,7 +64,7 @@ def parse_adjacency(table: Table, wishes: Wishes) -> Parsed:
     if above and beside:
         rows, names = _match_rows(_first_column(table, above), names, rows)
     labels: Sequence[Hashable] = as_labels(names) or range(count)
-    return from_entries(labels, rows, columns, values[values != 0], wishes)
+    return from_entries(labels, rows, columns, values[values != 0], options)
 
 
 def _match_rows(side: list[str], top: list[str], rows: Indices) -> tuple[Indices, list[str]]:

@@ -13,7 +13,7 @@ from walkers.files.limits import check_declared_nodes
 from walkers.files.scan import Places
 from walkers.files.table import Table, plain
 from walkers.graphs.formats.columns import TIME_NAMES, Columns, find_columns
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.timed import distinct_pairs, holds_moments
 
 _DIRECTION = re.compile(
@@ -24,9 +24,9 @@ _KONECT_SIZES = re.compile(r"(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})")
 _SNAP_SIZES = re.compile(r"Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})")
 
 
-def parse_edge_list(table: Table, wishes: Wishes) -> Parsed:
+def parse_edge_list(table: Table, options: ReadOptions) -> Parsed:
     konect = _KONECT.match(table.preamble[0]) if table.preamble else None
-    columns = find_columns(table, wishes.columns, konect=bool(konect))
+    columns = find_columns(table, options.columns, konect=bool(konect))
     rows = slice(int(columns.has_header), None)
     ends = table.at(rows, *columns.ends)
     if not ends.size:
@@ -46,8 +46,8 @@ def parse_edge_list(table: Table, wishes: Wishes) -> Parsed:
     _check_snap_sizes(table, len(labels), sources.size)
 
     used = set(columns.ends)
-    weights = _weights(table, rows, columns, wishes.weight, used)
-    if (time := _time_column(table, columns, used, codes)) is not None and wishes.weight:
+    weights = _weights(table, rows, columns, options.weight, used)
+    if (time := _time_column(table, columns, used, codes)) is not None and options.weight:
         remark(f"summed the contacts of each pair over the times in column {time + 1}")
         weights = np.ones(sources.size) if weights is None else weights
         used.add(time)

@@ -1,12 +1,12 @@
 """GEXF of any version. What changes over time is read as if it held throughout."""
 
 from meanfield.errors import notify
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Edge, Node, as_weight, from_records
 from walkers.graphs.formats.xml_tree import Element, parse_xml
 
 
-def parse_gexf(data: bytes, wishes: Wishes) -> Parsed:
+def parse_gexf(data: bytes, options: ReadOptions) -> Parsed:
     graph = parse_xml(data).the_graph()
     if graph.attributes.get("mode") == "dynamic":
         notify("ignored the times in a dynamic graph, and summed each edge's weights over them")
@@ -29,7 +29,7 @@ def parse_gexf(data: bytes, wishes: Wishes) -> Parsed:
         weighted |= "weight" in values
     for edge in edges if weighted else []:
         edge.values.setdefault("weight", "1")  # the format says so, and Gephi leaves it out
-    return from_records(nodes, edges, wishes.weight, one_way=default_type == "directed")
+    return from_records(nodes, edges, options.weight, one_way=default_type == "directed")
 
 
 def _declared(graph: Element, kind: str) -> tuple[dict[str, str], dict[str, str]]:

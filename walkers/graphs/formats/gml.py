@@ -9,7 +9,7 @@ from meanfield.errors import InputError, notify
 from walkers.files.cells import as_labels
 from walkers.files.limits import check_nesting
 from walkers.files.text import as_text
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Edge, Node, from_records
 
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
@@ -30,14 +30,14 @@ class _Record(dict[str, Any]):
         return {key: value for key, value in self.items() if isinstance(value, str)}
 
 
-def parse_gml(data: bytes, wishes: Wishes) -> Parsed:
+def parse_gml(data: bytes, options: ReadOptions) -> Parsed:
     graphs = _parse_records(as_text(data)).records("graph")
     if len(graphs) != 1:
         raise InputError(f"a GML file must hold one graph [ ... ], not {len(graphs)}")
     one_way = str(graphs[0].get("directed")).lower() in ("1", "true")
     nodes = [_node(record) for record in graphs[0].records("node")]
     edges = [_edge(record, one_way) for record in graphs[0].records("edge")]
-    parsed = from_records(nodes, edges, wishes.weight, one_way=one_way)
+    parsed = from_records(nodes, edges, options.weight, one_way=one_way)
 
     labels = [node.values["label"] for node in nodes if "label" in node.values]
     if len(set(labels)) == len(nodes):

@@ -1,12 +1,12 @@
 """GraphML, as networkx, OSMnx, igraph, Gephi and yEd write it."""
 
 from meanfield.errors import InputError, notify
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Edge, Node, from_records
 from walkers.graphs.formats.xml_tree import Element, parse_xml
 
 
-def parse_graphml(data: bytes, wishes: Wishes) -> Parsed:
+def parse_graphml(data: bytes, options: ReadOptions) -> Parsed:
     root = parse_xml(data)
     graph = root.the_graph()
     if hyperedge := next(graph.within("hyperedge"), None):
@@ -36,7 +36,7 @@ def parse_graphml(data: bytes, wishes: Wishes) -> Parsed:
             source, target = each.attributes.get("source"), each.attributes.get("target")
             one_way = each.attributes.get("directed", default).lower() in ("true", "1")
             edges.append(Edge(each.line, source, target, one_way, values_of(each)))
-    parsed = from_records(nodes, edges, wishes.weight, one_way=_is_directed(graph))
+    parsed = from_records(nodes, edges, options.weight, one_way=_is_directed(graph))
     about = {names.get(each.attributes.get("key")): each.text for each in graph.all("data")}
     return parsed._replace(crs=about.get("crs", ""))
 

@@ -7,24 +7,28 @@ from scipy import sparse
 
 from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError, notify, remark
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 
 def from_entries(
-    labels: Sequence[Hashable], rows: Indices, columns: Indices, values: Floats, wishes: Wishes
+    labels: Sequence[Hashable],
+    rows: Indices,
+    columns: Indices,
+    values: Floats,
+    options: ReadOptions,
 ) -> Parsed:
     """A symmetric matrix is an undirected graph, and holds each of its edges twice."""
-    wishes.refuse_a_named_weight()
+    options.refuse_a_named_weight()
     rows, columns, values = rows[kept := values != 0], columns[kept], values[kept]
-    if wishes.weight is None:
+    if options.weight is None:
         values = np.ones_like(values)
     matrix = sparse.csr_array((values, (rows, columns)), shape=(len(labels), len(labels)))
     symmetric = not (matrix != matrix.T).nnz
     remark(f"the matrix is {'' if symmetric else 'not '}symmetric")
     one_sided = (rows <= columns).all() or (rows >= columns).all()
-    if one_sided and not symmetric and wishes.directed is None:
+    if one_sided and not symmetric and options.directed is None:
         notify("only one half of the matrix is filled; if edges go both ways, set directed = false")
-    if symmetric and not wishes.directed:
+    if symmetric and not options.directed:
         rows, columns, values = rows[kept := rows <= columns], columns[kept], values[kept]
     return Parsed(labels, rows, columns, not symmetric, None if (values == 1).all() else values)
 

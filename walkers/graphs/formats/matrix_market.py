@@ -9,12 +9,12 @@ from meanfield.errors import InputError, notify, remark
 from walkers.files.cells import Cells
 from walkers.files.limits import check_declared_nodes
 from walkers.graphs.formats.matrix import from_entries, require_square
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 _BANNER = re.compile(r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(\w+)\s+([\w-]+)")
 
 
-def parse_matrix_market(data: bytes, wishes: Wishes) -> Parsed:
+def parse_matrix_market(data: bytes, options: ReadOptions) -> Parsed:
     cells = Cells(data, " ")
     banner = _BANNER.match(next(iter(cells.comments.values()), "").lower())
     if not banner:
@@ -48,7 +48,7 @@ def parse_matrix_market(data: bytes, wishes: Wishes) -> Parsed:
         columns, rows = np.divmod(np.arange(count), nodes)
     if field == "pattern":
         values = np.ones(count)
-    elif wishes.weight is None:
+    elif options.weight is None:
         values = (cells.numbers(firsts + width - 1) != 0).astype(float)
     else:
         values = cells.amounts(firsts + width - 1, "the weight")
@@ -57,7 +57,7 @@ def parse_matrix_market(data: bytes, wishes: Wishes) -> Parsed:
         off = rows != columns
         rows, columns = np.r_[rows, columns[off]], np.r_[columns, rows[off]]
         values = np.r_[values, values[off]]
-    return from_entries(range(1, nodes + 1), rows, columns, values, wishes)
+    return from_entries(range(1, nodes + 1), rows, columns, values, options)
 
 
 def _sizes(cells: Cells, layout: str, symmetry: str) -> tuple[int, int]:

@@ -9,10 +9,10 @@ from meanfield.errors import InputError
 from walkers.files.archive import opened
 from walkers.files.limits import check_declared_nodes
 from walkers.graphs.formats.matrix import from_entries, require_square
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 
-def parse_npz(data: bytes, wishes: Wishes) -> Parsed:
+def parse_npz(data: bytes, options: ReadOptions) -> Parsed:
     with opened(data) as archive:
         if "format.npy" not in archive.namelist():
             raise InputError(
@@ -28,4 +28,4 @@ def parse_npz(data: bytes, wishes: Wishes) -> Parsed:
         entries = matrix.tocoo()
     if entries.dtype.kind not in "biuf":
         raise InputError(f"an adjacency matrix must hold real numbers, not {entries.dtype}")
-    return from_entries(range(rows), entries.row, entries.col, entries.data.astype(float), wishes)
+    return from_entries(range(rows), entries.row, entries.col, entries.data.astype(float), options)

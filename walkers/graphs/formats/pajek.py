@@ -9,15 +9,15 @@ from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError, notify
 from walkers.files.cells import Cells, as_labels
 from walkers.files.limits import check_declared_nodes
-from walkers.graphs.formats.parsed import Parsed, Wishes
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 Links = tuple[Indices, Indices, Floats]
 
 _AFTER_THE_NETWORK = "*partition", "*vector", "*permutation", "*cluster", "*hierarchy"
 
 
-def parse_pajek(data: bytes, wishes: Wishes) -> Parsed:
-    wishes.refuse_a_named_weight()
+def parse_pajek(data: bytes, options: ReadOptions) -> Parsed:
+    options.refuse_a_named_weight()
     cells = Cells(data, " ")
     starts = cells.rows_that_start_with("*").tolist()
     if cells.lines.size and starts[:1] != [0]:
@@ -42,10 +42,10 @@ def parse_pajek(data: bytes, wishes: Wishes) -> Parsed:
             nodes = _vertices(cells, rows, check_declared_nodes(int(rest[0])))
             first_mode = int(rest[1]) if rest[1:] and re.fullmatch("[0-9]{1,18}", rest[1]) else 0
         elif keyword == "*matrix" and nodes is not None and first_mode:
-            found = _matrix(cells, rows, len(nodes.labels), wishes.weight is not None, first_mode)
+            found = _matrix(cells, rows, len(nodes.labels), options.weight is not None, first_mode)
             links.append((*found, np.zeros(found[0].size, bool)))
         elif keyword in _SECTIONS and nodes is not None:
-            found = _SECTIONS[keyword](cells, rows, len(nodes.labels), wishes.weight is not None)
+            found = _SECTIONS[keyword](cells, rows, len(nodes.labels), options.weight is not None)
             links.append((*found, np.full(found[0].size, not keyword.startswith("*edges"))))
         elif keyword != "*network" or nodes is not None:
             raise InputError(

@@ -1,21 +1,27 @@
 """What every parser is given, and what it returns."""
 
-from collections.abc import Hashable, Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield import checks
 from meanfield.arrays import Floats, Indices
 from meanfield.errors import InputError
 
 
-class Wishes(NamedTuple):
+class ReadOptions(NamedTuple):
     """See `read_graph` for the meaning of each."""
 
     directed: bool | None
     weight: str | None
     columns: list[str] | None
+    flows: bool = False
+    """If the flow was named, `weight` has its name."""
+    loops: bool = False
 
     def refuse_a_named_weight(self) -> None:
         if self.weight not in (None, "weight"):
@@ -33,3 +39,44 @@ class Parsed(NamedTuple):
     """Of the nodes, with None where one lacks it."""
     crs: str = ""
     """The system of their coordinates, if the file names one."""
+    quantities: Mapping[str, Floats] = MappingProxyType({})
+    """By name, the edges' numbers that are not in `weights`, with nan where an edge has none."""
+
+
+def read_options(
+    directed: object, weight: object, columns: object, flows: object, loops: object
+) -> ReadOptions:
+    """Checked. `flows` changes the defaults of the others."""
+    name = as_name("weight", weight or None)
+    if isinstance(flows, str) and flows:
+        if name not in (None, "weight", flows):
+            raise InputError(f"flows names {flows!r} and weight names {name!r}: give only flows")
+        name, flows = name and flows, True
+    has_flows = checks.switch("flows, if it is no name,", flows)
+    if has_flows and name is None:
+        raise InputError("flows are weights, so weight cannot be false: remove one of the two")
+    return ReadOptions(
+        directed=(has_flows or None) if directed is None else checks.switch("directed", directed),
+        weight=name,
+        columns=_as_names(columns),
+        flows=has_flows,
+        loops=has_flows if loops is None else checks.switch("loops", loops),
+    )
+
+
+def as_name(name: str, value: object) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise InputError(f"{name} must be a name, not {value!r}")
+    return value
+
+
+def _as_names(columns: object) -> list[str] | None:
+    if isinstance(columns, str):
+        return re.split("," if "," in columns else r"\s+", columns.strip())
+    if columns is None:
+        return None
+    if not isinstance(columns, list | tuple) or not all(isinstance(each, str) for each in columns):
+        raise InputError(
+            f'columns must list names, as in ["time", "source", "target"], not {columns!r}'
+        )
+    return list(columns)
