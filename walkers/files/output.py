@@ -14,7 +14,16 @@ from meanfield.errors import InputError
 def as_path(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or "\0" in str(value):
         raise InputError(f"{name} must be a path, not {value!r}")
-    return Path(value).expanduser()
+    return expanded(Path(value))
+
+
+def expanded(path: Path) -> Path:
+    """With `~` or `~user` as that home folder. Any other name, such as `~edges.csv`, stays."""
+    with contextlib.suppress(RuntimeError, ValueError):
+        # A lone `~name` is a file here, though Windows would make up a home for it.
+        if len(path.parts) > 1 or path.name == "~":
+            return path.expanduser()
+    return path
 
 
 def check_writable(path: Path, endings: Sequence[str] = (), inputs: Iterable[Path] = ()) -> None:
