@@ -1,5 +1,6 @@
 """Rows of one width, without what stands around them in a file: titles, comments, empty columns."""
 
+import copy
 import itertools
 import re
 from collections import Counter
@@ -7,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meanfield.errors import InputError, notify, remark
 from walkers.files.cells import Cells
@@ -15,11 +17,14 @@ from walkers.files.text import as_utf8, read_bytes
 from walkers.files.workbook import is_workbook, sheet_as_text
 
 IsHeader = Callable[[list[str]], bool]
+Rows = slice | NDArray[np.intp]
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _EXCEL_HINT = re.compile(rb'"?sep=([\t;|, ])"?(?=[\r\n])', re.IGNORECASE)
 _SPACED_WITH_A_DECIMAL_COMMA = re.compile(r"([^\s,;|]+\s+){2}\d+(,\d+)?")
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", re.IGNORECASE)
 _MOST_TITLES, _ROWS_TO_JUDGE_BY = 20, 200
+_SAMPLED_ROWS = 2000
 
 
 def plain(name: str) -> str:
@@ -27,10 +32,26 @@ def plain(name: str) -> str:
     return re.sub(r"[\s_.-]", "", name.lower())
 
 
-class Table:
-    """`is_header` knows a header for sure by its plain names. All above one is a title."""
+def is_number(cell: str) -> bool:
+    """In anyone's spelling."""
+    return bool(_NUMBER.fullmatch(cell))
 
-    def __init__(self, data: bytes, is_header: IsHeader, delimiter: str | None = None) -> None:
+
+class Table:
+    """`is_header` knows a header for sure by its plain names. All above one is a title.
+
+    `has_header` is for a source that knows whether its first row is one, and has no titles.
+    """
+
+    def __init__(
+        self,
+        data: bytes,
+        is_header: IsHeader,
+        delimiter: str | None = None,
+        *,
+        has_header: bool | None = None,
+    ) -> None:
+        self.has_header = has_header
         if hint := _EXCEL_HINT.match(data):
             data, delimiter = data[hint.end() :], hint[1].decode()
         if delimiter is None:
@@ -41,7 +62,8 @@ class Table:
             raise InputError("has no data")
         head = [cells.row(row) for row in range(min(cells.lines.size, _ROWS_TO_JUDGE_BY))]
         by_r = data.startswith(b'"') and _lacks_a_corner(head)
-        top = 0 if by_r else _count_titles(head, is_header, spaced=delimiter == " ")
+        untitled = by_r or has_header is not None
+        top = 0 if untitled else _count_titles(head, is_header, spaced=delimiter == " ")
         if top:
             title = " ".join(filter(None, head[0]))
             notify(f"skipped {top} title line(s), from line {cells.lines[0]}: {title[:60]!r}")
@@ -65,7 +87,28 @@ class Table:
     def shape(self) -> tuple[int, int]:
         return self.lines.size, len(self._columns)
 
-    def at(self, rows: slice, *columns: int) -> Places:
+    def row(self, row: int) -> list[str]:
+        if row == 0:
+            return self.first_row
+        return self.cells.texts(self.at(slice(row, row + 1), *range(self.shape[1])))
+
+    def column(self, column: int, rows: Rows) -> list[str]:
+        return self.cells.texts(self.at(rows, column))
+
+    def sample(self, first_row: int) -> NDArray[np.intp]:
+        """Rows to judge by: the first ones, and as many from all over the rest."""
+        rows = self.shape[0]
+        middle = min(first_row + _SAMPLED_ROWS, rows)
+        return np.r_[first_row:middle, middle : rows : (rows - middle) // _SAMPLED_ROWS + 1]
+
+    def without(self, rows: list[int] | NDArray[np.intp]) -> "Table":
+        kept, table = np.delete(np.arange(self.shape[0]), rows), copy.copy(self)
+        table._firsts, table.lines = self._firsts[kept], self.lines[kept]
+        if kept[0]:
+            table._first_row = self.cells.row(np.searchsorted(self.cells.firsts, table._firsts[0]))
+        return table
+
+    def at(self, rows: Rows, *columns: int) -> Places:
         """The cells of these rows and columns, row by row."""
         firsts = self._firsts[rows]
         cells = np.empty((firsts.size, len(columns)), np.uint32)
@@ -138,7 +181,7 @@ def _tabs_or_blanks(lines: list[str]) -> str:
 def _count_titles(head: list[list[str]], is_header: IsHeader, *, spaced: bool) -> int:
     """Without a sure header, a title has words, is not as wide as the rows, and is in none."""
     for place, row in enumerate(head[:_MOST_TITLES]):
-        if is_header(list(map(plain, row))):
+        if is_header(list(map(plain, row))) and not _is_among_the_data(head, place):
             return place
     ((usual, _),) = Counter(sum(map(bool, row)) for row in reversed(head)).most_common(1)
     for place, row in enumerate(head[: min(_MOST_TITLES, len(head) - 1)]):
@@ -152,6 +195,26 @@ def _count_titles(head: list[list[str]], is_header: IsHeader, *, spaced: bool) -
         if not (misfit and re.search(r"[^\W\d]", "".join(filled)) and below.isdisjoint(filled[:2])):
             return place
     return min(_MOST_TITLES, len(head) - 1)
+
+
+def _is_among_the_data(head: list[list[str]], place: int) -> bool:
+    """Idaho's row starts with ID, but has a header above it, and numbers or codes like the rest."""
+    row = head[place]
+    if not any(sum(map(bool, above)) >= sum(map(bool, row)) for above in head[:place]):
+        return False
+
+    def shape(cell: str) -> object:
+        return "number" if is_number(cell) else (len(cell), cell.isupper(), cell.islower())
+
+    others = [other for other in head[place + 1 :] or head[1:place] if len(other) == len(row)]
+    shapes = [set(map(shape, filter(None, column))) for column in zip(*others, strict=True)]
+    alike = [
+        (shape(cell) in found, found == {"number"})
+        for cell, found in zip(row, shapes, strict=False)
+        if cell and len(found) == 1
+    ]
+    under_numbers = [fits for fits, numeric in alike if numeric]
+    return all(under_numbers) if under_numbers else any(fits for fits, _ in alike)
 
 
 def _lacks_a_corner(head: list[list[str]]) -> bool:
