@@ -12,10 +12,16 @@ import numpy as np
 from meanfield.errors import InputError, unknown
 
 
+def scalar(value: object) -> object:
+    """The Python value in a NumPy scalar or an array of no dimension, such as a result's figure."""
+    return np.asarray(value).item() if getattr(value, "shape", None) == () else value
+
+
 def number(name: str, value: object, wanted: str, holds: Callable[[float], bool]) -> float:
     """`value` as a float, if it is a finite number that `holds`; `wanted` says so in words."""
     if type(value) is float and math.isfinite(value) and holds(value):
         return value  # the usual case, without the slow test for any kind of number
+    value = scalar(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         with contextlib.suppress(OverflowError):  # an integer too large for a float
             if math.isfinite(value) and holds(float(value)):
@@ -42,6 +48,7 @@ def probability(name: str, value: object) -> float:
 
 def whole(name: str, value: object, least: int = 0, most: int = 2**63 - 1) -> int:
     """An integer within bounds. A float such as 1e6 counts, as scenarios write it so."""
+    value = scalar(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         count = int(value)
     else:
@@ -54,9 +61,9 @@ def whole(name: str, value: object, least: int = 0, most: int = 2**63 - 1) -> in
 
 
 def switch(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value := scalar(value), bool):
         raise InputError(f"{name} must be true or false, not {value!r}")
-    return bool(value)
+    return value
 
 
 def choice(name: str, value: object, known: Collection[str]) -> str:

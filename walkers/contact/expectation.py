@@ -1,13 +1,15 @@
 """Expectations over a set of nodes, from a result that kept their state."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from meanfield.errors import InputError
+from walkers.graphs.csr import as_texts
 from walkers.inputs.chosen_nodes import as_labels
+from walkers.inputs.node_values import as_node_values
 from walkers.outputs.names import COMPARTMENTS
 
 
@@ -19,8 +21,9 @@ def expectation(
     Args:
         result: of `sis` or `sir` with `by_node`.
         nodes: their labels; by default all that the result holds.
-        values: f, as one number or one for each of the `nodes`. With 1, the sums are the
-            expected numbers of susceptible, infected and removed nodes in the set.
+        values: f, as one number, a list in the order of the `nodes`, or a mapping, Series or
+            DataArray by label. With 1, the sums are the expected numbers of susceptible, infected
+            and removed nodes in the set.
 
     Example:
         >>> import walkers as wk
@@ -35,12 +38,26 @@ def expectation(
     if nodes is not None:
         if isinstance(nodes, str) or not isinstance(nodes, Iterable):
             raise InputError(f"nodes must be a list, such as [{nodes!r}]")
-        places = {str(label): place for place, label in enumerate(result["node"].to_numpy())}
-        wanted = list(map(str, as_labels("nodes", nodes)))
-        if missing := [label for label in wanted if label not in places]:
-            raise InputError(f"the result holds no node {missing[0]}")
-        states = states.isel(node=np.array([places[label] for label in wanted], int))
+        places = {label: place for place, label in enumerate(result["node"].values.tolist())}
+        chosen = _by_label(places, as_labels("nodes", nodes), "the result holds no node")
+        states = states.isel(node=np.array(chosen, int))
+    if hasattr(values, "items") or isinstance(values, xr.DataArray):
+        values = as_node_values("values", values)
+    if isinstance(values, dict):
+        values = _by_label(values, states["node"].values.tolist(), "values lacks the node")
     factors = np.asarray(values)
     if factors.dtype.kind not in "biuf" or factors.shape not in [(), (states.sizes["node"],)]:
         raise InputError(f"values must be one number, or {states.sizes['node']}: one for each node")
     return (states * xr.DataArray(factors, dims=["node"][: factors.ndim])).sum("node", skipna=False)
+
+
+def _by_label(given: Mapping[Hashable, Any], labels: list[Hashable], lacking: str) -> list[Any]:
+    """A result holds its labels as integers or as text, so both sides are compared as text."""
+    by_text = dict(zip(as_texts(list(given)), given.values(), strict=True))
+    found = []
+    for label in labels:
+        texts = [e for e in (f"{label} ({type(label).__name__})", str(label)) if e in by_text]
+        if not texts:
+            raise InputError(f"{lacking} {label}")
+        found.append(by_text[texts[0]])
+    return found

@@ -12,25 +12,21 @@ from meanfield.errors import InputError
 from meanfield.scipy_clock import as_clock
 from meanfield.streams import Purpose, uniforms
 from walkers.graphs.csr import Graph
-from walkers.inputs.node_values import as_floats, values_by_node
+from walkers.inputs.node_values import NodeValues, as_node_values, values_by_node
 
-Rate = float | str | Clock | Floats | dict[Any, Any]
+Rate = NodeValues | Clock
 
 
 def as_rate(name: str, value: Any) -> Rate:
     """The checks that need no graph."""
-    if isinstance(value, str):
-        return value
     if isinstance(value, Clock) or hasattr(value, "cdf"):
         return as_clock(name, value)
-    if hasattr(value, "items"):  # a pandas Series too goes by its labels
-        return dict(value.items())
-    if value is None or isinstance(value, numbers.Number):
+    if (value := checks.scalar(value)) is None or isinstance(value, numbers.Number):
         return checks.not_negative(name, value)
-    return as_floats(name, value)
+    return as_node_values(name, value)
 
 
-def describe(rate: Rate) -> Any:
+def describe(rate: Rate | Floats) -> Any:
     """The rate as a scenario writes it. By label, it has become an array by then."""
     return rate.describe() if isinstance(rate, Clock) else np.asarray(rate).tolist()
 

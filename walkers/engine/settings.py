@@ -11,12 +11,12 @@ from walkers.graphs.csr import Graph
 from walkers.inputs.chosen_nodes import count_or_labels, initial_nodes_on
 from walkers.inputs.controls import Control, Vaccination
 from walkers.inputs.node_values import values_by_node
-from walkers.inputs.places import as_by_node, as_chance, as_season
+from walkers.inputs.places import as_chance, as_placement, as_season
 from walkers.inputs.policies import Policies, as_policies, described
 from walkers.running.portion import count_recorded
 
-BYTES_PER_RECORD = 2 * 8 * 8
-"""The eight shares, twice: once more for making them, and later for saving them."""
+BYTES_PER_RECORD = 2 * 9 * 8
+"""The nine shares, twice: once more for making them, and later for saving them."""
 
 _MOST_STEPS = 2**31 - 2  # so that the end of any infection fits in 32 bits
 _MOST_WALKERS = 2**32 - 1  # so that counts do
@@ -51,7 +51,7 @@ class Settings:
         self.p_walker = as_chance("p_walker", self.p_walker)
         self.p_node = as_chance("p_node", self.p_node)
         self.season = as_season(self.season)
-        self.placement = as_by_node("placement", self.placement)
+        self.placement = as_placement("placement", self.placement)
         self.by_node = checks.switch("by_node", self.by_node)
         if self.policies is not None:
             self.policies = as_policies(self.policies, self.steps, _check_control)

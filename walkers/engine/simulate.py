@@ -18,12 +18,12 @@ from walkers.engine.state import BYTES_PER_NODE, BYTES_PER_NODE_AND_THREAD, Mode
 from walkers.engine.tables import death_table, length_table
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
-from walkers.graphs.layout import places_of
 from walkers.graphs.structure import structure_of, tell_of_parts
 from walkers.graphs.walk import walk_bytes, walk_on
-from walkers.inputs.chosen_nodes import storable
 from walkers.inputs.controls import Control
 from walkers.inputs.policies import tell_of_cut_controls
+from walkers.outputs.by_node import with_nodes
+from walkers.outputs.no_spread import tell_if_nobody_was_infected
 from walkers.outputs.provenance import provenance_on
 from walkers.running.portion import Portion, recorded_steps
 from walkers.running.threads import Progress, in_shares
@@ -65,7 +65,8 @@ def simulate(
         initial_walkers: how many walkers are infected at step 0.
         p_walker: the chance that an infected node infects a susceptible walker on it.
         p_node: the chance that one infected walker infects the susceptible node it is on. Each of
-            the two can go by node: an array, a mapping from labels, or an attribute's name.
+            the two can go by node: an array, a mapping, Series or DataArray by label, or an
+            attribute's name.
         season: a factor on both chances: a list by time, which repeats, or a wave between 1 and
             `low`, as in {"period": 365, "low": 0.2, "peak": 30}.
         placement: where walkers start: "uniform", "stationary", or in proportion to values by node.
@@ -110,7 +111,9 @@ def simulate(
         thread_count(threads),
         in_shares(progress, settings.steps_in_all),
     )
-    return simulate_portion(as_graph(graph), as_disease(disease), settings, portion)
+    result = simulate_portion(graph := as_graph(graph), as_disease(disease), settings, portion)
+    tell_if_nobody_was_infected(result, lambda: graph)
+    return result
 
 
 def simulate_portion(
@@ -129,11 +132,9 @@ def simulate_portion(
     result = runs[0]
     if settings.policies:
         result = xr.concat(runs, "policy").assign_coords(policy=list(policies))
-    if settings.by_node:
-        result = result.assign(places_of(graph)).assign_coords(node=storable(graph.labels))
     scenario = {"model": "walkers", **settings.describe(graph), "disease": disease.describe()}
     result.attrs = provenance_on(graph, scenario)
-    return result
+    return with_nodes(result, graph) if settings.by_node else result
 
 
 def check_on(graph: Graph, settings: Settings) -> None:

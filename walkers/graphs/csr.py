@@ -1,6 +1,7 @@
 """The graph type, in compressed sparse rows, and the one way to build it from edges."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -46,7 +47,7 @@ class Graph:
     geographic: bool = False
     """Whether they are the latter."""
     crs: str = ""
-    """Their reference system, such as "EPSG:4326", if the source names one."""
+    """Their reference system, if known. Degrees are in "EPSG:4326" unless the source says."""
     attributes: Attributes = field(default_factory=dict)
     origin: Mapping[str, Any] = field(default_factory=dict)
     """The scenario table that makes this graph again; empty if it came from a Python object."""
@@ -127,14 +128,20 @@ class Graph:
         found = []
         for label in labels:
             if label not in exact:
-                as_text = as_text or {str(known): index for known, index in exact.items()}
+                as_text = as_text or {text: at for at, text in enumerate(as_texts(self.labels))}
                 if str(label) not in as_text:
                     as_text[str(label)] = self._index_by_name(label)
             found.append(exact[label] if label in exact else as_text[str(label)])
         return found
 
     def _index_by_name(self, name: Hashable) -> int:
-        named = [index for index, each in enumerate(self.names or []) if each == name]
+        # A file can hold the name 1981 as a number, or as the text "1981" or "1981.0".
+        texts = {str(name), *([f"{name}.0"] if isinstance(name, int) else [])}
+        named = [
+            index
+            for index, each in enumerate(self.names or [])
+            if each is not None and (each == name or str(each) in texts)
+        ]
         if not named:
             raise InputError(
                 f"the graph has no node {name!r}; it has {self.name_some(range(self.nodes))}"
@@ -192,6 +199,9 @@ def from_edges(
     if weights is not None and np.isinf(rows.weights).any():
         raise InputError("the weights of a repeated edge add up to more than a float can hold")
     coordinates = coordinates_in(attributes or {})
+    geographic = coordinates is not None and in_degrees(coordinates, attributes or {}, crs)
+    if coordinates is None or geographic != in_degrees(coordinates, {}, crs):
+        crs = "EPSG:4326" if geographic else ""  # the one given is that of other attributes
     graph = Graph(
         indptr=rows.indptr.astype(np.int32 if rows.indices.size < 2**31 else np.int64, copy=False),
         indices=rows.indices,
@@ -199,8 +209,8 @@ def from_edges(
         directed=directed,
         weights=None if weights is None or (rows.weights == 1).all() else rows.weights,
         coordinates=coordinates,
-        geographic=coordinates is not None and in_degrees(coordinates, attributes or {}, crs),
-        crs="" if coordinates is None else crs,
+        geographic=geographic,
+        crs=crs,
         attributes=attributes or {},
         origin=origin or {},
     )
@@ -216,6 +226,19 @@ def _tell_of_dropped_loops(is_loop: NDArray[np.bool_], weights: Floats | None) -
         scaled = weights / weights.max()  # the plain sum could overflow
         dropped += f", with {scaled[is_loop].sum() / scaled.sum():.1%} of all weight"
     notify(f"dropped {dropped}; loops = true keeps them, as does flows = true in a table of trips")
+
+
+def as_texts(labels: Sequence[Hashable]) -> list[str]:
+    """A text of its own for each label: beside the label "1", the number 1 becomes "1 (int)"."""
+    texts = list(map(str, labels))
+    if len(taken := set(texts)) < len(texts):
+        counts = Counter(texts)
+        for place, label in enumerate(labels):
+            if counts[texts[place]] > 1 and not isinstance(label, str):
+                while texts[place] in taken:
+                    texts[place] += f" ({type(label).__name__})"
+                taken.add(texts[place])
+    return texts
 
 
 def counted(count: int, noun: str) -> str:

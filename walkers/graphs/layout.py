@@ -11,7 +11,7 @@ from meanfield.arrays import Floats
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.stress import by_stress
-from walkers.graphs.structure import component_of_each
+from walkers.graphs.structure import component_of_each, distinct_neighbours
 
 _WORTH_A_NEW_CUT = 60
 """Degrees of longitude saved."""
@@ -34,34 +34,31 @@ def layout(graph: Any) -> Floats:
         10
     """
     graph = as_graph(graph)
-    if graph.coordinates is not None:
-        return _flattened(graph.coordinates) if graph.geographic else graph.coordinates.copy()
+    if (own := graph.coordinates) is not None:
+        return in_one_piece(own) * (longitude_scale(own), 1) if graph.geographic else own.copy()
     if graph not in _KNOWN:
         _KNOWN[graph] = _part_by_part(graph)
     return _KNOWN[graph].copy()
 
 
-def places_of(graph: Graph) -> dict[str, tuple[str, Floats]]:
-    """As the variables of a result, so that it can be mapped without its graph."""
-    return {name: ("node", each.copy()) for name, each in zip("xy", layout(graph).T, strict=True)}
-
-
-def _flattened(degrees: Floats) -> Floats:
-    """True to scale at the middle latitude. A region across the date line is drawn in one piece."""
+def in_one_piece(degrees: Floats) -> Floats:
+    """Longitudes and latitudes, with a region across the date line joined up."""
     longitude, latitude = degrees.T
     if np.ptp(longitude % 360) < np.ptp(longitude) - _WORTH_A_NEW_CUT:
         longitude = longitude % 360
-    middle = math.radians(latitude.min() + latitude.max()) / 2
-    return np.c_[longitude * math.cos(middle), latitude]
+    return np.c_[longitude, latitude]
+
+
+def longitude_scale(degrees: Floats) -> float:
+    """The length of a degree of longitude over one of latitude, at the middle latitude."""
+    return math.cos(math.radians(degrees[:, 1].min() + degrees[:, 1].max()) / 2)
 
 
 def _part_by_part(graph: Graph) -> Floats:
     part_of = component_of_each(graph)
     sizes = np.bincount(part_of)
     order = np.lexsort((part_of, -sizes[part_of]))
-    arcs = graph.to_scipy()
-    arcs.data[:] = 1
-    edges = (arcs + arcs.T).tocsr()[order][:, order]
+    edges = distinct_neighbours(graph)[order][:, order]
     parts = []
     for first, last in itertools.pairwise(np.r_[0, np.sort(sizes)[::-1].cumsum()].tolist()):
         starts = edges.indptr[first : last + 1]

@@ -7,16 +7,13 @@ import math
 
 import numpy as np
 from numba import float32, uint64
-from numpy.typing import NDArray
 
 from meanfield.arrays import Floats, Indices, Singles
 from meanfield.jit import inlined, kernel
 from meanfield.streams import Bits, Purpose, draw, stream, uniforms
 from walkers.compiled.intrinsics import scale_down
+from walkers.graphs.paths import UNREACHED, Hops, count_hops
 
-_Hops = NDArray[np.uint16]
-
-_UNREACHED = 2**16 - 1
 _FEWEST_PIVOTS, _WORK_FOR_PIVOTS = 100, 2**25
 _ROUNDS = 30
 _LAST_RATE = 0.005
@@ -33,9 +30,10 @@ def by_stress(indptr: Indices, indices: Indices) -> Floats:
     wanted = max(_FEWEST_PIVOTS, _WORK_FOR_PIVOTS // (nodes + indices.size))
     luck = uniforms(0, Purpose.LAYOUT, 3 * nodes).reshape(3, -1)
     pivots = np.argsort(luck[0])[:wanted]
-    hops, queue = np.full((pivots.size, nodes), _UNREACHED, np.uint16), np.empty(nodes, np.int32)
-    searches = zip(pivots, hops, strict=True)
-    reach = max(_count_hops(indptr, indices, *search, queue) for search in searches)
+    hops, queue = np.full((pivots.size, nodes), UNREACHED, np.uint16), np.empty(nodes, np.int32)
+    for pivot, own in zip(pivots, hops, strict=True):
+        count_hops(indptr, indices, pivot, own, queue)
+    reach = int(hops.max())
     x, y = luck[1:].astype(np.float32)
     for number, rate in enumerate(np.geomspace(reach**2, _LAST_RATE, _ROUNDS), 1):
         _descend(indptr, indices, pivots, hops, x, y, rate, number)
@@ -43,25 +41,11 @@ def by_stress(indptr: Indices, indices: Indices) -> Floats:
 
 
 @kernel
-def _count_hops(indptr: Indices, indices: Indices, start: int, hops: _Hops, queue: Indices) -> int:
-    """A breadth-first search. Returns the most hops."""
-    hops[start], queue[0], done, found = 0, start, 0, 1
-    while done < found:
-        node = queue[done]
-        done += 1
-        for other in indices[indptr[node] : indptr[node + 1]]:
-            if hops[other] == _UNREACHED:
-                hops[other], queue[found] = min(hops[node] + 1, _UNREACHED - 1), other
-                found += 1
-    return hops[queue[found - 1]]
-
-
-@kernel
 def _descend(
     indptr: Indices,
     indices: Indices,
     pivots: Indices,
-    hops: _Hops,
+    hops: Hops,
     x: Singles,
     y: Singles,
     rate: float,
@@ -77,7 +61,7 @@ def _descend(
 
 @inlined
 def _keep_distance(
-    x: Singles, y: Singles, pivot: int, hops: _Hops, rate: float, stands_for: float
+    x: Singles, y: Singles, pivot: int, hops: Hops, rate: float, stands_for: float
 ) -> None:
     """Only the other nodes move, so this loop runs in vector lanes."""
     from_x, from_y = x[pivot], y[pivot]

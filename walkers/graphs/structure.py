@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from meanfield.arrays import Indices
 from meanfield.errors import notify
@@ -47,6 +48,15 @@ def structure_of(graph: Graph) -> Structure:
 def component_of_each(graph: Graph) -> Indices:
     """Numbered from 0."""
     return np.unique(_forest_of(graph).parents, return_inverse=True)[1]
+
+
+def distinct_neighbours(graph: Graph) -> Any:
+    """A symmetric sparse matrix, with an entry wherever an arc joins two different nodes."""
+    arcs = graph.to_scipy()
+    arcs.data[:] = 1
+    if graph.loops:
+        arcs = sparse.triu(arcs, 1) + sparse.tril(arcs, -1)
+    return (arcs + arcs.T).tocsr()
 
 
 def tell_of_parts(graph: Graph) -> None:

@@ -4,10 +4,11 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from meanfield import checks
 from meanfield.errors import InputError, located
-from walkers.graphs.csr import Graph
+from walkers.graphs.csr import Graph, as_texts
 
 InitialNodes = int | list[Hashable] | None
 
@@ -19,8 +20,8 @@ def count_or_labels(value: object) -> InitialNodes:
         return None
     if isinstance(value, str):
         raise InputError(f"initial_nodes must be a count or a list, such as [{value!r}]")
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
     if not isinstance(value, Iterable) or isinstance(value, dict):
         return checks.whole("initial_nodes", value)
     return as_labels("initial_nodes", value)
@@ -34,7 +35,7 @@ def as_labels(name: str, values: Iterable[Any]) -> list[Hashable]:
             raise InputError(f"{name} must list node labels, and {value!r} is none")
         return value.item() if isinstance(value, np.generic) else value
 
-    return list(map(as_label, values))
+    return list(map(as_label, values.values if isinstance(values, xr.DataArray) else values))
 
 
 def initial_nodes_on(graph: Graph, initial_nodes: InitialNodes) -> tuple[int, list[int]]:
@@ -63,4 +64,4 @@ def storable(labels: Sequence[Hashable]) -> Any:
     """Integers if all are, and otherwise text: a result file holds one type."""
     if all(isinstance(each, int | np.integer) and abs(int(each)) < 2**63 for each in labels):
         return np.array(labels, np.int64)
-    return np.array(list(map(str, labels)))
+    return np.array(as_texts(labels))

@@ -5,8 +5,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+import xarray as xr
+
 from meanfield.errors import InputError, unknown
-from walkers.graphs.csr import Graph
+from walkers.files.output import expanded
+from walkers.graphs.csr import Graph, as_texts
+from walkers.inputs.node_values import as_node_values
 
 PATH_KEYS = "file", "node_table"
 RANGE_KEYS = "from", "to", "count", "log"
@@ -64,7 +69,7 @@ def with_full_paths(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, list):
         return [with_full_paths(each, folder, key) for each in value]
     if isinstance(value, str | Path) and key.rpartition(".")[2] in PATH_KEYS:
-        return str((folder / Path(value).expanduser()).absolute())
+        return str((folder / expanded(Path(value))).absolute())
     return value
 
 
@@ -95,8 +100,10 @@ def as_table_if_known(value: Any) -> Any:
 
 def written_out(value: Any) -> Any:
     """With tables in place of objects, at any depth."""
+    if isinstance(value, pd.Series | xr.DataArray):
+        value = as_node_values("a value by node", value)
     if isinstance(value, dict):
-        return {str(key): written_out(each) for key, each in value.items()}
+        return dict(zip(as_texts(list(value)), map(written_out, value.values()), strict=True))
     if isinstance(value, list | tuple):
         return [written_out(each) for each in value]
     return {} if isinstance(value := as_table_if_known(value), Graph) else value

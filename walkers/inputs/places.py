@@ -11,22 +11,21 @@ from meanfield.arrays import Floats
 from meanfield.errors import InputError, located, notify
 from walkers.graphs.csr import Graph
 from walkers.graphs.walk import transitions_of
-from walkers.inputs.node_values import as_floats, values_by_node
+from walkers.inputs.node_values import NodeValues, as_node_values, values_by_node
 
 _SETTLED, _MOST_ROUNDS = 1e-9, 100_000
 
 
-def as_by_node(name: str, value: Any) -> Any:
-    """An attribute's name, a mapping or a list: the checks that need no graph."""
-    if isinstance(value, str):
-        return value
-    return dict(value.items()) if hasattr(value, "items") else as_floats(name, value).tolist()
+def as_placement(name: str, value: object) -> NodeValues:
+    if isinstance(placement := as_node_values(name, value), float):
+        raise InputError(f'{name} must be "uniform", "stationary" or values by node, not {value}')
+    return placement
 
 
-def as_chance(name: str, value: Any) -> Any:
-    if value is None or isinstance(value, numbers.Number):
+def as_chance(name: str, value: object) -> NodeValues:
+    if (value := checks.scalar(value)) is None or isinstance(value, numbers.Number):
         return checks.probability(name, value)
-    return as_by_node(name, value)
+    return as_node_values(name, value)
 
 
 def chances_on(graph: Graph, name: str, given: Any, season: Floats) -> Floats:
@@ -89,7 +88,8 @@ def _stationary(graph: Graph) -> Floats:
         return strengths
     if graph.directed and not graph.strengths.all():
         notify(
-            "stationary walkers start in the graph's sinks: read it as undirected, or use uniform"
+            "stationary walkers start in the graph's sinks: set graph.directed = false, "
+            'or placement = "uniform"'
         )
     onward, shares = transitions_of(graph).T.tocsr(), np.full(graph.nodes, 1 / graph.nodes)
     for _ in range(_MOST_ROUNDS):

@@ -12,10 +12,10 @@ from meanfield.machine import require_memory
 from walkers.engine.settings import Settings
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
-from walkers.graphs.layout import places_of
 from walkers.graphs.structure import tell_of_parts
-from walkers.inputs.chosen_nodes import storable
+from walkers.outputs.by_node import with_nodes
 from walkers.outputs.provenance import provenance_on
+from walkers.prediction.accuracy import tell_if_poor
 from walkers.prediction.by_degree import forecast_by_degree
 from walkers.prediction.by_node import forecast_by_node
 from walkers.prediction.outbreak import curves_of, outbreak_on
@@ -101,12 +101,12 @@ def predict_with(
     forecast = METHODS[method](outbreak, progress)
     times = recorded_steps(settings.steps, settings.record_every)
     curves = {name: ("time", curve[times]) for name, curve in curves_of(outbreak, forecast).items()}
+    tell_if_poor(outbreak, disease, method)
     result = xr.Dataset(curves, {"time": times})
     result = result.assign(reproduction_numbers(outbreak, disease, method))
     if forecast.by_node:
         by_node = {name: ("node", values) for name, values in forecast.by_node.items()}
-        result = result.assign(by_node | places_of(graph))
-        result = result.assign_coords(node=storable(graph.labels))
+        result = with_nodes(result.assign(by_node), graph)
     given = {k: v for k, v in settings.describe(graph).items() if k not in _OF_A_RUN_ONLY}
     scenario = {"model": "walkers", "predict": True, "method": method, **given}
     return result.assign_attrs(provenance_on(graph, scenario | {"disease": disease.describe()}))

@@ -12,11 +12,12 @@ from scipy.spatial import KDTree
 from meanfield import checks
 from meanfield.arrays import Floats
 from meanfield.errors import InputError
+from walkers.graphs.attributes import in_degrees
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
-from walkers.graphs.layout import layout
+from walkers.graphs.layout import in_one_piece, layout, longitude_scale
 from walkers.graphs.subgraphs import edges_of
-from walkers.inputs.node_values import values_by_node
+from walkers.inputs.node_values import as_node_values, values_by_node
 from walkers.render.bands import only_policy, require
 from walkers.render.style import BLUE, RAMP, own_or_new
 
@@ -37,7 +38,8 @@ _MOST_AS_VECTORS = 20_000
 def plot_graph(graph: Any, ax: Axes | None = None, *, values: Any = None, label: str = "") -> Axes:
     """Draw a graph at its `layout`. `values` colour its nodes, and `label` names them.
 
-    They are an array in the nodes' order, a mapping or Series by label, or an attribute's name.
+    They are an array in the nodes' order, a mapping, Series or DataArray by label, or an
+    attribute's name.
 
     Example:
         >>> import walkers as wk
@@ -53,6 +55,7 @@ def plot_graph(graph: Any, ax: Axes | None = None, *, values: Any = None, label:
     if values is None:
         draw_dots(ax, points, dot_width(points), color=BLUE)
     else:
+        values = as_node_values("values", values)
         _draw_values(ax, points, values_by_node(graph, "values", values, gaps=True), label, RAMP)
     return ax
 
@@ -85,7 +88,11 @@ def plot_risk(
         checks.choice("variable", variable, [each for each in RISKS if each in result]),
         np.c_[result["x"], result["y"]],
     )
+    if geographic := in_degrees(points, {}, result.attrs.get("crs", "")):
+        points = in_one_piece(points)
     draw_map(ax, points)
+    if geographic:
+        ax.set_aspect(1 / longitude_scale(points))
     if graph is not None:
         if (graph := as_graph(graph)).digest != result.attrs.get("graph_digest"):
             raise InputError("this is not the graph of the prediction")

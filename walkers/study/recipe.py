@@ -14,6 +14,7 @@ import xarray as xr
 from meanfield.errors import InputError, located, notify
 from meanfield.provenance import ENGINE_VERSION
 from meanfield.scipy_clock import as_clock
+from walkers.files.output import expanded
 from walkers.files.text import read_text
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
@@ -72,7 +73,7 @@ def read_recipe(
     """Read it, put in another `graph` file, then apply each KEY=VALUE."""
     recipe = _read(source)
     if graph is not None:
-        recipe = recipe.with_key("graph", {"file": str(graph.expanduser().absolute())})
+        recipe = recipe.with_key("graph", {"file": str(expanded(graph).absolute())})
     for change in changes:
         key, text = split_change(change, "a change must be KEY=VALUE, such as walkers=5000")
         if (value := typed_value(key, text)) is None:

@@ -31,7 +31,9 @@ class Assembly:
         labels: dict[str, dict[Any, None]] = {}
         self._given: dict[str, int] = {}
         self._digests = np.full(plan.grid.shape, "", object)
+        self._systems: set[str] = set()
         for point, part in self._parts():
+            self._systems.add(part.attrs.get("crs", ""))
             self._digests[point], self._attrs = part.attrs["graph_digest"], part.attrs
             for name, variable in part.variables.items():
                 if name in variable.dimensions:
@@ -72,6 +74,8 @@ class Assembly:
         }
         attrs = provenance(written_out(table | {"vary": plan.grid.values}))
         attrs |= {} if "seed" in keys else {"seed": table["seed"]}
+        if len(self._systems) == 1 and all(self._systems):
+            attrs["crs"] = min(self._systems)
         if not plan.failures:
             sizes = {name: each.size for name, each in self._coordinates.items()}
             attrs["fingerprint"] = mark_of(

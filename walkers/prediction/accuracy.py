@@ -1,0 +1,44 @@
+"""The cases in which a prediction is known to be poor."""
+
+import numpy as np
+
+from meanfield.disease import Disease
+from meanfield.errors import notify
+from walkers.graphs.csr import Graph
+from walkers.graphs.paths import path_stretch
+from walkers.prediction.outbreak import Outbreak, places_on
+
+_SLOW = 1.7
+"""Random graphs and airlines are under 1.5; lattices, streets and power grids about 2 or more."""
+_FEW_INFECTIONS_PER_STEP = 0.3
+
+
+def tell_if_poor(outbreak: Outbreak, disease: Disease, method: str) -> None:
+    """On a graph that mixes slowly, chance delays the front more than any expectation shows."""
+    graph, settings = outbreak.graph, outbreak.settings
+    p_walker, p_node, _ = places_on(outbreak)
+    contacts = settings.walkers / graph.nodes * min(p_walker.mean(), p_node.mean())
+    causes = {
+        'the method is "degree" (use "node")': method == "degree",
+        "the initial infections are a count (list the initial_nodes)": bool(
+            settings.initial_walkers or np.any(outbreak.initial % 1)
+        ),
+        "walkers have a latency": disease.walker_latency is not None,
+        "walkers are few or infection is unlikely": contacts < _FEW_INFECTIONS_PER_STEP,
+    }
+    holding = [cause for cause, holds in causes.items() if holds]
+    if holding and _slowness(graph) > _SLOW:
+        notify(
+            "this prediction is likely too early and too high, since walkers spread slowly over "
+            f"this graph's long paths or heavy loops, and {', and '.join(holding)}: "
+            "check it against a simulation"
+        )
+
+
+def _slowness(graph: Graph) -> float:
+    """How many times longer a walker needs to get anywhere than on a random graph."""
+    if not graph.loops:
+        return path_stretch(graph)
+    arcs = graph.to_scipy()
+    moving = 1 - arcs.diagonal().sum() / (arcs.sum() or 1)
+    return path_stretch(graph) / moving if moving > 0 else np.inf
