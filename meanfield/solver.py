@@ -224,6 +224,7 @@ def _curves(problem: Problem, sums: Floats, disease: Disease) -> dict[str, Float
         "node_incidence": problem.beta_n * free_nodes * walkers,
         "walker_recoveries": infections - walkers - dead - exposed,
         **dict(zip(STAGES, stages, strict=False)),
+        "cumulative_infections": infections - problem.initial[0],
     }
 
 
@@ -236,7 +237,7 @@ def _in_range(curves: dict[str, Floats]) -> bool:
 def _tidied(curves: dict[str, Floats]) -> dict[str, Floats]:
     for name, curve in curves.items():
         curve.clip(0, 1 if name.endswith(("walkers", "nodes")) else None, out=curve)
-    for name in "dead_walkers", "walker_recoveries":
+    for name in "dead_walkers", "walker_recoveries", "cumulative_infections":
         np.maximum.accumulate(curves[name], out=curves[name])
     return curves
 

@@ -120,6 +120,7 @@ class Twin:
         self.place = [self.first_node(host, placement) for host in self.hosts]
         self.mover = functools.cache(self.mover_under)
         self.curves, self.events, self.recoveries, self.doses = defaultdict(list), [], 0, 0
+        self.infections = 0
 
         chosen = choose_initial_nodes(self.luck, graph, initial_nodes)
         self.end_step(
@@ -263,16 +264,18 @@ class Twin:
         member.stage, member.due = "exposed", step + length
 
     def count(self, new_hosts, new_nodes):
+        self.infections += new_hosts
         counts = {
             "walker_incidence": new_hosts,
             "node_incidence": new_nodes,
             "walker_recoveries": self.recoveries,
+            "cumulative_infections": self.infections,
         }
         for stage in "susceptible", "exposed", "infected", "immune", "dead":
             counts[f"{stage}_walkers"] = sum(host.compartment == stage for host in self.hosts)
             counts[f"{stage}_nodes"] = sum(node.stage == stage for node in self.nodes)
         for name, count in counts.items():
-            self.curves[name].append(count / len(self.hosts if "walker" in name else self.nodes))
+            self.curves[name].append(count / len(self.nodes if "node" in name else self.hosts))
 
 
 def simulate(graph, disease, **options):

@@ -64,8 +64,13 @@ def _columns(caption: str, cells: list[str]) -> str:
 def _how_fitted(result: xr.Dataset) -> str:
     endemic = json.loads(result.attrs["scenario"])["fit"] == "endemic"
     part = f"levels from time {result.attrs['fitted_from']:g} on" if endemic else "whole curves"
-    used = counted(result.attrs["replicates_used"], "replicate")
-    return f"Fitted to the {part}, in {used}; {result.attrs['replicates_died_out']:,} died out."
+    used, runs = result.attrs["replicates_used"], facts_of(result)["replicates"]
+    fitted = f"Fitted to the {part}, in {used:,} of {counted(runs, 'replicate')}"
+    if used == runs:
+        return f"{fitted}."
+    all_died_out = runs - used == result.attrs["replicates_died_out"]
+    cause = "died out" if all_died_out else "died out or infected no walker"
+    return f"{fitted}; the other {runs - used:,} {cause}."
 
 
 def _dead_at_the_end(result: xr.Dataset) -> str:

@@ -18,6 +18,7 @@ def as_record(result: xr.Dataset) -> dict[str, Any]:
         "method": json.loads(result.attrs["scenario"])["method"],
         "r0": result["r0"].item(),
         "rm": result["rm"].item(),
+        "attack_rate": result["cumulative_infections"][-1].item(),
         "peak_walkers": result["infected_walkers"].max().item(),
         "peak_nodes": result["infected_nodes"].max().item(),
         "peak_time": int(result["infected_walkers"].idxmax()),
@@ -42,6 +43,7 @@ def as_text(result: xr.Dataset) -> str:
         "",
         row("R0", f"{record['r0']:.4g}"),
         row("RM", f"{record['rm']:.4g}"),
+        row("attack rate", f"{record['attack_rate']:.4f}"),
         row(
             "peak, infected walkers",
             f"{record['peak_walkers']:.4f}, at step {record['peak_time']:,}",

@@ -1,23 +1,24 @@
 """The summary of a run, for people and as JSON."""
 
+import json
 from typing import Any
 
 import xarray as xr
 
 from walkers.cli.layout import facts_of, headline, row, table, with_interval, with_margin
+from walkers.graphs.csr import counted
 from walkers.inputs.policies import baseline_of
 from walkers.outputs.estimates import Estimate
 from walkers.outputs.names import FROM_EVENTS
-from walkers.study.summary import Summary, summarize
+from walkers.study.summary import Summary, summarize, takeoff_size
 
 _CAPTIONS = {
+    "attack_rate": "attack rate",
     "peak_walkers": "peak, infected walkers",
     "peak_nodes": "peak, infected nodes",
     "endemic_walkers": "endemic level, walkers",
     "endemic_nodes": "endemic level, nodes",
-    "total_infections": "infections per walker",
     "final_dead": "dead at the end",
-    "died_out": "outbreaks that died out",
 }
 
 
@@ -58,10 +59,27 @@ def _by_policy(result: xr.Dataset) -> str:
             with_margin(n, d, walkers) if n else "" for n, d in zip(counts, decimals, strict=True)
         )
         measured = _measured(result.sel(policy=name))
-        rows.append([name, *cells, *(f"{each:.3g}" for each in measured.values())])
-    titles = ["policy", "peak infected", "infections", "averted", "deaths", "averted"]
+        attack_rate = with_margin(each.attack_rate, 3) if each.attack_rate else ""
+        rows.append([name, attack_rate, *cells, *(f"{each:.3g}" for each in measured.values())])
+    titles = [
+        "policy",
+        "attack rate",
+        "peak infected",
+        "infections",
+        "averted",
+        "deaths",
+        "averted",
+    ]
     titles += ["R", "generation"][: len(measured)]
-    note = f"Numbers of walkers. Averted is against {baseline_of(result)!r}, on the same luck."
+    note = (
+        "All but the attack rate are numbers of walkers.\n"
+        f"Averted is against {baseline_of(result)!r}, with common random numbers."
+    )
+    courses = {repr(name): _course(each, result) for name, each in summaries.items()}
+    if len(distinct := set(courses.values())) == 1:
+        courses = {"each policy": distinct.pop()}
+    note += "".join(f"\nUnder {name}, {course}" for name, course in courses.items())
+    note += _of_reinfection(result)
     if any(each.died_out.value < 0.5 for each in summaries.values()):
         note += "\nOutbreaks last beyond the run, so some of what is averted may only be put off."
     if result.sizes["replicate"] > 1:
@@ -76,12 +94,32 @@ def as_text(result: xr.Dataset) -> str:
     lines = [headline(result), "", row("", "share    95% interval")]
     for name, caption in _CAPTIONS.items():
         share = getattr(summary, name)
-        lines.append(
-            row(caption, with_interval(share) if share else "none: every outbreak died out")
-        )
+        lines.append(row(caption, with_interval(share) if share else "none: no outbreak goes on"))
     lines += [
         row(name.replace("_", " "), f"{each:.4g}") for name, each in _measured(result).items()
     ]
+    lines += ["", _course(summary, result) + _of_reinfection(result)]
     if summary.drifting:
-        lines += ["", "The endemic level has not settled: it is the mean of the run's second half."]
+        lines.append("The endemic level has not settled: it is the mean of the run's second half.")
     return "\n".join(lines)
+
+
+def _course(summary: Summary, result: xr.Dataset) -> str:
+    """How many outbreaks never took off, have ended and go on."""
+    runs, size = result.sizes["replicate"], takeoff_size(facts_of(result)["walkers"])
+    over = round(runs * summary.died_out.value)
+    minor = round(runs * summary.never_took_off.value) if summary.never_took_off else 0
+    counts = {
+        f"never took off (under {counted(size, 'infection')})": minor,
+        "took off and ended": over - minor,
+        "went on to the last step": runs - over,
+    }
+    told = (f"{counted(count, 'outbreak')} {what}" for what, count in counts.items() if count)
+    return f"{', '.join(told)}."
+
+
+def _of_reinfection(result: xr.Dataset) -> str:
+    immunity = json.loads(result.attrs["scenario"])["disease"].get("walker_immunity")
+    if immunity in ("lifelong", {"kind": "lifelong"}):
+        return ""
+    return "\nReinfections count in the attack rate, so it can pass 1."

@@ -74,6 +74,7 @@ def shares_in(record: Record, walkers: int, nodes: int) -> dict[str, Floats]:
     exposed, immune, exposed_nodes = record.stages if record.stages.size else (0, 0, 0)
     if record.stages.size and not record.to_the_end:
         immune = np.maximum.accumulate(immune, axis=1)
+    infections = np.cumsum(record.infections, axis=1)
     not_recovered = record.infected_walkers + dead + exposed
     shares = {
         "susceptible_walkers": (walkers - immune - not_recovered) / walkers,
@@ -83,9 +84,10 @@ def shares_in(record: Record, walkers: int, nodes: int) -> dict[str, Floats]:
         "infected_nodes": record.infected_nodes / nodes,
         "walker_incidence": record.new_walkers / walkers,
         "node_incidence": record.new_nodes / nodes,
-        "walker_recoveries": (np.cumsum(record.infections, axis=1) - not_recovered) / walkers,
+        "walker_recoveries": (infections - not_recovered) / walkers,
     }
     # The initial infections were given, not passed on.
     shares["walker_incidence"][:, 0] = shares["node_incidence"][:, 0] = 0
     staged: Any = exposed / walkers, immune / walkers, exposed_nodes / nodes
-    return shares | (dict(zip(STAGES, staged, strict=True)) if record.stages.size else {})
+    shares |= dict(zip(STAGES, staged, strict=True)) if record.stages.size else {}
+    return shares | {"cumulative_infections": (infections - infections[:, :1]) / walkers}

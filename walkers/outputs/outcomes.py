@@ -26,10 +26,14 @@ def outcomes_of(result: xr.Dataset) -> dict[str, xr.Variable]:
         names = "infected_walkers", "infected_nodes", "dead_walkers"
         walkers, nodes, dead = (mean[name].to_numpy() for name in names)
         found = {"peak_walkers": walkers.max(), "peak_nodes": nodes.max(), "final_dead": dead[-1]}
+        found["attack_rate"] = mean["cumulative_infections"].to_numpy()[-1]
         return {name: xr.Variable((), value) for name, value in found.items()}
     if "infection_load" in result:
         return _by_slabs(result, _of_contacts, "infected", "removed", *CAPACITIES)
-    return _by_slabs(result, _of_walkers, *_OF_WALKERS)
+    outcomes = _by_slabs(result, _of_walkers, *_OF_WALKERS)
+    if "cumulative_infections" in result:
+        outcomes["attack_rate"] = result.variables["cumulative_infections"].isel(time=-1).copy()
+    return outcomes
 
 
 def _by_slabs(result: xr.Dataset, measure: Any, *names: str) -> dict[str, xr.Variable]:

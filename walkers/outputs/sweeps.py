@@ -13,8 +13,8 @@ from walkers.graphs.csr import Graph
 from walkers.inputs.keys import with_key, written_out
 
 _MAIN_VARIABLES = {
-    "r0": ["r0", "rm", "peak_walkers", "final_dead"],
-    "died_out": ["peak_walkers", "endemic_walkers", "final_dead", "died_out"],
+    "r0": ["r0", "rm", "attack_rate", "peak_walkers", "final_dead"],
+    "died_out": ["attack_rate", "peak_walkers", "endemic_walkers", "final_dead", "died_out"],
     "infection_load": ["infection_load", "peak_infected", "health_cost"],
 }
 """By a variable that only this kind of result has."""

@@ -86,7 +86,8 @@ def curves_of(outbreak: Outbreak, forecast: Forecast) -> dict[str, Floats]:
         **(dict(zip(STAGES, stages, strict=True)) if outbreak.has_stages else {}),
     }
     curves = {name: each.clip(0, 1) for name, each in shares.items()}
-    return curves | {"walker_recoveries": of_walkers.recovered}
+    cumulative = shares["walker_incidence"].cumsum()
+    return curves | {"walker_recoveries": of_walkers.recovered, "cumulative_infections": cumulative}
 
 
 def _totals(incidence: Floats, courses: Courses) -> Course:

@@ -22,6 +22,7 @@ _MOST_NAMED_LINES, _MOST_TICKS = 7, 7
 _CAPTIONS = {
     "r0": "$R_0$",
     "rm": "$R_M$",
+    "attack_rate": "attack rate",
     "peak_walkers": "peak share of walkers infected",
     "endemic_walkers": "endemic share of walkers infected",
     "final_dead": "share dead at the end",

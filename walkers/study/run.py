@@ -17,6 +17,7 @@ from meanfield.machine import thread_count
 from walkers.files.bundle import Damaged
 from walkers.files.lock import sole_writer
 from walkers.files.output import as_path
+from walkers.outputs.no_spread import tell_if_nobody_was_infected
 from walkers.running.threads import Progress, unheard
 from walkers.study.grid import Grid
 from walkers.study.pieces.collect import collect
@@ -86,6 +87,7 @@ def run(
         _require_a_point(plan)
         result = finish(plan, store, path)
         _tell_of_failures(plan, told)
+        tell_if_nobody_was_infected(result, plan.latest.make_graph)
         if not plan.failures:
             store.clear(plan.replicates_of)
         return result

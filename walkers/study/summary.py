@@ -1,5 +1,6 @@
 """An ensemble in a few numbers, each with its 95% interval."""
 
+import json
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,15 @@ class Summary(NamedTuple):
     infections_averted: Estimate | None = None
     deaths_averted: Estimate | None = None
     """Per walker, against the first policy with no control, or else the first."""
+    attack_rate: Estimate | None = None
+    """New infections per walker. Where one can be infected twice, it can pass 1."""
+    never_took_off: Estimate | None = None
+    """The share of replicates that died out before `takeoff_size` walkers were infected."""
+
+
+def takeoff_size(walkers: int) -> int:
+    """An outbreak at the epidemic threshold infects on the order of this many."""
+    return round(walkers ** (2 / 3))
 
 
 def summarize(result: xr.Dataset) -> Any:
@@ -98,6 +108,14 @@ def _of_walkers(result: xr.Dataset) -> Summary:
     died_out, drifts = _known(result, "died_out"), _known(result, "endemic_drift")
     lasts = not died_out.all()
     noise = margin(drifts) if drifts.size > 1 else 0
+    attack_rate = never_took_off = None
+    if "attack_rate" in result:
+        scenario = json.loads(result.attrs.get("scenario", "{}"))
+        rates = _known(result, "attack_rate")
+        attack_rate = mean_of(rates, least=0)
+        if walkers := result["walkers"].item() if "walkers" in result else scenario.get("walkers"):
+            small = np.rint(rates * walkers) < takeoff_size(walkers)
+            never_took_off = proportion(int((died_out * small).sum()), died_out.size)
     return Summary(
         peak_walkers=mean_share(_known(result, "peak_walkers")),
         peak_nodes=mean_share(_known(result, "peak_nodes")),
@@ -106,6 +124,8 @@ def _of_walkers(result: xr.Dataset) -> Summary:
         final_dead=mean_share(_known(result, "final_dead")),
         died_out=proportion(int(died_out.sum()), died_out.size),
         total_infections=mean_of(_known(result, "total_infections"), least=0),
+        attack_rate=attack_rate,
+        never_took_off=never_took_off,
         drifting=lasts
         and not (drifts.size and abs(drifts.mean()) <= max(noise, _NOTICEABLE_DRIFT)),
     )

@@ -42,10 +42,10 @@ class Plan:
             name = digest_of(point)
             try:
                 table = grid.table_at(point, recipe.table)
-                self._latest = scenario_from(table, self._graphs)  # which keeps its graphs alive
+                self.latest = scenario_from(table, self._graphs)  # which keeps its graphs alive
                 name = digest_of([fingerprints.of(table), bool(grid.shape)])
-                self.points[point] = Planned(name, self._latest.replicates)
-                kinds.add((self._latest.divisible, "policies" in table))
+                self.points[point] = Planned(name, self.latest.replicates)
+                kinds.add((self.latest.divisible, "policies" in table))
             except InputError as error:
                 self.points[point], self.failures[name] = Planned(name, 0), error
         if len(kinds) > 1:
