@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     ["cli"],
-    ["papers"],
+    ["papers", "api"],
     ["study", "render"],
     ["comparison"],
     ["prediction"],

@@ -9,14 +9,16 @@ from ._disease import MittagLeffler as MittagLeffler
 from ._disease import Notice as Notice
 from ._disease import Observed as Observed
 from ._disease import Weibull as Weibull
-from .comparison.compare import compare as compare
+from .api import compare as compare
+from .api import event_log as event_log
+from .api import predict as predict
+from .api import video as video
 from .comparison.fit import fit_rates as fit_rates
 from .contact.expectation import expectation as expectation
 from .contact.models import sir as sir
 from .contact.models import sis as sis
 from .contact.optimize import optimize as optimize
 from .contact.optimize import policy_of as policy_of
-from .engine.events import event_log as event_log
 from .engine.events import transmission as transmission
 from .engine.simulate import simulate as simulate
 from .graphs.convert import as_graph as as_graph
@@ -32,7 +34,6 @@ from .inputs.controls import Confinement as Confinement
 from .inputs.controls import Vaccination as Vaccination
 from .inputs.controls import VectorControl as VectorControl
 from .papers.reproduce import reproduce as reproduce
-from .prediction.predict import predict as predict
 from .render.curves import plot_clocks as plot_clocks
 from .render.curves import plot_comparison as plot_comparison
 from .render.curves import plot_curves as plot_curves
@@ -45,7 +46,6 @@ from .render.policies import plot_nodes as plot_nodes
 from .render.policies import plot_policies as plot_policies
 from .render.sweeps import plot_phases as plot_phases
 from .render.sweeps import plot_sweep as plot_sweep
-from .render.video import video as video
 from .study.results import load_result as load_result
 from .study.results import save_result as save_result
 from .study.run import run as run
