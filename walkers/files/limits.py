@@ -12,6 +12,12 @@ _ALWAYS_UNPACKED, _MOST_RATIO = 250 * 10**6, 100
 
 
 def check_size(size: int, packed: int | None = None) -> None:
+    """Of a file that is to be held in memory."""
+    check_size_limit(size, packed)
+    require_memory({"the file": size})
+
+
+def check_size_limit(size: int, packed: int | None = None) -> None:
     """`size` is what a file of `packed` bytes unpacks to, or to at least."""
     most = (
         MOST_BYTES
@@ -21,7 +27,6 @@ def check_size(size: int, packed: int | None = None) -> None:
     if size > most:
         verb = "is larger than" if packed is None else "unpacks to more than"
         raise InputError(f"{verb} the limit of {most / 1e6:,.0f} MB")
-    require_memory({"the file": size})
 
 
 def check_declared_nodes(count: int) -> int:

@@ -1,15 +1,16 @@
 """From a file to its bytes, and from those to UTF-8. The caller names the file in errors."""
 
 import codecs
-import contextlib
-import gzip
-import io
 import re
-import zlib
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from meanfield.errors import InputError, notify, remark
-from walkers.files.limits import MOST_BYTES, check_size
+from meanfield.errors import InputError, collecting_remarks, notify, remark
+from walkers.files.binaries import refuse_other_binaries
+from walkers.files.content import START_BYTES, open_content
+
+Pieces = Callable[[], Iterable[bytes]]
+"""Each call goes through a file from its start."""
 
 _MARKED_ENCODINGS = [
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -20,18 +21,12 @@ _WINDOWS_1252 = {
 }
 """From the stand-ins that "surrogateescape" leaves for stray bytes."""
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)")
-_PIECE = 2**24
 
 
 def read_bytes(path: Path) -> bytes:
-    """Unpacked, if the file is gzipped."""
-    try:
-        check_size(size := path.stat().st_size)
-        with path.open("rb") as stream:
-            data = stream.read() if size else _read_to_the_limit(stream)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    return _unpack(data) if data.startswith(b"\x1f\x8b") else data
+    """Unpacked, if the file is compressed, or a zip archive of one file."""
+    with open_content(path) as content:
+        return content.read()
 
 
 def read_text(path: Path) -> str:
@@ -45,41 +40,32 @@ def as_text(data: bytes) -> str:
 
 def as_utf8(data: bytes, name: str, encoding: str | None = None) -> bytes:
     """Without a byte-order mark. By default the `encoding` is found from the bytes."""
-    marked = next((each for marks, each in _MARKED_ENCODINGS if data.startswith(marks)), None)
-    if encoding := marked or encoding or _unmarked_utf16(data[:4096]):
-        data = _recode(data, encoding)
-    elif b"\0" not in data and not data.isascii() and not _is_utf8(data):
-        data = _from_a_code_page(data, name)
-    if b"\0" in data:
+    return b"".join(utf8_pieces(lambda: [data], name, encoding))
+
+
+def start_as_utf8(start: bytes, encoding: str | None) -> bytes:
+    """To tell a format by. It can end within a character, and nothing is said of its encoding."""
+    with collecting_remarks():
+        return next(utf8_pieces(lambda: [start], "", encoding), b"")
+
+
+def utf8_pieces(pieces: Pieces, name: str, encoding: str | None = None) -> Iterator[bytes]:
+    """As `as_utf8`, piece by piece. Each ends with a whole character."""
+    start = next(iter(pieces()), b"")[:START_BYTES]
+    refuse_other_binaries(start)
+    marked = next((each for marks, each in _MARKED_ENCODINGS if start.startswith(marks)), None)
+    encoding = marked or encoding or _unmarked_utf16(start[:4096]) or _declared(start, pieces)
+    for piece in _recoded(pieces(), encoding) if encoding else _mended(pieces(), name):
+        _refuse_binary(piece)
+        if not piece.isascii():
+            piece = piece.replace(codecs.BOM_UTF8, b"")  # joined files have a mark at each joint
+        if piece := piece.removesuffix(b"\x1a"):
+            yield piece
+
+
+def _refuse_binary(piece: bytes) -> None:
+    if b"\0" in piece:
         raise InputError("is not a text file, nor of another format that can be read")
-    # Joined files have a mark at each joint.
-    return (data if data.isascii() else data.replace(codecs.BOM_UTF8, b"")).removesuffix(b"\x1a")
-
-
-def _read_to_the_limit(stream: io.BufferedIOBase) -> bytes:
-    """A pipe or a device tells no size beforehand."""
-    pieces = []
-    while piece := stream.read(_PIECE):
-        pieces.append(piece)
-        if len(pieces) * _PIECE > MOST_BYTES:
-            check_size(sum(map(len, pieces)))
-    return b"".join(pieces)
-
-
-def _unpack(packed: bytes) -> bytes:
-    remark("unpacked it from gzip")
-    pieces, size = [], 0
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
-            while piece := stream.read1(_PIECE):
-                pieces.append(piece)
-                if (size := size + len(piece)) // _PIECE > (size - len(piece)) // _PIECE:
-                    check_size(size, len(packed))
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        line = sum(piece.count(b"\n") for piece in pieces) + 1
-        fault = "cut off" if isinstance(error, EOFError) else "damaged"
-        raise InputError(f"line {line}: the gzip file is {fault}") from None
-    return b"".join(pieces)
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -90,24 +76,72 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _recode(data: bytes, encoding: str) -> bytes:
+def _declared(start: bytes, pieces: Pieces) -> str | None:
+    """The code page that XML names, unless an editor has since saved the file as UTF-8."""
+    declared = _XML_ENCODING.match(start)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        try:
+            for _ in codecs.iterdecode(pieces(), "utf-8"):
+                pass
+        except UnicodeDecodeError:
+            return declared[1].decode()
+    return None
+
+
+def _recoded(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     remark(f"read the text as {encoding}")
     try:
-        return data.decode(encoding).encode()
+        "".encode(encoding)  # refuses the codecs that are not for text
+        if codecs.lookup(encoding).name in ("utf-16", "utf-32"):
+            pieces = _with_a_mark(iter(pieces), encoding)
+        for text in codecs.iterdecode(pieces, encoding):
+            yield text.encode()
+    except InputError:
+        raise
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except ValueError:
         raise InputError(f"is cut off or damaged, or is not {encoding}") from None
 
 
+def _with_a_mark(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    """Piece by piece, Python decodes these two only after a byte-order mark."""
+    first = next(pieces, b"")
+    if not any(first.startswith(marks) for marks, _ in _MARKED_ENCODINGS):
+        yield "".encode(encoding)
+    yield first
+    yield from pieces
+
+
+def _mended(pieces: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """UTF-8, in which any stray bytes are taken for Windows-1252."""
+    told = False
+    for piece in _in_whole_characters(pieces):
+        if not piece.isascii() and not _is_utf8(piece):
+            _refuse_binary(piece)
+            if not told:
+                notify(
+                    f"{name} is not UTF-8, and no encoding was given, "
+                    "so it was read as Windows-1252"
+                )
+            told = True
+            piece = piece.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252).encode()
+        yield piece
+
+
+def _in_whole_characters(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for piece in pieces:
+        piece = rest + piece
+        end = piece[-3:]
+        rest = end[codecs.utf_8_decode(end, "ignore", False)[1] :]
+        yield piece.removesuffix(rest)
+    yield rest
+
+
 def _is_utf8(data: bytes) -> bool:
-    with contextlib.suppress(UnicodeDecodeError):
-        return bool(data.decode())
-    return False
-
-
-def _from_a_code_page(data: bytes, name: str) -> bytes:
-    if (declared := _XML_ENCODING.match(data)) and not declared[1].lower().startswith(b"utf"):
-        return _recode(data, declared[1].decode())
-    notify(f"{name} is not UTF-8, and no encoding was given, so it was read as Windows-1252")
-    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252).encode()
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

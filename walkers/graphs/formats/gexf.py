@@ -1,57 +1,93 @@
 """GEXF of any version. What changes over time is read as if it held throughout."""
 
+from typing import NamedTuple
+
 from meanfield.errors import notify
+from walkers.files.text import Pieces
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
-from walkers.graphs.formats.records import Edge, Node, as_weight, from_records
+from walkers.graphs.formats.records import Records, as_weight
 from walkers.graphs.formats.xml_tree import Element, parse_xml
 
 
-def parse_gexf(data: bytes, options: ReadOptions) -> Parsed:
-    graph = parse_xml(data).the_graph()
+class _Declared(NamedTuple):
+    """The attributes of nodes, or of edges."""
+
+    names: dict[str, str]
+    """By id."""
+    defaults: dict[str, str]
+    """By name."""
+
+
+def parse_gexf(text: Pieces, options: ReadOptions) -> Parsed:
+    reader = _Reader(options, {})
+    graph = reader.read(text)
+    declared = {kind: _declared(graph, kind) for kind in reader.declared}
+    if declared != reader.declared:  # some came after their use
+        reader = _Reader(options, declared)
+        reader.read(text)
     if graph.attributes.get("mode") == "dynamic":
         notify("ignored the times in a dynamic graph, and summed each edge's weights over them")
-    default_type = graph.attributes.get("defaultedgetype", "undirected")
-
-    nodes, declared = [], _declared(graph, "node")
-    for each in graph.within("node"):
-        places = (place.attributes for place in each.all("position"))
-        values = {axis: place[axis] for place in places for axis in "xy" if axis in place}
-        values |= {key: each.attributes[key] for key in each.attributes.keys() & {"label"}}
-        nodes.append(Node(each.line, each.attributes.get("id"), values | _values(each, *declared)))
-
-    edges, declared = [], _declared(graph, "edge")
-    weighted = False
-    for each in graph.within("edge"):
-        given = each.attributes
-        values = {key: given[key] for key in given.keys() & {"weight"}} | _values(each, *declared)
-        one_way = given.get("type", default_type).lower() == "directed"
-        edges.append(Edge(each.line, given.get("source"), given.get("target"), one_way, values))
-        weighted |= "weight" in values
-    for edge in edges if weighted else []:
-        edge.values.setdefault("weight", "1")  # the format says so, and Gephi leaves it out
-    return from_records(nodes, edges, options.weight, one_way=default_type == "directed")
+    return reader.records.parsed(one_way=_is_directed(graph.attributes.get("defaultedgetype", "")))
 
 
-def _declared(graph: Element, kind: str) -> tuple[dict[str, str], dict[str, str]]:
-    """The attributes' names by id, and their defaults by name."""
-    names: dict[str, str] = {}
-    defaults: dict[str, str] = {}
+class _Reader:
+    def __init__(self, options: ReadOptions, declared: dict[str, _Declared]) -> None:
+        self.records, self.declared = Records(options), declared
+
+    def read(self, text: Pieces) -> Element:
+        return parse_xml(self.records.within_memory(text()), self._take)[1]
+
+    def _take(self, element: Element, ancestors: list[Element]) -> bool:
+        """A node within a node waits, since it is numbered after it."""
+        if element.tag not in self.declared:
+            self.declared[element.tag] = _declared(ancestors[1], element.tag)
+        if element.tag == "edge":
+            self._add_edge(element)
+        elif any(each.tag == "node" for each in ancestors):
+            return False
+        else:
+            for node in element, *element.within("node"):
+                self._add_node(node)
+        return True
+
+    def _add_node(self, node: Element) -> None:
+        places = (place.attributes for place in node.all("position"))
+        own = {axis: place[axis] for place in places for axis in "xy" if axis in place}
+        if "label" in node.attributes:
+            own["label"] = node.attributes["label"]
+        self.records.add_node(node.line, node.attributes.get("id"), self._values(node, own))
+
+    def _add_edge(self, edge: Element) -> None:
+        given = edge.attributes
+        values = self._values(edge, {"weight": given["weight"]} if "weight" in given else {})
+        one_way = _is_directed(given["type"]) if "type" in given else None
+        self.records.add_edge(edge.line, given.get("source"), given.get("target"), one_way, values)
+
+    def _values(self, element: Element, own: dict[str, str]) -> dict[str, str]:
+        """What the format itself provides, its `own`, goes before a default of the same name."""
+        names, defaults = self.declared[element.tag]
+        values: dict[str, str] = {}
+        for group in element.all("attvalues"):
+            for each in group.all("attvalue"):
+                key = each.attributes.get("for", each.attributes.get("id", ""))
+                name, value = names.get(key, key), each.attributes.get("value", "")
+                if name == "weight" and name in values:
+                    value = repr(as_weight(values[name], each.line) + as_weight(value, each.line))
+                values[name] = value
+        return defaults | own | values
+
+
+def _is_directed(edge_type: str) -> bool:
+    return edge_type.lower() == "directed"
+
+
+def _declared(graph: Element, kind: str) -> _Declared:
+    declared = _Declared({}, {})
     for group in graph.all("attributes"):
         for each in group.all("attribute") if group.attributes.get("class") == kind else []:
             key = each.attributes.get("id", "")
             title = each.attributes.get("title", key)
-            names[key] = "weight" if title.lower() == "weight" else title
+            name = declared.names[key] = "weight" if title.lower() == "weight" else title
             for default in each.all("default"):
-                defaults[names[key]] = default.text
-    return names, defaults
-
-
-def _values(element: Element, names: dict[str, str], defaults: dict[str, str]) -> dict[str, str]:
-    values: dict[str, str] = {}
-    for each in element.all("attvalues", "attvalue"):
-        key = each.attributes.get("for", each.attributes.get("id", ""))
-        name, value = names.get(key, key), each.attributes.get("value", "")
-        if name == "weight" and name in values:
-            value = repr(as_weight(values[name], each.line) + as_weight(value, each.line))
-        values[name] = value
-    return defaults | values
+                declared.defaults[name] = default.text
+    return declared

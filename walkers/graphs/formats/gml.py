@@ -1,96 +1,158 @@
 """GML. networkx's parser refuses repeated edges, and its errors do not always name the line."""
 
+import functools
 import html
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from html.entities import html5
 
 from meanfield.errors import InputError, notify
 from walkers.files.cells import as_labels
 from walkers.files.limits import check_nesting
-from walkers.files.text import as_text
+from walkers.files.text import Pieces
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
-from walkers.graphs.formats.records import Edge, Node, from_records
+from walkers.graphs.formats.records import Records
 
-_TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+_TOKEN = re.compile(r'\n|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d]\S*")
+_ENTITY = re.compile(r"&(#[0-9]{1,7}|#[xX][0-9a-fA-F]{1,6}|\w+);")
+_LIST_OF_ONE = "_networkx_list_start"
+_NEVER_LISTS = "id", "label", "source", "target", "directed"
 
 
-class _Record(dict[str, Any]):
-    """The pairs between two brackets. A value is text, or a list of the records of that key."""
+class _Block:
+    """The pairs between two brackets."""
 
-    def __init__(self, line: int) -> None:
-        self.line = line
+    __slots__ = "blocks", "key", "line", "lists", "texts"
 
-    def records(self, key: str) -> list["_Record"]:
-        found = self.get(key, [])
-        return found if isinstance(found, list) else []
+    def __init__(self, key: str, line: int) -> None:
+        self.key, self.line = key, line
+        self.texts: dict[str, str] = {}
+        self.lists: dict[str, list[str]] = {}
+        """networkx writes a list or a tuple as one key, repeated."""
+        self.blocks: list[_Block] = []
 
-    def texts(self) -> dict[str, str]:
-        return {key: value for key, value in self.items() if isinstance(value, str)}
+    def values(self) -> dict[str, str]:
+        """A list is one text, as Python prints it."""
+        for key, items in self.lists.items():
+            is_a_slip = key != "pos" and len(set(items)) == 1
+            if key not in _NEVER_LISTS and not is_a_slip:
+                self.texts[key] = f"[{', '.join(each for each in items if each != _LIST_OF_ONE)}]"
+        return self.texts
 
 
-def parse_gml(data: bytes, options: ReadOptions) -> Parsed:
-    graphs = _parse_records(as_text(data)).records("graph")
-    if len(graphs) != 1:
-        raise InputError(f"a GML file must hold one graph [ ... ], not {len(graphs)}")
-    one_way = str(graphs[0].get("directed")).lower() in ("1", "true")
-    nodes = [_node(record) for record in graphs[0].records("node")]
-    edges = [_edge(record, one_way) for record in graphs[0].records("edge")]
-    parsed = from_records(nodes, edges, options.weight, one_way=one_way)
+def parse_gml(text: Pieces, options: ReadOptions) -> Parsed:
+    records, graph = Records(options), None
+    for block in _blocks(_tokens(records.within_memory(text()))):
+        if graph is not None:
+            raise InputError(f"line {block.line}: a GML file must hold only one graph [ ... ]")
+        if block.key == "edge":
+            _add_edge(records, block)
+        elif block.key == "node":
+            _add_node(records, block)
+        else:
+            graph = block
+    if graph is None:
+        raise InputError("a GML file must hold one graph [ ... ], not 0")
+    parsed = records.parsed(one_way=_is_true(graph.texts.get("directed", "0")))
 
-    labels = [node.values["label"] for node in nodes if "label" in node.values]
-    if len(set(labels)) == len(nodes):
-        return parsed._replace(labels=as_labels(labels))
-    if labels:
+    if labels := (parsed.attributes or {}).get("label"):
+        if None not in labels and len(set(labels)) == len(labels):
+            return parsed._replace(labels=as_labels(labels))
         notify("some labels are missing or repeated, so the nodes are named by their ids")
     return parsed
 
 
-def _node(record: _Record) -> Node:
-    drawn = (part.texts().items() for part in record.records("graphics"))
+def _add_node(records: Records, node: _Block) -> None:
+    drawn = (part.texts.items() for part in node.blocks if part.key == "graphics")
     values = {key: value for pairs in drawn for key, value in pairs if key in ("x", "y")}
-    values |= record.texts()
-    return Node(record.line, values.pop("id", None), values)
+    values |= node.values()
+    records.add_node(node.line, values.pop("id", None), values)
 
 
-def _edge(record: _Record, one_way: bool) -> Edge:
-    values = record.texts()
-    return Edge(
-        record.line, values.pop("source", None), values.pop("target", None), one_way, values
-    )
+def _add_edge(records: Records, edge: _Block) -> None:
+    values = edge.values()
+    source, target = values.pop("source", None), values.pop("target", None)
+    one_way = _is_true(values.pop("directed")) if "directed" in values else None
+    records.add_edge(edge.line, source, target, one_way, values)
 
 
-def _tokens(text: str) -> Iterator[tuple[int, str]]:
-    line, counted_to = 1, 0
-    for match in _TOKEN.finditer(text):
-        line += text.count("\n", counted_to, match.start())
-        counted_to = match.start()
-        if not match[0].startswith("#"):
-            yield line, match[0]
+def _is_true(text: str) -> bool:
+    return text.lower() in ("1", "true")
 
 
-def _parse_records(text: str) -> _Record:
-    open_records, tokens = [_Record(1)], _tokens(text)
-    for line, key in tokens:
-        if key == "]" and len(open_records) > 1:
-            open_records.pop()
-            continue
-        if not _KEY.fullmatch(key):
-            raise InputError(f"line {line}: expected a key, but found {key[:40]!r}")
-        _, value = next(tokens, (line, "]"))
-        record, key = open_records[-1], key.lower()
-        if value in ("]", '"'):
+def _blocks(tokens: Iterator[tuple[int, str]]) -> Iterator[_Block]:
+    """Each graph, and before it each of its nodes and edges, as it closes."""
+    block, outer, previous = _Block("", 1), list[_Block](), ""
+    for line, word in tokens:
+        if word == "]" and outer:
+            closed, block = block, outer.pop()
+            if _is_wanted(closed.key, block, len(outer)):
+                yield closed
+            else:
+                block.blocks.append(closed)
+        elif (key := _as_key(word)) is None:
+            raise InputError(f"line {line}: expected a key, but found {word[:40]!r}")
+        elif (value := next(tokens, (line, "]"))[1]) == "[":
+            outer.append(block)
+            check_nesting(len(outer), line)
+            block = _Block(key, line)
+        elif value == "]" or value.count('"') == 1:
             raise InputError(f"line {line}: {key[:40]!r} has no value; is the file cut off?")
-        if value == "[":
-            check_nesting(len(open_records), line)
-            open_records.append(_Record(line))
-            record[key] = record.records(key)
-            record[key].append(open_records[-1])
-        elif record.records(key):
+        elif key in ("node", "edge") and block.key == "graph":
             raise InputError(f"line {line}: expected [ after {key!r}")
         else:
-            record[key] = html.unescape(value.strip('"'))
-    if len(open_records) > 1:
-        raise InputError(f"the [ of line {open_records[-1].line} is never closed: it is cut off")
-    return open_records[0]
+            value = value.strip('"')
+            if "&" in value:
+                value = _ENTITY.sub(_character, value)
+            if word == previous and key in block.texts:
+                block.lists.setdefault(key, [block.texts[key]]).append(value)
+            block.texts[key] = value
+        previous = word
+    if outer:
+        raise InputError(f"the [ of line {block.line} is never closed: it is cut off")
+
+
+def _is_wanted(key: str, parent: _Block, depth: int) -> bool:
+    if depth == 0:
+        return key == "graph"
+    return depth == 1 and key in ("node", "edge") and parent.key == "graph"
+
+
+@functools.lru_cache(maxsize=256)
+def _as_key(word: str) -> str | None:
+    return word.lower() if _KEY.fullmatch(word) else None
+
+
+def _character(entity: re.Match[str]) -> str:
+    """Only a whole entity counts. A browser would also find &not in Food&notes."""
+    if entity[1].startswith("#"):
+        return html.unescape(entity[0]) or entity[0]
+    return html5.get(f"{entity[1]};", entity[0])
+
+
+def _tokens(pieces: Iterable[bytes]) -> Iterator[tuple[int, str]]:
+    line = 1
+    for tokens in _tokens_by_piece(pieces):
+        for token in tokens:
+            if token == "\n":
+                line += 1
+            elif token[0] != "#":
+                yield line, token
+                if token[0] == '"':
+                    line += token.count("\n")
+
+
+def _tokens_by_piece(pieces: Iterable[bytes]) -> Iterator[list[str]]:
+    """A token that reaches the end of a piece may go on in the next."""
+    rest, after_return = "", False
+    for piece in pieces:
+        text = piece.decode().removeprefix("\n" if after_return else "")
+        text, after_return = text.replace("\r\n", "\n").replace("\r", "\n"), text.endswith("\r")
+        if rest.startswith('"') and rest.count('"') == 1 and '"' not in text:
+            rest += text
+            continue
+        tokens = _TOKEN.findall(text := rest + text)
+        rest = tokens.pop() if tokens and text.endswith(tokens[-1]) else ""
+        yield tokens
+    yield [rest] if rest else []

@@ -1,44 +1,79 @@
 """GraphML, as networkx, OSMnx, igraph, Gephi and yEd write it."""
 
 from meanfield.errors import InputError, notify
+from walkers.files.text import Pieces
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
-from walkers.graphs.formats.records import Edge, Node, from_records
+from walkers.graphs.formats.records import Records
 from walkers.graphs.formats.xml_tree import Element, parse_xml
 
 
-def parse_graphml(data: bytes, options: ReadOptions) -> Parsed:
-    root = parse_xml(data)
-    graph = root.the_graph()
-    if hyperedge := next(graph.within("hyperedge"), None):
-        raise InputError(f"line {hyperedge.line}: a hyperedge is no edge between two nodes")
-    if nested := list(graph.within("graph")):
-        notify(f"joined {len(nested)} nested graph(s) to the main one")
-    names = {key.attributes.get("id"): _name_of(key) for key in root.all("key")}
-    defaults = {kind: _defaults(root, kind) for kind in ("node", "edge")}
-
-    def values_of(element: Element) -> dict[str, str]:
-        values = dict(defaults[element.tag])
-        for each in element.all("data"):
-            if each.children:
-                values = _drawn(each) | values if element.tag == "node" else values
-            else:
-                key = each.attributes.get("key", "")
-                values[names.get(key, key)] = each.text
-        return values
-
-    nodes, edges = [], []
-    for part in graph, *nested:
-        default = "true" if _is_directed(part) else "false"
-        nodes += [
-            Node(each.line, each.attributes.get("id"), values_of(each)) for each in part.all("node")
-        ]
-        for each in part.all("edge"):
-            source, target = each.attributes.get("source"), each.attributes.get("target")
-            one_way = each.attributes.get("directed", default).lower() in ("true", "1")
-            edges.append(Edge(each.line, source, target, one_way, values_of(each)))
-    parsed = from_records(nodes, edges, options.weight, one_way=_is_directed(graph))
-    about = {names.get(each.attributes.get("key")): each.text for each in graph.all("data")}
+def parse_graphml(text: Pieces, options: ReadOptions) -> Parsed:
+    reader = _Reader(options)
+    root, graph = reader.read(text)
+    if (keys := root.all("key")) != reader.keys:  # some came after the graph
+        reader = _Reader(options, keys)
+        reader.read(text)
+    if reader.nested:
+        notify(f"joined {len(reader.nested)} nested graph(s) to the main one")
+    parsed = reader.records.parsed(one_way=_is_directed(graph))
+    about = {reader.names.get(each.attributes.get("key")): each.text for each in graph.all("data")}
     return parsed._replace(crs=about.get("crs", ""))
+
+
+class _Reader:
+    def __init__(self, options: ReadOptions, keys: list[Element] | None = None) -> None:
+        self.records = Records(options)
+        self.nested: list[Element] = []
+        self._declare(keys or [])
+
+    def read(self, text: Pieces) -> tuple[Element, Element]:
+        root, graph = parse_xml(self.records.within_memory(text()), self._take)
+        self.nested += graph.within("graph")
+        for part in graph, *self.nested:
+            for hyperedge in part.all("hyperedge"):
+                raise InputError(f"line {hyperedge.line}: a hyperedge is no edge between two nodes")
+            for element in part.all("node") + part.all("edge"):
+                self._add(element, part)
+        return root, graph
+
+    def _declare(self, keys: list[Element]) -> None:
+        self.keys = keys
+        self.names = {key.attributes.get("id"): _name_of(key) for key in keys}
+        self._defaults = {kind: _defaults(keys, kind) for kind in ("node", "edge")}
+
+    def _take(self, element: Element, ancestors: list[Element]) -> bool:
+        """Those of nested graphs wait, since they are numbered after the main graph's."""
+        if len(ancestors) > 2:
+            return False
+        root, graph = ancestors
+        if self.records.is_empty and not self.keys:
+            self._declare(root.all("key"))
+        self._add(element, graph)
+        self.nested += element.within("graph")
+        return True
+
+    def _add(self, element: Element, graph: Element) -> None:
+        given, values = element.attributes, self._values(element)
+        if element.tag == "node":
+            self.records.add_node(element.line, given.get("id"), values)
+            return
+        said = given.get("directed")
+        one_way = _is_directed(graph) if said is None else said.lower() in ("true", "1")
+        self.records.add_edge(
+            element.line, given.get("source"), given.get("target"), one_way, values
+        )
+
+    def _values(self, element: Element) -> dict[str, str]:
+        values: dict[str, str] = {}
+        drawn: dict[str, str] = {}
+        for each in element.all("data"):
+            if not each.children:
+                key = each.attributes.get("key", "")
+                values[self.names.get(key, key)] = each.text
+            elif element.tag == "node":
+                drawn = _drawn(each) | drawn
+        defaults = self._defaults[element.tag]
+        return defaults | drawn | values if defaults or drawn else values
 
 
 def _is_directed(graph: Element) -> bool:
@@ -49,10 +84,10 @@ def _name_of(key: Element) -> str:
     return key.attributes.get("attr.name", key.attributes.get("id", ""))
 
 
-def _defaults(root: Element, kind: str) -> dict[str, str]:
+def _defaults(keys: list[Element], kind: str) -> dict[str, str]:
     return {
         _name_of(key): default.text
-        for key in root.all("key")
+        for key in keys
         for default in key.all("default")
         if key.attributes.get("for", "all") in (kind, "all") and default.text
     }

@@ -11,7 +11,7 @@ from walkers.files.limits import check_declared_nodes
 from walkers.graphs.formats.matrix import from_entries, require_square
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
-_BANNER = re.compile(r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(\w+)\s+([\w-]+)")
+_BANNER = re.compile(r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+([\w-]+)\s+([\w-]+)")
 
 
 def parse_matrix_market(data: bytes, options: ReadOptions) -> Parsed:

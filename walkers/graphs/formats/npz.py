@@ -6,19 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from meanfield.errors import InputError
-from walkers.files.archive import opened
+from walkers.files.archive import is_archive, opened
 from walkers.files.limits import check_declared_nodes
 from walkers.graphs.formats.matrix import from_entries, require_square
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 
 def parse_npz(data: bytes, options: ReadOptions) -> Parsed:
-    with opened(data) as archive:
-        if "format.npy" not in archive.namelist():
-            raise InputError(
-                "is a zip archive, but no workbook and no matrix from scipy.sparse.save_npz: "
-                f"it holds {', '.join(map(repr, archive.namelist()[:5]))}"
-            )
+    if not is_archive(data):
+        raise InputError("is no matrix from scipy.sparse.save_npz")
+    with opened(data):
         rows, columns = np.load(io.BytesIO(data), allow_pickle=False)["shape"].tolist()
         require_square(rows, columns)
         check_declared_nodes(rows)

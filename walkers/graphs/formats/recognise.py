@@ -3,8 +3,12 @@
 import re
 
 from meanfield.errors import InputError
+from walkers.graphs.formats.lgl import is_lgl
+from walkers.graphs.formats.lines import rows_of
+from walkers.graphs.formats.spatial_weights import is_gal, is_gwt
 
-_START = 2**16
+_JSON = re.compile(rb'\s*(\{\s*"|\[\s*[\[{])')
+_GEOJSON = re.compile(rb'"type"\s*:\s*"(FeatureCollection|Feature|Topology)"')
 _SIGNS = {
     "matrix-market": re.compile(rb"\A\s*%+\s*MatrixMarket", re.IGNORECASE),
     "graphml": re.compile(rb"\A\s*(?=<).*?<(\w+:)?graphml\b", re.DOTALL),
@@ -15,36 +19,42 @@ _SIGNS = {
 _ENDINGS = {"mtx": "matrix-market", "graphml": "graphml", "gexf": "gexf", "gml": "gml"}
 """A file so called that has lost its start must not pass for an edge list."""
 
-_OTHER_BINARY = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file: save it as xlsx or CSV",
-    b"BZh9": "packed with bzip2: unpack it",
-    b"\xfd7zXZ": "packed with xz: unpack it",
-    b"\x93NUMPY": "a NumPy array: load it with NumPy, and give it to as_graph",
-    **{b"\x80" + bytes([version]): "a pickle, which is never opened" for version in range(2, 6)},
-}
+_SHAPES = "which holds shapes: save their neighbours as GAL or an edge list"
 _OTHER_TEXT = {
     "a Git LFS pointer, and not the file that it points to": rb"version https://git-lfs",
     "a web page, and not the file that it shows": rb"(?i)\s*<(!doctype html|html)",
+    "OpenStreetMap's XML: save its streets as GraphML with OSMnx": rb"(?s)\s*<.{0,200}<osm\b",
+    f"KML or Geography Markup Language, {_SHAPES}": rb"(?s)\s*<.{0,999}opengis\.net/[kg]ml",
+    "a spreadsheet in XML: save it as xlsx or CSV": rb"(?s)\s*<.{0,999}:office:(spreadsheet|1\.0)",
     "XML, but neither GraphML nor GEXF": rb"\s*<\?xml",
-    "JSON, which can come in through networkx": rb'\s*(\{\s*"|\[\s*[\[{])',
     "DOT, which networkx can read": rb'\s*(strict\s+)?(di)?graph\s*("[^"]*"|\w*)\s*\{',
     "in UCINET's DL format, which cannot be read": rb"(?i)\s*dl[\s,]+n\s*=",
 }
 
 
-def refuse_other_binaries(data: bytes) -> None:
-    for start, what in _OTHER_BINARY.items():
-        if data.startswith(start):
-            raise InputError(f"is {what}")
-
-
-def recognise(text: bytes, name: str) -> str | None:
-    """None for a table."""
-    start = text[:_START]
+def recognise(start: bytes, name: str, *, whole: bool, has_columns: bool) -> str | None:
+    """None for a table. The `start` is UTF-8, and may be the `whole` file."""
+    if _JSON.match(start):
+        if _GEOJSON.search(start) and not re.search(rb'"nodes"\s*:\s*\[', start):
+            raise InputError(f"is GeoJSON or TopoJSON, {_SHAPES}")
+        return "node-link"
     for format, sign in _SIGNS.items():
         if sign.search(start):
             return format
     for what, pattern in _OTHER_TEXT.items():
         if re.match(pattern, start):
             raise InputError(f"is {what}")
-    return _ENDINGS.get(name.lower().removesuffix(".gz").rpartition(".")[2])
+    ending = name.lower().rpartition(".")[2]
+    if ending in _ENDINGS:
+        return _ENDINGS[ending]
+    return None if has_columns else _list_of_neighbours(start, ending, whole)
+
+
+def _list_of_neighbours(start: bytes, ending: str, whole: bool) -> str | None:
+    """These formats have no sign, and look much like a plain list."""
+    rows = list(rows_of(start))[: None if whole else -1]
+    if is_gwt(rows, so_called=ending in ("gwt", "kwt")):
+        return "gwt"
+    if is_gal(rows, so_called=ending == "gal", whole=whole):
+        return "gal"
+    return "lgl" if is_lgl(rows, so_called=ending == "lgl") else None

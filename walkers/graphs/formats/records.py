@@ -1,92 +1,227 @@
-"""The formats in which each node and edge is a record of named values: GML, GraphML and GEXF."""
+"""The formats in which each node and edge is a record of named values, such as GML and GraphML.
+
+Records come one at a time and go into columns, so an edge takes 9 bytes, and 8 for each number.
+"""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+import re
+from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from meanfield.arrays import Floats
 from meanfield.errors import InputError, notify, remark, unknown
+from meanfield.machine import require_memory
 from walkers.files.cells import as_labels
-from walkers.graphs.attributes import attributes_of
-from walkers.graphs.formats.parsed import Parsed
+from walkers.graphs.attributes import GAPS, has_coordinate_names
+from walkers.graphs.formats.parsed import Parsed, ReadOptions
+
+_AS_THE_GRAPH = 2
+"""Beside False and True: an edge does not say whether it is one-way."""
+_NO_QUANTITIES = "id", "key", "networkx_key"
+_MOST_QUANTITIES = 100
+_BYTES_TO_BUILD_AN_EDGE, _BYTES_TO_BUILD_A_NODE = 80, 150
+_SPARE_BYTES, _UNWATCHED_BYTES = 2**27, 2**23
+_BRACKETED = re.compile(r"[(\[](.*)[)\]]", re.DOTALL)
 
 
-class Node(NamedTuple):
-    line: int
-    id: str | None
-    values: dict[str, str]
+class Records:
+    """An edge can come before its nodes. Errors name a record by its line, or another `unit`."""
 
+    def __init__(self, options: ReadOptions, unit: str = "line") -> None:
+        self._unit = unit
+        self._numbers: dict[str, int] = {}
+        """Ids are numbered as they are first met, in a node or in an edge."""
+        self._awaited: dict[str, tuple[int, str]] = {}
+        """The ids that only edges have named so far, with the first such line and end."""
+        self._nodes = array("i")
+        self._attributes: dict[str, list[Any]] = {}
+        self._sources, self._targets, self._one_way = array("i"), array("i"), array("b")
+        self._values = _EdgeValues(options, unit)
 
-class Edge(NamedTuple):
-    line: int
-    source: str | None
-    target: str | None
-    one_way: bool
-    values: dict[str, str]
+    def __contains__(self, id: str) -> bool:
+        return id in self._numbers
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._numbers
 
-def from_records(
-    nodes: Sequence[Node], edges: Sequence[Edge], weight: str | None, *, one_way: bool
-) -> Parsed:
-    """Nodes are labelled by their ids. `one_way` is the direction of a graph without edges."""
-    index: dict[str, int] = {}
-    for place, node in enumerate(nodes):
-        if not node.id:
-            raise InputError(f"line {node.line}: the node has no id")
-        if index.setdefault(node.id, place) != place:
-            raise InputError(f"line {node.line}: a second node has the id {node.id!r}")
+    def add_node(self, line: int, id: str | None, values: Mapping[str, Any]) -> None:
+        if not id:
+            raise InputError(f"{self._unit} {line}: the node has no id")
+        if id in self._numbers and not self._awaited.pop(id, None):
+            raise InputError(f"{self._unit} {line}: a second node has the id {id!r}")
+        place = len(self._nodes)
+        self._nodes.append(self._numbers.setdefault(id, len(self._numbers)))
+        for name, value in values.items():
+            column = self._attributes.setdefault(name, [])
+            if len(column) < place:
+                column += [None] * (place - len(column))
+            column.append(id if value == id else value)  # most labels repeat the id
 
-    def end(edge: Edge, key: str) -> int:
-        if (name := getattr(edge, key)) is None:
-            raise InputError(f"line {edge.line}: the edge has no {key}")
-        if name not in index:
-            raise InputError(f"line {edge.line}: the {key} {name!r} is no node's id")
-        return index[name]
+    def add_edge(
+        self,
+        line: int,
+        source: str | None,
+        target: str | None,
+        one_way: bool | None,
+        values: Mapping[str, str],
+    ) -> None:
+        self._values.add(len(self._sources), line, values)
+        self._sources.append(self._number_of(source, line, "source"))
+        self._targets.append(self._number_of(target, line, "target"))
+        self._one_way.append(_AS_THE_GRAPH if one_way is None else one_way)
 
-    ends = np.array([(end(edge, "source"), end(edge, "target")) for edge in edges], np.int32)
-    return Parsed(
-        as_labels(list(index)),
-        sources=ends.ravel()[0::2],
-        targets=ends.ravel()[1::2],
-        one_way=np.array([edge.one_way for edge in edges]) if edges else one_way,
-        weights=_weights(edges, weight),
-        attributes=attributes_of([node.values for node in nodes]),
-    )
+    def within_memory(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
+        """Pass on a file's pieces, for as long as memory is left to build the graph."""
+        size = 0
+        for piece in pieces:
+            if (size := size + len(piece)) > _UNWATCHED_BYTES:
+                edges, nodes = len(self._sources), len(self._numbers)
+                needed = _BYTES_TO_BUILD_AN_EDGE * edges + _BYTES_TO_BUILD_A_NODE * nodes
+                what = f"the first {nodes:,} nodes and {edges:,} edges"
+                require_memory({what: needed + _SPARE_BYTES})
+            yield piece
 
-
-def _weights(edges: Sequence[Edge], wanted: str | None) -> Floats | None:
-    names = list(dict.fromkeys(name for edge in edges for name in edge.values))
-    matching = [name for name in names if wanted and name.lower() == wanted.lower()]
-    if not matching and wanted not in (None, "weight"):
-        raise (
-            unknown("edge attribute", wanted, names)
-            if names
-            else InputError(f"no edge has the attribute {wanted!r}")
+    def parsed(self, *, one_way: bool | None) -> Parsed:
+        """Nodes are labelled by their ids. `one_way` is for the edges that do not say."""
+        for id, (line, end) in self._awaited.items():
+            raise InputError(f"{self._unit} {line}: the {end} {id!r} is no node's id")
+        ids, count = list(self._numbers), len(self._nodes)
+        self._numbers.clear()  # before the labels take as much again
+        places = np.argsort(self._nodes).astype(np.int32)
+        said = np.asarray(self._one_way)
+        unsaid = said == _AS_THE_GRAPH
+        require_memory({"the attributes of the nodes": 16 * count * len(self._attributes)})
+        for column in self._attributes.values():
+            column += [None] * (count - len(column))
+        weights, quantities = self._values.finish(len(self._sources))
+        return Parsed(
+            as_labels([ids[number] for number in self._nodes]),
+            sources=places[np.asarray(self._sources)],
+            targets=places[np.asarray(self._targets)],
+            one_way=one_way if unsaid.all() else np.where(unsaid, bool(one_way), said == 1),
+            weights=weights,
+            attributes=_with_positions(self._attributes),
+            quantities=quantities,
         )
-    chosen = wanted if wanted in matching else next(iter(matching), None)
-    if ignored := [name for name in names if name != chosen]:
-        remark(f"ignored the edge attribute(s) {', '.join(map(repr, ignored))}")
-    if chosen is None:
-        if wanted and "value" in ignored:
+
+    def _number_of(self, id: str | None, line: int, end: str) -> int:
+        if id is None:
+            raise InputError(f"{self._unit} {line}: the edge has no {end}")
+        if (number := self._numbers.get(id)) is None:
+            number = self._numbers[id] = len(self._numbers)
+            self._awaited[id] = line, end
+        return number
+
+
+class _EdgeValues:
+    """A column for each attribute that holds numbers. Of the others only the names are kept."""
+
+    def __init__(self, options: ReadOptions, unit: str) -> None:
+        self._options, self._unit = options, unit
+        self._columns: dict[str, array[float] | None] = {}
+        self._faults: dict[str, str | None] = {}
+        """For each spelling of the weight's name, what is wrong with its first bad value."""
+
+    def add(self, edge: int, line: int, values: Mapping[str, str]) -> None:
+        for name, text in values.items():
+            if name not in self._columns:
+                self._start_column(name)
+            if (column := self._columns[name]) is None or not text:
+                continue
+            number = _as_number(text)
+            if not 0 <= number < math.inf:
+                if name in self._faults:
+                    self._faults[name] = f"{self._unit} {line}: {_no_weight(text)}"
+                if name in self._faults or (math.isnan(number) and text.lower() not in GAPS):
+                    self._columns[name] = None
+                    continue
+            if len(column) < edge:
+                _pad(column, edge)
+            column.append(number)
+
+    def finish(self, edges: int) -> tuple[Floats | None, dict[str, Floats]]:
+        """The weights, and the other numbers."""
+        chosen = self._weight_name()
+        kept = {name: column for name, column in self._columns.items() if column}
+        require_memory({"the edges' numbers": 8 * sum(edges - len(each) for each in kept.values())})
+        numbers = {name: _pad(column, edges) for name, column in kept.items()}
+        quantities = {name: np.asarray(column) for name, column in numbers.items()}
+        if chosen is None:
+            return None, quantities
+        if fault := self._faults[chosen]:
+            raise InputError(fault)
+        remark(f"took the weights from the attribute {chosen!r}")
+        weights = quantities.pop(chosen) if chosen in quantities else np.full(edges, np.nan)
+        if (lacking := np.isnan(weights)).any():
+            notify(f"{lacking.sum():,} of {edges:,} edges have no {chosen}, so each of them got 1")
+            weights[lacking] = 1
+        return weights, quantities
+
+    def _start_column(self, name: str) -> None:
+        if self._options.weight and name.lower() == self._options.weight.lower():
+            self._faults[name] = None
+        is_quantity = name.lower() not in _NO_QUANTITIES and len(self._columns) < _MOST_QUANTITIES
+        self._columns[name] = array("d") if is_quantity or name in self._faults else None
+
+    def _weight_name(self) -> str | None:
+        wanted, names = self._options.weight, list(self._columns)
+        if not self._faults and wanted not in (None, "weight"):
+            raise (
+                unknown("edge attribute", wanted, names)
+                if names
+                else InputError(f"no edge has the attribute {wanted!r}")
+            )
+        chosen = wanted if wanted in self._faults else next(iter(self._faults), None)
+        if chosen is None and self._options.flows:
+            return None  # the flow is yet to be chosen from the others
+        if ignored := [name for name in names if name != chosen]:
+            remark(f"ignored the edge attribute(s) {', '.join(map(repr, ignored))}")
+        if chosen is None and wanted and "value" in ignored:
             notify('ignored the edges\' attribute "value"; set weight = "value" to walk by it')
-        return None
-    remark(f"took the weights from the attribute {chosen!r}")
-    return np.array([_weight(edge, chosen) for edge in edges])
-
-
-def _weight(edge: Edge, name: str) -> float:
-    if name not in edge.values:
-        raise InputError(f"line {edge.line}: the edge has no {name}")
-    return as_weight(edge.values[name], edge.line)
+        return chosen
 
 
 def as_weight(text: str, line: int) -> float:
-    try:
-        weight = float(text)
-    except ValueError:
-        weight = math.nan
-    if not 0 <= weight < math.inf:
-        raise InputError(f"line {line}: the weight {text[:40]!r} is not a number of 0 or more")
+    if not 0 <= (weight := _as_number(text)) < math.inf:
+        raise InputError(f"line {line}: {_no_weight(text)}")
     return weight
+
+
+def _no_weight(text: str) -> str:
+    return f"the weight {text[:40]!r} is not a number of 0 or more"
+
+
+def _as_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def _pad(column: "array[float]", size: int) -> "array[float]":
+    column.extend(array("d", [math.nan]) * (size - len(column)))
+    return column
+
+
+def _with_positions(attributes: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
+    """networkx's `pos` as numbers, unless other attributes give the coordinates."""
+    if "pos" in attributes and not has_coordinate_names(attributes):
+        points = list(map(_as_point, attributes["pos"]))
+        if None not in points:
+            return {**attributes, "pos": points}
+        if any(points):
+            notify("some nodes lack numbers for their pos, so the graph has no coordinates")
+    return dict(attributes)
+
+
+def _as_point(text: object) -> tuple[float, ...] | None:
+    """From a list, tuple or array as Python prints it."""
+    if not (isinstance(text, str) and (inside := _BRACKETED.fullmatch(text))):
+        return None
+    bare = re.sub(r"np\.\w+\(|[),]", " ", inside[1])
+    point = tuple(map(_as_number, bare.split()))
+    return point if len(point) >= 2 and all(map(math.isfinite, point)) else None

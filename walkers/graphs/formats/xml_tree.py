@@ -1,11 +1,13 @@
-"""XML as a light tree that keeps its line numbers, and expands no entity."""
+"""XML as a light tree that keeps its line numbers, and expands no entity.
 
-from collections.abc import Iterator
-from typing import NamedTuple
+Nodes and edges are handed over as they end, and leave the tree, which so stays small.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from xml.parsers import expat
 
 from meanfield.errors import InputError
-from walkers.files.limits import check_nesting
+from walkers.files.limits import MOST_NESTING, check_nesting
 
 _CUT_OFF = {
     expat.errors.codes[message]
@@ -13,23 +15,23 @@ _CUT_OFF = {
 }
 
 
-class Element(NamedTuple):
-    tag: str
-    """Without its namespace, which differs between versions of a format."""
-    line: int
-    attributes: dict[str, str]
-    children: list["Element"]
-    pieces: list[str]
+class Element:
+    __slots__ = "attributes", "children", "line", "pieces", "tag"
+
+    def __init__(self, tag: str, line: int, attributes: dict[str, str]) -> None:
+        self.tag = tag
+        """Without its namespace, which differs between versions of a format."""
+        self.line, self.attributes = line, attributes
+        self.children: list[Element] = []
+        self.pieces: list[str] = []
 
     @property
     def text(self) -> str:
         return "".join(self.pieces).strip()
 
-    def all(self, *path: str) -> Iterator["Element"]:
-        """The children with the first tag; or of those, the children with the second; and so on."""
-        for child in self.children:
-            if child.tag == path[0]:
-                yield from child.all(*path[1:]) if path[1:] else [child]
+    def all(self, tag: str) -> list["Element"]:
+        """The children with this tag."""
+        return [child for child in self.children if child.tag == tag]
 
     def within(self, tag: str) -> Iterator["Element"]:
         """At any depth."""
@@ -39,36 +41,56 @@ class Element(NamedTuple):
             if child.children:
                 yield from child.within(tag)
 
-    def the_graph(self) -> "Element":
-        graphs = list(self.all("graph"))
-        if len(graphs) != 1:
-            raise InputError(f"must hold one <graph>, not {len(graphs)}")
-        return graphs[0]
+
+Take = Callable[[Element, list[Element]], bool]
+"""Given a node or an edge, and its ancestors from the root down. True if it has been read."""
 
 
-def parse_xml(data: bytes) -> Element:
-    """The root. `data` is UTF-8, whatever its first line may still say."""
-    parser, open_elements = expat.ParserCreate("utf-8"), [Element("", 0, {}, [], [])]
+def parse_xml(pieces: Iterable[bytes], take: Take) -> tuple[Element, Element]:
+    """The root and its one graph. The text is UTF-8, whatever its first line may still say."""
+    parser, skipped_lines = expat.ParserCreate("utf-8"), 0
+    open_elements: list[Element] = []
+    roots: list[Element] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag.rpartition(":")[2], parser.CurrentLineNumber, attributes, [], [])
-        check_nesting(len(open_elements), element.line)
-        open_elements[-1].children.append(element)
+        line = parser.CurrentLineNumber + skipped_lines
+        element = Element(tag.rpartition(":")[2], line, attributes)
+        if (depth := len(open_elements)) >= MOST_NESTING:
+            check_nesting(depth + 1, line)
+        if depth == 1 and element.tag == "graph" and roots[0].all("graph"):
+            raise InputError(f"must hold one <graph>, but line {line} starts a second")
+        (open_elements[-1].children if depth else roots).append(element)
         open_elements.append(element)
 
+    def end(_: str) -> None:
+        element = open_elements.pop()
+        if element.tag in ("node", "edge") and is_in_the_graph() and take(element, open_elements):
+            open_elements[-1].children.pop()
+            open_elements[-1].pieces.clear()
+
+    def is_in_the_graph() -> bool:
+        return len(open_elements) > 1 and open_elements[1].tag == "graph"
+
     def refuse_entity(*_: object) -> None:
-        raise InputError(f"line {parser.CurrentLineNumber}: XML entities are not expanded")
+        line = parser.CurrentLineNumber + skipped_lines
+        raise InputError(f"line {line}: XML entities are not expanded")
 
     parser.buffer_text = True
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda _: open_elements.pop()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = lambda text: open_elements[-1].pieces.append(text)
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    body = data.lstrip()
     try:
-        parser.Parse(body, True)
+        begun = False
+        for piece in pieces:
+            if not begun:  # expat takes nothing before the declaration
+                skipped_lines += piece[: len(piece) - len(piece.lstrip())].count(b"\n")
+                begun = bool(piece := piece.lstrip())
+            parser.Parse(piece, False)
+        parser.Parse(b"", True)
     except expat.ExpatError as error:
-        line = error.lineno + data[: len(data) - len(body)].count(b"\n")
         cause = "the file is cut off" if error.code in _CUT_OFF else expat.ErrorString(error.code)
-        raise InputError(f"line {line}: not valid XML: {cause}") from None
-    return open_elements[0].children[0]
+        raise InputError(f"line {error.lineno + skipped_lines}: not valid XML: {cause}") from None
+    root = roots.pop()
+    if not (graphs := root.all("graph")):
+        raise InputError("must hold one <graph>, not 0")
+    return root, graphs[0]

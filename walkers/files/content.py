@@ -1,0 +1,137 @@
+"""What a file holds, unpacked: whole, or piece by piece. The caller names the file in errors."""
+
+import bz2
+import contextlib
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+from meanfield.errors import InputError, remark
+from meanfield.machine import require_memory
+from walkers.files.archive import is_archive, only_member, reporting_damage
+from walkers.files.limits import check_size_limit
+
+START_BYTES = 2**16
+_PIECE = 2**20
+_MOST_LAYERS = 3
+
+
+class _Compression(NamedTuple):
+    name: str
+    ending: str
+    magic: bytes
+    open: Callable[[Any], Any]
+
+
+_COMPRESSIONS = [
+    _Compression("gzip", ".gz", rb"\x1f\x8b", gzip.open),
+    _Compression("bzip2", ".bz2", rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    _Compression("xz", ".xz", rb"\xfd7zXZ", lzma.open),
+]
+
+
+class Content:
+    """It can be read any number of times."""
+
+    def __init__(
+        self, name: str, stream: io.BufferedIOBase, stored_size: int, packing: str | None = None
+    ) -> None:
+        self.name = name
+        """Without the ending of a compression; in a zip archive, that of its member."""
+        self.packing = packing
+        self._stream, self._stored_size = stream, stored_size
+
+    @cached_property
+    def start(self) -> bytes:
+        """Enough to tell the format by."""
+        return next(self.pieces(START_BYTES), b"")[:START_BYTES]
+
+    def pieces(self, least: int = _PIECE) -> Iterator[bytes]:
+        """Each but the last has at `least` so many bytes."""
+        self._stream.seek(0)
+        size, line, piece = 0, 1, bytearray()
+        try:
+            # Unlike `read`, this hands over all that comes before a fault.
+            while part := self._stream.read1(least):
+                piece += part
+                if len(piece) >= least:
+                    size, line = size + len(piece), line + piece.count(b"\n")
+                    check_size_limit(size, self._stored_size if self.packing else None)
+                    yield bytes(piece)
+                    piece.clear()
+        except (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
+            if not self.packing:
+                raise
+            line += piece.count(b"\n")
+            fault = "cut off" if isinstance(error, EOFError) else "damaged"
+            raise InputError(f"line {line}: the {self.packing} file is {fault}") from None
+        if piece:
+            yield bytes(piece)
+
+    def read(self) -> bytes:
+        if self.packing:
+            return _gathered(self.pieces())
+        require_memory({"the file": self._stored_size})
+        self._stream.seek(0)
+        return self._stream.read()
+
+    def unpacked(self, closing: contextlib.ExitStack) -> "Content | None":
+        """What is inside one layer of packing, or None if this has none."""
+        for each in _COMPRESSIONS:
+            if re.match(each.magic, self.start):
+                name = re.sub(rf"(?i)\{each.ending}$", "", self.name)
+                stream = closing.enter_context(each.open(self._rewound()))
+                return Content(name, stream, self._stored_size, each.name)
+        if is_archive(self.start):
+            with reporting_damage():
+                archive = closing.enter_context(zipfile.ZipFile(self._rewound()))
+                if member := only_member(archive):
+                    check_size_limit(member.file_size, self._stored_size)
+                    name = PurePosixPath(member.filename).name
+                    opened: Any = closing.enter_context(archive.open(member))
+                    return Content(name, opened, self._stored_size, "zip")
+        return None
+
+    def _rewound(self) -> Any:
+        if self.packing:  # so the limits hold for each layer
+            return io.BytesIO(self.read())
+        self._stream.seek(0)
+        return self._stream
+
+
+@contextlib.contextmanager
+def open_content(path: Path) -> Iterator[Content]:
+    """Out of gzip, bzip2, xz or a zip archive of one file."""
+    try:
+        with contextlib.ExitStack() as closing:
+            check_size_limit(size := path.stat().st_size)
+            stream: io.BufferedIOBase = closing.enter_context(path.open("rb"))
+            if not (size and stream.seekable()):  # a pipe can be read only once
+                data = _gathered(iter(lambda: stream.read(_PIECE), b""))
+                stream, size = io.BytesIO(data), len(data)
+            content, layers = Content(path.name, stream, size), 0
+            while inner := content.unpacked(closing):
+                if (layers := layers + 1) > _MOST_LAYERS:
+                    raise InputError(f"is packed more than {_MOST_LAYERS} times over: unpack it")
+                remark(f"unpacked it from {inner.packing}")
+                content = inner
+            yield content
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}") from None
+
+
+def _gathered(pieces: Iterator[bytes]) -> bytes:
+    """Their size is not known beforehand."""
+    whole = io.BytesIO()
+    for piece in pieces:
+        whole.write(piece)
+        check_size_limit(whole.tell())
+        require_memory({"the file": whole.tell()})
+    return whole.getvalue()

@@ -1,0 +1,17 @@
+"""A text as lines of words, for the formats that are no tables."""
+
+import io
+from collections.abc import Iterator
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def rows_of(data: bytes) -> Iterator[Row]:
+    """Without the empty ones."""
+    for line, text in enumerate(io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace"), 1):
+        if cells := text.split():
+            yield Row(line, cells)
