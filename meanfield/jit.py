@@ -7,6 +7,8 @@ reference counting is off, and threads that share an array do not fight over its
 import contextlib
 import functools
 import hashlib
+import pickle
+import secrets
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,13 +16,14 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from numba.core import caching, event, serialize
 
 from meanfield.errors import is_own_module
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def inlined(function: Function) -> Function:
@@ -46,11 +49,60 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
     A kernel that allocates nothing needs none of that to load. On a miss, compiling sets it up.
     """
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CacheFiles(
+            Path(self.cache_path), self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            found = self._load_overload(signature, context)
-            # Two processes that compile different types at once can write to the same file.
-            return found if found and tuple(found.signature.args) == tuple(signature) else None
+        try:
+            return self._load_overload(signature, context)
+        except Exception:  # whatever keeps it from loading, compiling does without it
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # such as a full disk
+            self._save_overload(signature, compiled)
+
+
+class _CacheFiles:
+    """One file for each key, which is the types of the arguments and the processor.
+
+    Numba's own files are numbered in an index, with no lock, so that two writers can leave one's
+    code under the other's key. Here a file holds its key and a checksum, and there is no index.
+    """
+
+    def __init__(self, folder: Path, name: str, source_stamp: object) -> None:
+        self._folder, self._name, self._source_stamp = folder, name, source_stamp
+
+    def load(self, key: object) -> Any:
+        content = self._path(key).read_bytes()
+        checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if hashlib.sha256(pickled).digest() != checksum:
+            return None
+        label, code = pickle.loads(pickled)
+        return code if label == self._label(key) else None
+
+    def save(self, key: object, code: object) -> None:
+        pickled = serialize.dumps((self._label(key), code))
+        draft = self._folder / f"{secrets.token_hex(8)}.part"
+        try:
+            draft.write_bytes(hashlib.sha256(pickled).digest() + pickled)
+            draft.replace(self._path(key))
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._folder.glob(f"{self._name}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _label(self, key: object) -> object:
+        return numba.__version__, self._source_stamp, key
+
+    def _path(self, key: object) -> Path:
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return self._folder / f"{self._name}.{digest[:16]}.nbc"
 
 
 @functools.cache

@@ -67,7 +67,7 @@ def test_runs_where_no_cache_can_be_written(install):
         (package.parent / "__pycache__").touch()  # a file in the way stops even root
     homeless = python("-c", SMALL_GRAPH, HOME=os.devnull, XDG_CACHE_HOME=os.devnull)
     assert len(homeless.stdout.strip()) == 64
-    assert not list(install.rglob("*.nbi"))
+    assert not list(install.rglob("*.nbc"))
 
 
 def test_an_edit_in_another_file_does_not_leave_a_stale_kernel(install):
