@@ -1,12 +1,56 @@
-"""A stream that HDF5 can safely write to."""
+"""NetCDF files: reading one as it is used, and a stream that HDF5 can safely write to."""
 
+import atexit
 import contextlib
+import functools
 import io
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+from xarray.backends import CachingFileManager, H5NetCDFStore
+
 from walkers.files.output import drafting
+from walkers.files.pinned import PinnedFile
+
+_OPEN_FILES: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+
+
+def open_netcdf(path: Path) -> xr.Dataset:
+    """Given a path, xarray would open it anew when need be, and could then read another result."""
+    file = PinnedFile(path)
+    # This manager opens nothing while it is unpickled, when an error would hang a process pool.
+    manager = CachingFileManager(_open, file, mode="r")
+    close = functools.partial(_close, manager, file)
+    try:
+        dataset = xr.open_dataset(H5NetCDFStore(manager, mode="r"), engine="store")
+    except BaseException:
+        close()
+        raise
+    dataset.set_close(close)
+    return dataset
+
+
+def _open(file: PinnedFile, mode: str) -> Any:
+    import h5netcdf
+
+    opened = h5netcdf.File(file, mode, decode_vlen_strings=True)
+    _OPEN_FILES[id(opened)] = opened
+    return opened
+
+
+def _close(manager: "CachingFileManager[Any]", file: PinnedFile) -> None:
+    manager.close()
+    file.close()
+
+
+@atexit.register
+def _close_all() -> None:
+    """HDF5 crashes if it is left to close a Python stream after the interpreter has ended."""
+    for opened in list(_OPEN_FILES.values()):
+        opened.close()
 
 
 @contextlib.contextmanager

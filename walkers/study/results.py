@@ -11,7 +11,7 @@ import xarray as xr
 from meanfield.errors import InputError
 from meanfield.machine import available_memory
 from meanfield.provenance import FORMAT_VERSION
-from walkers.files.netcdf import netcdf_stream
+from walkers.files.netcdf import netcdf_stream, open_netcdf
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.study.as_table import beside_table, read_table, write_table
 from walkers.study.plain_json import to_json
@@ -59,7 +59,7 @@ def save_or_hand_back(result: xr.Dataset, path: Path) -> None:
 def load_result(file: str | os.PathLike[str]) -> xr.Dataset:
     """Read what `save_result` or a command wrote.
 
-    A .nc file too large for a quarter of the free memory stays open, and is read as it is used.
+    A .nc file too large for a quarter of the free memory is read as it is used.
 
     Example:
         >>> import tempfile, walkers as wk
@@ -79,7 +79,7 @@ def open_result(path: Path) -> xr.Dataset:
     with _reading(path):
         if not path.is_file():
             raise OSError("there is no such file")
-        result = _load_csv(path) if _is_csv(path) else _open_netcdf(path)
+        result = _load_csv(path) if _is_csv(path) else open_netcdf(path)
     if (version := result.attrs.get("format_version")) != FORMAT_VERSION:
         result.close()
         if version is None:
@@ -109,16 +109,6 @@ def _is_csv(path: Path) -> bool:
 
 def _attributes_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.json")
-
-
-def _open_netcdf(path: Path) -> xr.Dataset:
-    """Given a path, xarray would open it anew when need be, and could then read another result."""
-    with contextlib.ExitStack() as opened:
-        result = xr.open_dataset(opened.enter_context(path.open("rb")), engine="h5netcdf")
-        opened.callback(result.close)
-        own = result.copy()
-        own.set_close(opened.pop_all().close)
-    return own
 
 
 def _load_csv(path: Path) -> xr.Dataset:
