@@ -20,9 +20,7 @@ def sole_writer(path: Path) -> Iterator[None]:
         remove_drafts(path)
         yield
     finally:
-        with contextlib.suppress(OSError):  # Windows does not remove an open file
-            lock.unlink()
-        os.close(handle)
+        _release(lock, handle)
 
 
 def _take(lock: Path, path: Path) -> int:
@@ -39,6 +37,18 @@ def _take(lock: Path, path: Path) -> int:
         with contextlib.suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(handle), lock.stat()):
                 return handle
+        os.close(handle)
+
+
+def _release(lock: Path, handle: int) -> None:
+    """The file goes while it is still locked, lest it be another writer's by then."""
+    try:
+        lock.unlink(missing_ok=True)
+    except OSError:  # Windows removes no open file, and so not the next writer's either
+        os.close(handle)
+        with contextlib.suppress(OSError):
+            lock.unlink()
+    else:
         os.close(handle)
 
 

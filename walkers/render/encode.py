@@ -3,10 +3,10 @@
 The program is started here, because imageio's own writer does not look at how it ended.
 """
 
-import contextlib
+import errno
 import subprocess
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import imageio.v3
@@ -56,20 +56,30 @@ def _ffmpeg(*arguments: str | Path, frames: Iterable[Image] = ()) -> None:
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log, pipesize=_PIPE_BYTES)
         assert process.stdin
         try:
-            with contextlib.suppress(BrokenPipeError):  # its own message says more
-                for frame in frames:
-                    process.stdin.write(frame.data)
-                process.stdin.close()
+            for frame in frames:
+                if not _reaches_ffmpeg(process.stdin.write, frame.data):
+                    break
+            _reaches_ffmpeg(process.stdin.close)
             code = process.wait()
         finally:
             process.kill()
             process.wait()
-            with contextlib.suppress(BrokenPipeError):
-                process.stdin.close()
+            _reaches_ffmpeg(process.stdin.close)
         log.seek(0)
         # Some versions end with 0 after a failed write, but at this level they print only errors.
         if (errors := log.read().decode(errors="replace").splitlines()) or code:
             raise OSError(f"ffmpeg failed: {errors[0] if errors else f'its exit code was {code}'}")
+
+
+def _reaches_ffmpeg(use_pipe: Callable[..., object], *arguments: object) -> bool:
+    """False if it has ended. Its own message then says more than the pipe's error."""
+    try:
+        use_pipe(*arguments)
+    except OSError as error:
+        if isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL:  # as on Windows
+            return False
+        raise
+    return True
 
 
 def _program() -> str:
