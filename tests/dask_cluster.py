@@ -11,18 +11,22 @@ LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.
 
 
 class Cluster:
-    def __init__(self, folder):
+    """Each process first runs the code of its `prelude`, which can make it unfit."""
+
+    def __init__(self, folder, workers=2, prelude=""):
         self.folder, self.workers, file = folder, [], folder / "scheduler.json"
-        self.scheduler = self._dask("scheduler", "--port", "0", "--scheduler-file", file)
+        self.scheduler = self._dask(prelude, "scheduler", "--port", "0", "--scheduler-file", file)
         assert wait_until(lambda: file.exists() and file.read_text().endswith("}"), self.scheduler)
         self.address = json.loads(file.read_text())["address"]
         self.client = Client(self.address, set_as_default=False)
-        self.add_worker()
-        self.add_worker()
-        self.client.wait_for_workers(2)
+        for _ in range(workers):
+            self.add_worker()
+        if workers:
+            self.client.wait_for_workers(workers)
 
-    def add_worker(self):
-        self.workers.append(self._dask("worker", self.address, "--nthreads", "1", "--no-nanny"))
+    def add_worker(self, prelude=""):
+        options = "--nthreads", "1", "--no-nanny"
+        self.workers.append(self._dask(prelude, "worker", self.address, *options))
 
     def close(self):
         self.client.close()
@@ -30,6 +34,7 @@ class Cluster:
             process.kill()
             process.wait()
 
-    def _dask(self, *arguments):
-        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+    def _dask(self, prelude, *arguments):
+        code = f"{prelude}\nfrom dask.__main__ import main\nmain()"
+        command = [sys.executable, "-c", code, *arguments, *LOOPBACK]
         return subprocess.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL)

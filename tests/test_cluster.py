@@ -1,12 +1,16 @@
+import contextlib
 import os
 import pickle
 import random
+import threading
 import time
 from pathlib import Path
 
+import dask
 import pytest
 import xarray as xr
 from dask_cluster import Cluster
+from distributed import Client, LocalCluster
 from support import start, wait_until
 
 import walkers as wk
@@ -51,13 +55,120 @@ def test_a_graph_is_sent_once_and_its_file_is_not_needed(cluster, tmp_path, monk
         grid = wk.sweep("granger-fig9", {"walkers": range(1, 101)}, **keys)
     assert (grid["failure"] == "").all()
     assert sent.count(pickle.loads) == 1
-    assert 2 <= sent.count(pieces_on_dask.compute_piece) <= 10
+    assert 2 <= sent.count(pieces_on_dask.compute_batch) <= 10
 
 
 def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr(pieces_on_dask, "ENGINE_VERSION", 0)
+    monkeypatch.setattr(pieces_on_dask, "VERSION", "0.0")
     with pytest.raises(wk.InputError, match="another version"):
         wk.run("granger-fig9", scheduler=cluster.address)
+
+
+def test_a_task_that_goes_wrong_costs_only_its_own_result(cluster):
+    class Unreadable:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    def fail():
+        raise ValueError("a lock", threading.Lock())
+
+    unloadable = Unreadable()
+    tasks = [lambda: 1 / 0, threading.Lock, Unreadable, lambda: unloadable, fail, lambda: 7]
+    *failed, last = pieces_on_dask.DaskExecutor(cluster.client).submit(tasks).result(60)
+    causes = "by zero", "cannot be sent", "cannot be read here", "cannot load this task", "a lock"
+    for result, cause in zip(failed, causes, strict=True):
+        assert cause in str(result.error)
+    assert last == (7, None, [])
+
+
+def test_a_long_task_is_not_taken_for_one_that_cannot_be_fetched(cluster, monkeypatch):
+    monkeypatch.setattr(pieces_on_dask, "_SECONDS_TO_FETCH", 0.5)
+    future = pieces_on_dask.DaskExecutor(cluster.client).submit([lambda: time.sleep(1.7) or 7])
+    assert future.result(60)[0].value == 7
+
+
+NO_PACKAGE = "import sys; sys.modules['walkers'] = None"
+OTHER_VERSION = "import meanfield; meanfield.__version__ = '0.0'"
+SENDS_NO_RESULTS = """
+from distributed import Worker
+async def get_data(self, comm, **_):
+    comm.abort()
+Worker.get_data = get_data
+"""
+
+
+def test_a_scheduler_without_the_package_is_named(tmp_path):
+    with (
+        contextlib.closing(Cluster(tmp_path, workers=0, prelude=NO_PACKAGE)) as own,
+        pytest.raises(wk.InputError, match="the scheduler cannot import walkers"),
+    ):
+        wk.run("granger-fig9", scheduler=own.address)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("joins_late", [False, True])
+@pytest.mark.parametrize(
+    ("prelude", "cause"),
+    [
+        (NO_PACKAGE, "worker.* cannot import walkers"),
+        (OTHER_VERSION, "worker.* has another version"),
+        (SENDS_NO_RESULTS, "cannot be fetched from the worker at tcp://127.0.0.1"),
+    ],
+    ids=["no package", "other version", "sends no results"],
+)
+def test_an_unfit_worker_is_named(tmp_path, monkeypatch, prelude, cause, joins_late):
+    monkeypatch.setattr(pieces_on_dask, "_SECONDS_TO_FETCH", 2)
+    with contextlib.closing(Cluster(tmp_path, workers=0)) as own:
+        if joins_late:
+            monkeypatch.setattr(pieces_on_dask, "notify", lambda _: own.add_worker(prelude))
+        else:
+            own.add_worker(prelude)
+            own.client.wait_for_workers(1)
+        with pytest.raises(wk.InputError, match=cause):
+            wk.run("granger-fig9", scheduler=own.address)
+        assert own.workers[0].poll() is None
+
+
+def test_a_notice_tells_when_no_worker_is_left(tmp_path, monkeypatch):
+    monkeypatch.setattr(pieces_on_dask, "_SECONDS_BETWEEN_CHECKS", 0)
+    with contextlib.closing(Cluster(tmp_path, workers=1)) as own:
+        executor = pieces_on_dask.DaskExecutor(own.client)
+        own.workers[0].kill()
+        assert wait_until(lambda: not own.client.nthreads(), own.scheduler)
+        with pytest.warns(wk.Notice, match="no workers left"):
+            executor.check_workers()
+
+
+KILLS_AT_13_WALKERS = """
+import os
+from walkers.study.pieces import errand
+
+def part_for(*arguments, real=errand._part_for):
+    part = real(*arguments)
+    if '"walkers": 13,' in part.attrs["scenario"]:
+        os._exit(1)
+    return part
+
+errand._part_for = part_for
+"""
+
+
+@pytest.mark.slow
+def test_a_point_that_kills_its_worker_fails_alone(tmp_path):
+    (preload := tmp_path / "kills.py").write_text(KILLS_AT_13_WALKERS)
+    keys = {"vary": {"walkers": range(10, 34)}, "steps": 5, "replicates": 2}
+    expected = wk.run("granger-fig9", **keys)
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        LocalCluster(n_workers=1, threads_per_worker=1, preload=str(preload), **loopback) as own,
+        Client(own, set_as_default=False) as client,
+    ):
+        grid = wk.run("granger-fig9", scheduler=client, **keys)
+    assert grid["walkers"][grid["failure"] != ""].to_numpy().tolist() == [13]
+    assert "its workers died" in grid["failure"].sel(walkers=13).item()
+    curves = [each["infected_nodes"].drop_sel(walkers=13) for each in (grid, expected)]
+    xr.testing.assert_equal(*curves)
 
 
 LINE = (

@@ -1,18 +1,22 @@
-"""Pieces on Dask. Workers get all that they need over the wire, and touch no file."""
+"""Tasks on Dask. Workers get all that they need over the wire, and touch no file."""
 
+import asyncio
 import contextlib
 import io
 import pickle
+import pkgutil
 import time
 import warnings
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import cloudpickle
 from distributed import Client, KilledWorker
 
+from meanfield import __version__
 from meanfield.errors import InputError, collecting_remarks, notify
 from meanfield.provenance import ENGINE_VERSION
 from walkers.graphs.csr import Graph
@@ -20,7 +24,25 @@ from walkers.running.threads import Progress
 from walkers.study.pieces.errand import Piece, carry_out
 from walkers.study.pieces.workers import Outcome
 
-_SECONDS_TO_CONNECT, _SECONDS_BETWEEN_COUNTS = 10, 2
+VERSION = f"{__version__} with engine {ENGINE_VERSION}"
+
+# Dask shuts down a worker that is sent a function which it cannot import. So a worker is first
+# asked for its version through the standard library alone.
+_ASK_VERSION = partial(pkgutil.resolve_name, f"{__name__}:VERSION")
+_SECONDS_TO_CONNECT, _SECONDS_BETWEEN_CHECKS = 10, 2
+_SECONDS_TO_FETCH, _LEAST_BYTES_PER_SECOND = 30.0, 10**6
+
+
+class TaskResult(NamedTuple):
+    value: Any = None
+    error: Exception | None = None
+    notices: Sequence[str] = ()
+
+
+class _PackedTask(NamedTuple):
+    pickled: bytes
+    graphs: list[Graph]
+    """Left out of the pickle, so that each is sent once for all tasks."""
 
 
 @contextlib.contextmanager
@@ -39,54 +61,144 @@ def connected(scheduler: object) -> Iterator[Any]:
         yield client
 
 
-class Cluster:
-    threads: int | None = None
+class DaskExecutor:
+    """Runs batches of tasks. A task's fault is in its result; the cluster's is an `InputError`.
 
-    def __init__(self, client: Any, threads: int, progress: Progress) -> None:
-        """`threads` are those of each piece."""
-        self._client, self._threads_each, self._progress = client, threads, progress
-        self._executor = client.get_executor(pure=False)
+    A coroutine on the client's event loop sees each batch through.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._batches: weakref.WeakSet[Future[list[TaskResult]]] = weakref.WeakSet()
         self._sent: weakref.WeakKeyDictionary[Graph, Any] = weakref.WeakKeyDictionary()
-        self._count, self._counted_at = 0, -float("inf")
-        if not client.nthreads():
-            notify("the scheduler has no workers yet, so the work waits for them")
+        self._threads_of: dict[str, int] | None = None
+        self._checked_at = -float("inf")
+        self._right_to_start = asyncio.Lock()
+        self._running: set[asyncio.Task[list[TaskResult]]] = set()
+        self._a_worker_has_answered = False
+        self._check_scheduler()
+        self.check_workers()
 
     @property
-    def count(self) -> int:
-        """Workers come and go."""
-        if time.monotonic() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
-            with self._unless_lost():
-                self._count = sum(self._client.nthreads().values())
-            self._counted_at = time.monotonic()
-        return max(1, self._count)
+    def threads(self) -> int:
+        """Of all workers, at the last check."""
+        return sum((self._threads_of or {}).values())
 
-    def submit(self, piece: Piece) -> Future[Any]:
-        packer = _Packer(packed := io.BytesIO())
-        packer.dump(piece._replace(threads=self._threads_each))
-        with self._unless_lost():
-            graphs = list(map(self._on_the_cluster, packer.graphs))
-            return self._executor.submit(compute_piece, ENGINE_VERSION, packed.getvalue(), *graphs)
+    def submit(self, tasks: Sequence[Callable[[], object]]) -> Future[list[TaskResult]]:
+        batch = list(map(_pack, tasks))
+        with _blaming_the_cluster():
+            self._graphs_on_the_cluster(batch)  # here, since a large one would hold up the loop
+            future = asyncio.run_coroutine_threadsafe(
+                self._results_of(batch), self._client.loop.asyncio_loop
+            )
+        self._batches.add(future)
+        return future
 
-    def outcome(self, piece: Piece, future: Future[Any]) -> Outcome:
-        outcome: Outcome
+    def check_workers(self) -> None:
+        """Workers come and go, so call this often while waiting."""
+        if time.monotonic() < self._checked_at + _SECONDS_BETWEEN_CHECKS:
+            return
+        with _blaming_the_cluster():
+            before, self._threads_of = self._threads_of, self._client.nthreads()
+        if not self._threads_of and before is None:
+            notify("the scheduler has no workers yet, so the work waits for them")
+        elif not self._threads_of and before:
+            notify("the scheduler has no workers left, so the work waits for new ones")
+        if new := [address for address in self._threads_of or {} if address not in (before or {})]:
+            for address, answer in self._versions_of(new).items():
+                _check_version(f"the worker at {address}", answer)
+        self._checked_at = time.monotonic()
+
+    def cancel(self) -> None:
+        for future in list(self._batches):
+            with contextlib.suppress(RuntimeError):  # the client's loop may be closed
+                future.cancel()
+
+    def _check_scheduler(self) -> None:
+        """It runs no task, but it unpickles each."""
         try:
-            with self._unless_lost():
-                outcome, notices = future.result()
-        except KilledWorker:
-            cause = InputError("its workers died again and again, perhaps for lack of memory")
-            outcome, notices = [cause] * len(piece.errands), []
-        for notice in notices:
-            notify(notice)
-        self._progress(sum(errand.share for errand in piece.errands))
-        return outcome
+            self._client.run_on_scheduler(_ASK_VERSION)
+        except Exception as error:
+            _check_version("the scheduler", error)
 
-    def stop(self) -> None:
-        with contextlib.suppress(Exception):  # the scheduler may be gone
-            self._executor.shutdown(wait=False)
+    def _versions_of(self, workers: list[str]) -> dict[str, object]:
+        ask = partial(self._client.run, _ASK_VERSION, workers=workers, on_error="return")
+        try:
+            return self._client.sync(ask, callback_timeout=_SECONDS_TO_CONNECT)
+        except Exception:  # one may be busy or gone, and each batch checks the version again
+            return {}
+
+    async def _results_of(self, batch: list[_PackedTask]) -> list[TaskResult]:
+        with _blaming_the_cluster():
+            await self._wait_for_a_worker()
+            with contextlib.suppress(KilledWorker):
+                return await self._run_among_others(batch)
+            # Dask blames all that a dead worker had been given. Only a task that runs with nothing
+            # beside it or behind it can be known as the cause.
+            async with self._right_to_start:
+                if self._running:
+                    await asyncio.wait(self._running)
+                return [await self._run_alone(task) for task in batch]
+
+    async def _wait_for_a_worker(self) -> None:
+        async with self._right_to_start:
+            if self._a_worker_has_answered:
+                return
+            try:
+                answer = await self._fetch(self._client.submit(_ASK_VERSION, pure=False))
+            except (ImportError, AttributeError) as error:
+                answer = error
+            _check_version("a worker", answer)
+            self._a_worker_has_answered = True
+
+    async def _run_among_others(self, batch: list[_PackedTask]) -> list[TaskResult]:
+        async with self._right_to_start:
+            self._running.add(running := asyncio.create_task(self._run(batch)))
+            running.add_done_callback(self._running.discard)
+        return await running
+
+    async def _run_alone(self, task: _PackedTask) -> TaskResult:
+        try:
+            return (await self._run([task]))[0]
+        except KilledWorker:
+            cause = "its workers died again and again, perhaps for lack of memory"
+            return TaskResult(error=InputError(cause))
+
+    async def _run(self, batch: list[_PackedTask]) -> list[TaskResult]:
+        pickles, graphs = [task.pickled for task in batch], self._graphs_on_the_cluster(batch)
+        future = self._client.submit(compute_batch, VERSION, pickles, graphs, pure=False)
+        return list(map(_unpack_result, await self._fetch(future)))
+
+    async def _fetch(self, future: Any) -> Any:
+        """Waits for as long as it is computed. Dask alone would also try to fetch it for ever."""
+        fetching = asyncio.ensure_future(future)
+        fetching.add_done_callback(lambda done: done.cancelled() or done.exception())  # no log
+        holders: set[str] = set()
+        seconds = _SECONDS_TO_FETCH
+        try:
+            while not (await asyncio.wait([fetching], timeout=seconds))[0]:
+                before = holders
+                holders = set((await self._client.who_has([future])).get(future.key, ()))
+                if stuck := holders & before:
+                    raise InputError(
+                        f"a result cannot be fetched from the worker at {min(stuck)}: see that "
+                        "the worker responds, and that the scheduler can reach that address"
+                    )
+                if holders:
+                    sizes = await self._client.nbytes([future.key], summary=False)
+                    seconds = _SECONDS_TO_FETCH + sum(sizes.values()) / _LEAST_BYTES_PER_SECOND
+            if fetching.cancelled():
+                raise InputError("the cluster failed: it cancelled the work")
+            return fetching.result()
+        finally:
+            future.release()  # which ends the fetching too
+
+    def _graphs_on_the_cluster(self, batch: list[_PackedTask]) -> list[list[Any]]:
+        return [list(map(self._on_the_cluster, task.graphs)) for task in batch]
 
     def _on_the_cluster(self, graph: Graph) -> Any:
         """As a task's result, which the scheduler can make again if all its holders die."""
-        if graph not in self._sent:
+        if graph not in self._sent or self._sent[graph].status == "error":
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 self._sent[graph] = self._client.submit(
@@ -94,22 +206,113 @@ class Cluster:
                 )
         return self._sent[graph]
 
-    @contextlib.contextmanager
-    def _unless_lost(self) -> Iterator[None]:
-        try:
-            yield
-        except (InputError, KilledWorker):
-            raise
-        except Exception as error:
-            raise InputError(f"the cluster failed: {error!r}") from None
+
+class Cluster:
+    """A study's pieces, each as a batch with a task for each errand."""
+
+    threads: int | None = None
+
+    def __init__(self, client: Any, threads: int, progress: Progress) -> None:
+        """`threads` are those of each piece."""
+        self._executor = DaskExecutor(client)
+        self._threads_each, self._progress = threads, progress
+
+    @property
+    def count(self) -> int:
+        return max(1, self._executor.threads)
+
+    def submit(self, piece: Piece) -> Future[Any]:
+        singles = [Piece([errand], self._threads_each, piece.alone) for errand in piece.errands]
+        return self._executor.submit([partial(_part_of, single) for single in singles])
+
+    def check(self) -> None:
+        self._executor.check_workers()
+
+    def outcome(self, piece: Piece, future: Future[Any]) -> Outcome:
+        results: list[TaskResult] = future.result()
+        for notice in (notice for result in results for notice in result.notices):
+            notify(notice)
+        self._progress(sum(errand.share for errand in piece.errands))
+        return [result.error or result.value for result in results]
+
+    def stop(self) -> None:
+        self._executor.cancel()
 
 
-def compute_piece(version: int, packed: bytes, *graphs: Graph) -> tuple[Outcome, list[str]]:
-    """On a worker. Returns its notices too."""
-    if version != ENGINE_VERSION:
-        raise InputError("a worker has another version of walkers: install the same on all")
+def _part_of(single: Piece) -> object:
+    if isinstance(part := carry_out(single)[0], Exception):
+        raise part
+    return part
+
+
+def compute_batch(version: str, pickles: list[bytes], graphs: list[list[Graph]]) -> list[bytes]:
+    """On a worker. Each result is pickled apart, so that a bad one costs only its own task."""
+    if version != VERSION:
+        raise _other_version("a worker")
+    return [_pack_result(_compute(*task)) for task in zip(pickles, graphs, strict=True)]
+
+
+def _compute(pickled: bytes, graphs: list[Graph]) -> TaskResult:
+    try:
+        task = _Unpacker(pickled, graphs).load()
+    except Exception as error:
+        return TaskResult(error=InputError(f"a worker cannot load this task: {error!r}"))
     with collecting_remarks() as notices:
-        return carry_out(_Unpacker(packed, graphs).load()), notices
+        try:
+            return TaskResult(task(), notices=notices)
+        except Exception as error:
+            return TaskResult(error=error, notices=notices)
+
+
+def _check_version(who: str, answer: object) -> None:
+    """`answer` is what `_ASK_VERSION` gave or raised there."""
+    if isinstance(answer, ImportError):
+        raise InputError(
+            f"{who} cannot import walkers ({answer}): "
+            "install the same version here, on the scheduler and on all workers"
+        ) from None
+    if isinstance(answer, AttributeError) or (isinstance(answer, str) and answer != VERSION):
+        raise _other_version(who) from None
+
+
+def _other_version(who: str) -> InputError:
+    return InputError(f"{who} has another version of walkers: install the same on all")
+
+
+@contextlib.contextmanager
+def _blaming_the_cluster() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        if isinstance(error, ImportError):  # from loading a graph
+            _check_version("a worker", error)
+        raise InputError(f"the cluster failed: {error!r}") from None
+
+
+def _pack(task: Callable[[], object]) -> _PackedTask:
+    packer = _Packer(pickled := io.BytesIO())
+    try:
+        packer.dump(task)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"this work cannot be sent to a cluster: {error}") from None
+    return _PackedTask(pickled.getvalue(), list(packer.graphs))
+
+
+def _pack_result(result: TaskResult) -> bytes:
+    try:
+        return cloudpickle.dumps(result)
+    except Exception as error:
+        cause = repr(result.error) if result.error else f"its result cannot be sent: {error!r}"
+        return pickle.dumps(TaskResult(error=InputError(cause), notices=result.notices))
+
+
+def _unpack_result(pickled: bytes) -> TaskResult:
+    try:
+        return pickle.loads(pickled)
+    except Exception as error:
+        return TaskResult(error=InputError(f"its result cannot be read here: {error!r}"))
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -124,7 +327,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 class _Unpacker(pickle.Unpickler):
-    def __init__(self, packed: bytes, graphs: tuple[Graph, ...]) -> None:
+    def __init__(self, packed: bytes, graphs: list[Graph]) -> None:
         super().__init__(io.BytesIO(packed))
         self._graphs = graphs
 

@@ -36,6 +36,8 @@ def collect(plan: Plan, store: Store, workers: Workers) -> None:
     def take_in_some() -> None:
         for future in wait(pending, HEARTBEAT, FIRST_COMPLETED).done:
             take_in(future)
+        if pending:
+            workers.check()
 
     def has_room_for(piece: Piece) -> bool:
         if workers.threads and (piece.alone or any(each.alone for each in pending.values())):

@@ -24,6 +24,9 @@ class Workers(Protocol):
 
     def submit(self, piece: Piece) -> Future[Outcome]: ...
 
+    def check(self) -> None:
+        """Called often while pieces are awaited. Raises if they are awaited in vain."""
+
     def outcome(self, piece: Piece, future: Future[Outcome]) -> Outcome: ...
 
     def stop(self) -> None:
@@ -53,6 +56,9 @@ class Threads:
         future = self._pool.submit(carry_out, piece, self._report, state)
         self._running[future] = state
         return future
+
+    def check(self) -> None:
+        """Threads do not go missing."""
 
     def outcome(self, piece: Piece, future: Future[Outcome]) -> Outcome:
         self._running.pop(future, None)
