@@ -35,12 +35,13 @@ def cases(draw):
     nodes, seed = draw(st.integers(1, 70)), draw(st.integers(0, 2**63 - 1))
     density, directed = draw(st.sampled_from([0.03, 0.1, 0.5])), draw(st.booleans())
     graph, rng = nx.gnp_random_graph(nodes, density, seed, directed), np.random.default_rng(seed)
+    graph.add_edges_from((node, node) for node in draw(st.sets(st.integers(0, nodes - 1))))
     if draw(st.booleans()):
         for _, _, attributes in graph.edges(data=True):
             attributes["weight"] = rng.choice([0, 1e-14, 0.3, 1, 2, 1e3])
     walkers = draw(st.integers(1, 140))
     listed = st.lists(st.integers(0, nodes - 1), unique=True, max_size=4)
-    return wk.as_graph(graph), {
+    return wk.as_graph(graph, loops=draw(st.booleans())), {
         "walkers": walkers,
         "steps": draw(st.integers(1, 30)),
         "initial_nodes": draw(st.integers(1, nodes) | listed),
@@ -56,7 +57,7 @@ def assert_equals_twin(graph, disease, replicates=1, threads=1, **options):
     run = wk.simulate(graph, disease, replicates=replicates, threads=threads, **options)
     for replicate in range(replicates):
         expected = twin.simulate(graph, disease, replicate=replicate, **options)
-        assert len(run) == 8
+        assert len(run) == 9
         for name, curves in run.items():
             assert curves[replicate].to_numpy().tolist() == expected[name], name
 
@@ -172,7 +173,7 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
     )
     expected = twin.Twin(graph, disease, replicate=1, controls=controls, **options)
     curves = run.drop_dims("node")
-    assert len(curves) == 11
+    assert len(curves) == 12
     for name, curve in curves.items():
         assert curve.values.tolist() == expected.curves[name], name
     for side in "walkers", "nodes":

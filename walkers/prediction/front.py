@@ -26,7 +26,7 @@ class Pairs(NamedTuple):
     reached: Floats
     """By node."""
     behind: Floats
-    """By arc: the chance that its start is reached, given that its end is not."""
+    """By arc: the chance that its start is reached, given that its end is not; 0 on a loop."""
     reverse: Indices
     spared: Floats
     """By arc: the chance that it brings no infected walker in this step, given the same."""
@@ -61,8 +61,10 @@ class Front:
     def __init__(self, flow: Flow, reached: Floats, walkers: int) -> None:
         """`reached` is the caller's to keep up to date."""
         self._flow, self._walkers = flow, walkers
-        behind = reached[flow.rows.targets]
-        self._pairs = Pairs(reached, behind, flow.reverse_arcs(), np.empty(behind.size))
+        reverse = flow.reverse_arcs()
+        is_loop = reverse == np.arange(reverse.size)
+        behind = np.where(is_loop, 0, reached[flow.rows.targets])
+        self._pairs = Pairs(reached, behind, reverse, np.empty(behind.size))
         self._sent = np.zeros(reached.size)
 
     def advance(
@@ -128,6 +130,8 @@ def _cross(
 def _update(rows: Rows, pairs: Pairs, reach: Floats) -> None:
     """An end that is still not reached has sent nobody back, and was sent nobody."""
     for arc in range(pairs.behind.size):
+        if pairs.reverse[arc] == arc:
+            continue
         back = pairs.spared[pairs.reverse[arc]] if pairs.reverse[arc] >= 0 else 1.0
         from_elsewhere = max(0.0, (reach[rows.targets[arc]] - (1 - back)) / back)
         clear = (1 - pairs.behind[arc]) / pairs.spared[arc]
