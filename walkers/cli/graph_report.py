@@ -10,12 +10,13 @@ from walkers.graphs.structure import structure_of
 
 
 def as_record(graph: Graph, remarks: list[str]) -> dict[str, Any]:
-    found, pairs = structure_of(graph), graph.edges
+    found, pairs = structure_of(graph), graph.edges - graph.loops
     linked = graph.degrees > 0
+    total, share_on_loops = _weight_of(graph)
     if graph.directed:
         arcs = graph.to_scipy()
         arcs.data[:] = 1
-        pairs = (arcs + arcs.T).nnz // 2
+        pairs = ((arcs + arcs.T).nnz - graph.loops) // 2
         linked[graph.indices] = True
     return {
         "file": graph.origin["file"],
@@ -23,6 +24,9 @@ def as_record(graph: Graph, remarks: list[str]) -> dict[str, Any]:
         "nodes": graph.nodes,
         "edges": pairs,
         "arcs": graph.edges if graph.directed else None,
+        "loops": graph.loops,
+        "total_weight": total,
+        "share_on_loops": share_on_loops,
         "components": found.components,
         "largest_component": found.largest,
         "directed": graph.directed,
@@ -36,14 +40,29 @@ def as_record(graph: Graph, remarks: list[str]) -> dict[str, Any]:
     }
 
 
+def _weight_of(graph: Graph) -> tuple[float, float]:
+    """In all, with each edge once and 1 for an edge without weight; and the share on loops."""
+    on_loops = graph.to_scipy().diagonal() if graph.loops else np.zeros(1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = graph.indices.size if graph.weights is None else graph.weights.sum()
+        total = total if graph.directed else (total + on_loops.sum()) / 2
+        return float(total), float(on_loops.sum() / total) if total else 0.0
+
+
 def as_text(graph: Graph, record: dict[str, Any]) -> str:
     weights = graph.weights
     names = [repr(name) for name in (graph.names or [])[:3]]
     figures = {
         "nodes": f"{graph.nodes:,}: {graph.name_some(range(graph.nodes))}",
         **({"their names": ", ".join([*names, "..."])} if names else {}),
-        "edges": f"{record['edges']:,}" + (f", as {graph.edges:,} arcs" if graph.directed else ""),
-        "weights": "none" if weights is None else f"from {weights.min():g} to {weights.max():g}",
+        "edges": f"{record['edges']:,}"
+        + (f", as {graph.edges - graph.loops:,} arcs" if graph.directed else ""),
+        "loops": "{loops:,}, with {share_on_loops:.1%} of all weight".format(**record)
+        if graph.loops
+        else "none",
+        "weights": "none"
+        if weights is None
+        else f"from {weights.min():g} to {weights.max():g}; {record['total_weight']:,.12g} in all",
         "components": "{components:,}; the largest has {largest_component:,} nodes".format(**record)
         + (" and is bipartite" if record["bipartite"] else ""),
         "nodes with no way out": "{sinks:,}, of which {isolated_nodes:,} are isolated".format(

@@ -25,8 +25,19 @@ def graph(
         bool | None, typer.Option("--directed/--undirected", help="Override the file.")
     ] = None,
     weight: Annotated[
-        str, _named("The column or attribute with the weights, or false.")
-    ] = "weight",
+        str | None, _named("The column or attribute with the weights or flows, or false.")
+    ] = None,
+    flows: Annotated[
+        bool,
+        typer.Option(
+            "--flows",
+            help="Read origins and destinations: directed, weighted and with loops. "
+            "If several columns could be the flow, name one with --weight.",
+        ),
+    ] = False,
+    loops: Annotated[
+        bool | None, typer.Option("--loops/--no-loops", help="Keep edges from a node to itself.")
+    ] = None,
     columns: Annotated[str | None, _named("What each column holds: time,source,target.")] = None,
     sheet: Annotated[str | None, _named("The sheet of a workbook.")] = None,
     encoding: Annotated[str | None, _named("Such as cp1251.")] = None,
@@ -44,13 +55,18 @@ def graph(
         from walkers.graphs.read import read_graph
         from walkers.study.plain_json import to_json
 
+        name = "weight" if weight is None else weight
+        unweighted = name.lower() in ("false", "none")
+
         def read() -> str:
             with collecting_remarks() as remarks:
                 found = read_graph(
                     file,
                     format=format,
                     directed=directed,
-                    weight=None if weight.lower() in ("false", "none") else weight,
+                    weight=None if unweighted else name,
+                    flows=weight if flows and weight and not unweighted else flows,
+                    loops=loops,
                     columns=None if columns is None else columns.split(","),
                     sheet=sheet,
                     encoding=encoding,

@@ -4,6 +4,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,15 @@ from meanfield.errors import InputError, notify
 from meanfield.machine import require_memory
 from walkers.files import scan
 from walkers.files.scan import Places, Written
+from walkers.files.thousands import AS_IF_THOUSANDS, Grouping, find_grouping
+
+UNCOMPUTED = "#FORMULA!"
+"""Stands for a formula whose value a workbook does not hold."""
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
-_AS_IF_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
-_AT_A_TIME = 2**16
+_SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!)")
+_LEADING_ZEROS = re.compile(r"^0+(?=[0-9]+$)")
+_AT_A_TIME, _CELLS_TO_JUDGE_BY = 2**16, 1000
 
 
 def as_labels(names: Sequence[str]) -> tuple[Hashable, ...]:
@@ -28,6 +34,11 @@ def as_labels(names: Sequence[str]) -> tuple[Hashable, ...]:
 def folded(name: str) -> str:
     """The same for names that differ only in case, blanks or how their accents are stored."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def spelt_alike(name: str) -> str:
+    """Also the same for what a spreadsheet makes of a code: 01001, 1001 and 1001.0."""
+    return _LEADING_ZEROS.sub("", folded(name).removesuffix(".0"))
 
 
 class Cells:
@@ -112,6 +123,9 @@ class Cells:
 
     def numbers(self, cells: Places) -> Floats:
         """Nan where a cell is no number. A comma is a decimal mark where no doubt is left."""
+        return self._read_numbers(cells)[0]
+
+    def _read_numbers(self, cells: Places) -> tuple[Floats, NDArray[np.uint8]]:
         values, ways = np.empty(cells.size), np.empty(cells.size, np.uint8)
         scan.read_numbers(self._spans, cells, values, ways)
         long = np.flatnonzero(np.isnan(values) & (ways != Written.NO_NUMBER))
@@ -125,24 +139,93 @@ class Cells:
             values[ways >= Written.WITH_COMMA] = np.nan
         elif not (ways == Written.WITH_COMMA).any():
             values[ways == Written.WITH_COMMA_AS_IN_1_500] = np.nan
+        return values, ways
+
+    def measures(self, cells: Places, what: str, *, counts: bool = False) -> Floats:
+        """The `numbers` of one column, whose thousands can be parted. A notice tells of a doubt.
+
+        `counts` are most likely whole, so that 1,500 is no 1.5.
+        """
+        values, grouping, examples = self._ungrouped(cells, counts)
+        if grouping and not grouping.is_certain:
+            notify(f"took {what} {grouping.example} as {grouping.value_of(grouping.example):.0f}")
+        pointed = [text for text in examples if "." in text]
+        if not grouping and pointed and all(map(AS_IF_THOUSANDS.fullmatch, pointed)):
+            # No program writes 1.500 beside 800; and whoever parts cells by ";" may part thousands.
+            padded = any(text.endswith("0") for text in pointed) and any(map(str.isdigit, examples))
+            if (padded or self._delimiter == ";") and counts and self._decimal_mark != ".":
+                raise InputError(
+                    f"the point in {what} {pointed[0]} could part thousands or decimals: write "
+                    "thousands without it, or decimals with another number of digits"
+                )
+            if padded or self._delimiter == ";":
+                notify(f"took the point in {what} {pointed[0]} as a decimal point")
         return values
 
-    def amounts(self, cells: Places, what: str) -> Floats:
-        """Numbers that must be finite, and 0 or more."""
-        values = self.numbers(cells)
+    def counts(self, cells: Places) -> Floats:
+        """The best guess, and no word of it, for a column that is only looked at."""
+        return self._ungrouped(cells, counts=True)[0]
+
+    def amounts(self, cells: Places, what: str, *, counts: bool = False) -> Floats:
+        """`measures` that must be finite, and 0 or more."""
+        values = self.measures(cells, what, counts=counts)
         if (bad := cells[~((values >= 0) & (values < np.inf))]).size:
+            self.refuse_errors(bad[:1])
             (text,), line = self.texts(bad[:1]), self.line_of(bad[0])
+            hint = "; if it is withheld, put an estimate or 0 in its place" if counts else ""
             if not text:
-                raise InputError(f"line {line}: {what} is missing")
-            hint = " (write all with a decimal point and no comma)" if "," in text else ""
+                raise InputError(f"line {line}: {what} is missing{hint}")
+            if "," in text:
+                hint = " (write all with a decimal point and no comma)"
             raise InputError(
                 f"line {line}: {what} {text[:40]!r} is not a number of 0 or more{hint}"
             )
-        if self._delimiter == ";":  # whoever parts cells so may well part thousands by points
-            pointed = [text for text in self.texts(cells[:1000]) if "." in text]
-            if pointed and all(map(_AS_IF_THOUSANDS.fullmatch, pointed)):
-                notify(f"took the point in {what} {pointed[0]} as a decimal point")
         return values
+
+    def refuse_errors(self, cells: Places) -> None:
+        """What a spreadsheet shows where it has no value, such as #N/A."""
+        starts = self._spans.starts[cells].clip(max=len(self._data) - 1)
+        marked = cells[self._spans.text[starts] == ord("#")]
+        for cell, text in zip(marked.tolist(), self.texts(marked), strict=True):
+            if text == UNCOMPUTED:
+                raise InputError(
+                    f"line {self.line_of(cell)} has a formula with no stored value: open the "
+                    "workbook in a spreadsheet program, let it calculate, and save it"
+                )
+            if _SHEET_ERROR.fullmatch(text):
+                raise InputError(
+                    f"line {self.line_of(cell)} has the spreadsheet error {text}: mend that cell"
+                )
+
+    def _ungrouped(self, cells: Places, counts: bool) -> tuple[Floats, Grouping | None, list[str]]:
+        """The numbers, the grouping that was taken out of them, and the cells judged by."""
+        values, ways = self._read_numbers(cells)
+        if (is_plain := ways == Written.PLAIN).all():
+            return values, None, []
+        marked, plain = cells[~is_plain], cells[is_plain]
+        examples = self.texts(np.r_[marked[:_CELLS_TO_JUDGE_BY], plain[:_CELLS_TO_JUDGE_BY]])
+        grouping = find_grouping(examples)
+        if grouping is None or not (grouping.is_certain or self._parts_thousands(grouping, counts)):
+            return values, None, examples
+        values[~is_plain] = list(map(grouping.value_of, self.texts(marked)))
+        return values, grouping, examples
+
+    def _parts_thousands(self, grouping: Grouping, counts: bool) -> bool:
+        if self._decimal_mark:
+            return self._decimal_mark != grouping.mark
+        return counts and grouping.mark == "," and self._delimiter != ";"
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The one that cells from all over the text show beyond doubt, if they agree."""
+        rows = self.firsts.size
+        most = max(20 * _CELLS_TO_JUDGE_BY // int(self.widths.max()), 1)
+        cells = self.of_rows(np.arange(0, rows, rows // most + 1))
+        ways = self._read_numbers(cells)[1]
+        pointed = self.texts(cells[ways == Written.WITH_POINT])
+        point = not all(map(AS_IF_THOUSANDS.fullmatch, pointed))
+        comma = bool((ways == Written.WITH_COMMA).any())
+        return None if point == comma else "." if point else ","
 
     def indices(self, cells: Places, count: int, what: str) -> NDArray[np.int32]:
         """From 0, of numbers that must be whole and from 1 to `count`."""

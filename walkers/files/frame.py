@@ -33,8 +33,8 @@ def frame_as_text(frame: "pd.DataFrame") -> FrameText:
     elif numbered:
         is_matrix = with_index = same and index.size > _LARGEST_EDGE_LIST_THAT_IS_SQUARE
     else:
-        is_matrix = same or (index.dtype.kind not in "iu" and bool(columns.isin(index).any()))
-        with_index = is_matrix or index.dtype.kind not in "iu" or bool(columns.isin(index).any())
+        is_matrix = same
+        with_index = index.dtype.kind not in "iu" or bool(columns.isin(index).any())
 
     parts = [index.get_level_values(level) for level in range(index.nlevels * with_index)]
     names = ["" if part.name is None else part.name for part in parts]

@@ -101,11 +101,24 @@ class Table:
         middle = min(first_row + _SAMPLED_ROWS, rows)
         return np.r_[first_row:middle, middle : rows : (rows - middle) // _SAMPLED_ROWS + 1]
 
+    def head(self, rows: int) -> "Table":
+        table = copy.copy(self)
+        table._firsts, table.lines = self._firsts[:rows], self.lines[:rows]
+        return table
+
+    def with_header(self, names: list[str] | None) -> "Table":
+        """Once it is known whether the first row is one. It then has these `names`."""
+        table = copy.copy(self)
+        table.has_header, table._first_row = names is not None, self._first_row.copy()
+        for column, name in zip(self._columns, names or [], strict=False):
+            table._first_row[column] = name
+        return table
+
     def without(self, rows: list[int] | NDArray[np.intp]) -> "Table":
         kept, table = np.delete(np.arange(self.shape[0]), rows), copy.copy(self)
         table._firsts, table.lines = self._firsts[kept], self.lines[kept]
         if kept[0]:
-            table._first_row = self.cells.row(np.searchsorted(self.cells.firsts, table._firsts[0]))
+            table._first_row = self.cells.row(int(self.cells.firsts.searchsorted(table._firsts[0])))
         return table
 
     def at(self, rows: Rows, *columns: int) -> Places:

@@ -7,7 +7,11 @@ from typing import Any
 
 from meanfield.errors import InputError, remark, unknown
 from walkers.files.archive import is_archive, opened
+from walkers.files.cells import UNCOMPUTED
 from walkers.files.limits import check_size
+
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
 def is_workbook(data: bytes) -> bool:
@@ -22,9 +26,11 @@ def sheet_as_text(data: bytes, sheet: str | None, usual_names: tuple[str, ...]) 
 
     with opened(data) as archive, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
+        has_formulas = False
         for name in archive.namelist():
-            if b"<!ENTITY" in archive.read(name).replace(b"\0", b""):
+            if b"<!ENTITY" in (part := archive.read(name).replace(b"\0", b"")):
                 raise InputError("declares XML entities, which are not expanded")
+            has_formulas |= "worksheets/" in name and bool(_FORMULA.search(part))
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for each in book.worksheets:
             each.reset_dimensions()  # some writers declare too few rows
@@ -34,9 +40,28 @@ def sheet_as_text(data: bytes, sheet: str | None, usual_names: tuple[str, ...]) 
             rows.append(list(map(_as_cell, values)))
             if not len(rows) % 1024:  # one far cell makes a long row of empty ones
                 check_size(size := size + 8 * sum(map(len, rows[-1024:])) + 2**16, len(data))
+        if has_formulas:
+            written = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[chosen.title]
+            stale = bool(_TO_BE_CALCULATED.search(archive.read("xl/workbook.xml")))
+            for row, column in _uncomputed(chosen, written, stale):
+                rows[row][column] = _as_cell(UNCOMPUTED)
     width = max(map(len, rows), default=0)
     check_size(width * len(rows), len(data))
     return "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows).encode()
+
+
+def _uncomputed(values: Any, written: Any, stale: bool) -> list[tuple[int, int]]:
+    """The formulas without a value. Programs that cannot calculate store none, or 0 for all."""
+    written.reset_dimensions()
+    stored = {
+        (row, column): cell
+        for row, both in enumerate(zip(values.rows, written.rows, strict=True))
+        for column, (cell, source) in enumerate(zip(*both, strict=True))
+        if source.data_type == "f"
+    }
+    if stale and all(cell.value == 0 for cell in stored.values()):
+        return list(stored)
+    return [place for place, cell in stored.items() if cell.value is None and cell.data_type == "n"]
 
 
 def _choose(sheets: list[Any], wanted: str | None, usual_names: tuple[str, ...]) -> Any:

@@ -1,7 +1,7 @@
 """The attributes of nodes, and the names and coordinates among them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,34 +38,49 @@ def names_in(attributes: Attributes) -> Sequence[Any] | None:
     return next((lowered[name] for name in _NAME_ATTRIBUTES if name in lowered), None)
 
 
+def is_a_coordinate(name: str) -> bool:
+    return any(name.lower() in pair for pair in _COORDINATE_NAMES)
+
+
 def has_coordinate_names(attributes: Attributes) -> bool:
     names = {name.lower() for name in attributes}
     return any(names.issuperset(pair) for pair in _COORDINATE_NAMES)
 
 
+def lacks_some_coordinates(attributes: Attributes) -> bool:
+    """Whether there are attributes for them, but not numbers for every node."""
+    return has_coordinate_names(attributes) and not any(_complete(attributes))
+
+
 def coordinates_in(attributes: Attributes) -> NDArray[np.float64] | None:
-    """Shape (nodes, 2), if every node has them."""
-    lowered = {name.lower(): values for name, values in attributes.items()}
-    pairs = (
-        zip(lowered[x], lowered[y], strict=True)
-        for x, y in _COORDINATE_NAMES
-        if {x, y} <= lowered.keys()
-    )
-    for candidate in lowered.get("pos", ()), *pairs:
-        try:
-            points = np.array(list(candidate), float)
-        except (TypeError, ValueError):
-            continue
-        if points.ndim == 2 and points.shape[1] >= 2 and np.isfinite(points).all():
-            return points[:, :2].copy()
-    return None
+    """Shape (nodes, 2), if every node has them. Some writers put all at one point, for none."""
+    return next((points for _, points in _complete(attributes) if _are_apart(points)), None)
 
 
 def in_degrees(points: NDArray[np.float64], attributes: Attributes, crs: str) -> bool:
     """Whether these coordinates are longitude and latitude. OSMnx calls those x and y."""
-    names = {name.lower() for name in attributes}
-    named = "pos" not in names and any(map(names.issuperset, _NAMES_OF_DEGREES))
+    source = next((names for names, each in _complete(attributes) if _are_apart(each)), None)
+    named = source in _NAMES_OF_DEGREES
     return bool((named or _CRS_IN_DEGREES.search(crs)) and (abs(points) <= (360, 90)).all())
+
+
+def _complete(attributes: Attributes) -> Iterator[tuple[tuple[str, ...], NDArray[np.float64]]]:
+    """The names and points of each kind of coordinates that every node has."""
+    lowered = {name.lower(): values for name, values in attributes.items()}
+    for names in ("pos",), *_COORDINATE_NAMES:
+        if not all(name in lowered for name in names):
+            continue
+        columns = [lowered[name] for name in names]
+        try:
+            points = np.array(columns, float).T if names[1:] else np.array(columns[0], float)
+        except (TypeError, ValueError):
+            continue
+        if points.ndim == 2 and points.shape[1] >= 2 and np.isfinite(points).all():
+            yield names, points[:, :2].copy()
+
+
+def _are_apart(points: NDArray[np.float64]) -> bool:
+    return len(points) == 1 or bool((points != points[:1]).any())
 
 
 def _as_numbers(values: Sequence[Any]) -> tuple[Any, ...]:

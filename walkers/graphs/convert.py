@@ -1,91 +1,207 @@
-"""Graphs from networkx and SciPy objects."""
+"""Graphs from the objects of networkx, igraph, pandas, SciPy and NumPy."""
 
 import os
 import sys
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from meanfield import checks
 from meanfield.arrays import Floats
-from meanfield.errors import InputError, notify
+from meanfield.errors import InputError, located, notify
 from walkers.graphs.attributes import attributes_of
-from walkers.graphs.csr import Graph, counted, from_edges
+from walkers.graphs.csr import Graph, counted
+from walkers.graphs.formats.build import build_graph, graph_of
+from walkers.graphs.formats.parsed import Parsed, ReadOptions, read_options
 
 
-def as_graph(graph: Any, *, weight: str | None = "weight") -> Graph:
-    """Turn a networkx graph, or a square SciPy or NumPy matrix, into a `Graph`.
+def as_graph(
+    graph: Any,
+    *,
+    weight: str | None = "weight",
+    flows: bool | str = False,
+    loops: bool | None = None,
+    directed: bool | None = None,
+    columns: list[str] | None = None,
+    format: str | None = None,
+) -> Graph:
+    """Turn a networkx or igraph graph, a pandas table, or a square matrix into a `Graph`.
 
-    From networkx come the labels, the direction, the node attributes, the edge attribute named by
-    `weight`, and coordinates from `pos`, `x` and `y`, or `longitude` and `latitude`. In a matrix,
-    entry (i, j) weighs the arc from i to j, and a symmetric matrix is undirected. `weight=None`
-    ignores weights.
+    From networkx and igraph come the labels, the direction, the node attributes, the weights, and
+    coordinates from `pos`, `x` and `y`, or `longitude` and `latitude`. In a SciPy or NumPy matrix,
+    entry (i, j) weighs the arc from i to j, and a symmetric matrix is undirected. A DataFrame or
+    GeoDataFrame is an edge list or a matrix, by the same rules as a file.
+
+    Args:
+        graph: any of those. A `Graph` is returned as it is.
+        weight: the attribute or column that holds the weights. None ignores them.
+        flows: take it as origins and destinations: directed, weighted by its flows, and with its
+            loops. True takes the only attribute or column that can be the flow; or give its name.
+        loops: keep the edges from a node to itself. By default only `flows` does.
+        directed: for a table, as in `read_graph`.
+        columns: likewise.
+        format: likewise, "edge-list" or "adjacency".
 
     Example:
-        >>> import networkx as nx, walkers as wk
+        >>> import networkx as nx, pandas as pd, walkers as wk
         >>> wk.as_graph(nx.DiGraph([("a", "b")])).labels
         ('a', 'b')
+        >>> trips = pd.DataFrame({"home": ["a", "a"], "work": ["a", "b"], "trips": [990, 10]})
+        >>> wk.as_graph(trips, flows=True).weights.tolist()
+        [990.0, 10.0]
     """
+    for_tables = {"directed": directed, "columns": columns, "format": format}
     if isinstance(graph, Graph):
+        _refuse_given({"flows": flows or None, "loops": loops, **for_tables}, "a finished Graph")
+        if weight != "weight":
+            notify("a finished Graph keeps its weights, so weight has no effect on it")
         return graph
+    options = read_options(directed, _as_name(weight), columns, flows, loops)
+    if _is_a(graph, "pandas", "DataFrame") or _has_pairs_for_an_index(graph):
+        return _from_table(graph, format, options)
+    parse: Callable[[Any, ReadOptions], Parsed]
     if sparse.issparse(graph) or isinstance(graph, np.ndarray):
-        return _from_matrix(graph, weighted=weight is not None)
-    # If networkx has not been imported, this is none of its graphs.
-    if (networkx := sys.modules.get("networkx")) and isinstance(graph, networkx.Graph):
-        return _from_networkx(graph, weight)
-    hint = "; read_graph opens a file" if isinstance(graph, str | os.PathLike) else ""
-    raise InputError(
-        "a graph must be a walkers Graph, a networkx graph, or a SciPy or NumPy matrix, "
-        f"not {type(graph).__name__}{hint}"
-    )
+        parse = _parse_matrix
+    elif _is_a(graph, "networkx", "Graph"):
+        parse = _parse_networkx
+    elif _is_a(graph, "igraph", "Graph"):
+        parse = _parse_igraph
+    else:
+        hint = "; read_graph opens a file" if isinstance(graph, str | os.PathLike) else ""
+        raise InputError(
+            "a graph must be a walkers Graph, a networkx or igraph graph, a pandas DataFrame, or "
+            f"a SciPy or NumPy matrix, not {type(graph).__name__}{hint}"
+        )
+    _refuse_given(for_tables, "anything but a table")
+    return graph_of(parse(graph, options), options, origin={})
 
 
-def _from_matrix(matrix: Any, weighted: bool) -> Graph:
+def _as_name(weight: object) -> str | None:
+    """To networkx, any key can name an attribute."""
+    if weight is None or isinstance(weight, bool):
+        return "weight" if weight else None
+    return str(weight)
+
+
+def _is_a(value: object, library: str, kind: str) -> bool:
+    """If the library has not been imported, this is none of its objects."""
+    return isinstance(value, getattr(sys.modules.get(library), kind, ()))
+
+
+def _has_pairs_for_an_index(value: Any) -> bool:
+    """As `groupby(["origin", "destination"]).size()` has."""
+    return _is_a(value, "pandas", "Series") and value.index.nlevels > 1
+
+
+def _refuse_given(options: Mapping[str, object], what: str) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name} cannot act on {what}: leave it out")
+
+
+def _from_table(table: Any, format: str | None, options: ReadOptions) -> Graph:
+    from walkers.graphs.formats.tables import TABLE_PARSERS, parse_frame
+
+    if format is not None:
+        checks.choice("format", format, list(TABLE_PARSERS))
+    frame = table if table.ndim == 2 else table.to_frame(table.name or "weight")
+    with located(f"the {type(table).__name__}"):
+        return build_graph(parse_frame(frame, format, options)[1], options, origin={})
+
+
+def _parse_matrix(matrix: Any, options: ReadOptions) -> Parsed:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
+    if options.weight not in (None, "weight"):
+        unnamed = f"the entries of a matrix have no name, so none is called {options.weight!r}"
+        if options.flows:
+            raise InputError(f"{unnamed}: set flows = true")
+        notify(f"{unnamed}; took them as the weights")
     rows = sparse.csr_array(matrix.astype(float))
     rows.sum_duplicates()
     rows.eliminate_zeros()
-    if not weighted:
+    if options.weight is None:
         rows.data[:] = 1
-    directed = bool((rows != rows.T).nnz)
+    directed = options.flows or bool((rows != rows.T).nnz)
     arcs = rows.tocoo() if directed else sparse.triu(rows, format="coo")
-    labels = range(rows.shape[0])
-    return from_edges(arcs.row, arcs.col, labels=labels, directed=directed, weights=arcs.data)
+    return Parsed(range(rows.shape[0]), arcs.row, arcs.col, directed, arcs.data)
 
 
-def _from_networkx(graph: Any, weight: str | None) -> Graph:
+def _parse_networkx(graph: Any, options: ReadOptions) -> Parsed:
     index = {label: place for place, label in enumerate(graph)}
     edges = list(graph.edges(data=True))
-    attributes = attributes_of([values for _, values in graph.nodes(data=True)])
-    return from_edges(
+    parsed = Parsed(
+        tuple(index),
         np.array([index[source] for source, _, _ in edges], np.int32),
         np.array([index[target] for _, target, _ in edges], np.int32),
-        labels=tuple(index),
-        directed=graph.is_directed(),
-        weights=None if weight is None else _networkx_weights(edges, weight),
-        attributes=attributes,
+        graph.is_directed(),
+        attributes=attributes_of([values for _, values in graph.nodes(data=True)]),
         crs=str(graph.graph.get("crs", "")),
     )
+    keys = dict.fromkeys(key for _, _, values in edges for key in values)
+    by_name = {str(key): [values.get(key) for _, _, values in edges] for key in keys}
+    return _with_numbers(parsed, by_name, options.weight)
 
 
-def _networkx_weights(edges: list[tuple[Any, Any, dict[str, Any]]], name: str) -> Floats | None:
-    missing = sum(name not in attributes for _, _, attributes in edges)
-    if missing == len(edges):
+def _parse_igraph(graph: Any, options: ReadOptions) -> Parsed:
+    attributes: dict[str, Sequence[Any]] = {
+        name: tuple(graph.vs[name]) for name in graph.vs.attributes()
+    }
+    labels: Sequence[Hashable] = range(graph.vcount())
+    for key in "_nx_name", "name":  # the first is where igraph keeps the labels of networkx
+        names = attributes.get(key, (None,))
+        if None not in names and len(set(map(repr, names))) == len(names):
+            labels = attributes.pop(key)
+            break
+    ends = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
+    crs = str(graph["crs"]) if "crs" in graph.attributes() else ""
+    parsed = Parsed(labels, ends[:, 0], ends[:, 1], graph.is_directed(), None, attributes, crs)
+    by_name = {name: graph.es[name] for name in graph.es.attributes()}
+    return _with_numbers(parsed, by_name, options.weight)
+
+
+def _with_numbers(parsed: Parsed, by_name: dict[str, list[Any]], weight: str | None) -> Parsed:
+    """`by_name` has the attributes of the edges, with None where one lacks it."""
+    if weight is None:
+        return parsed
+    quantities = {
+        name: numbers
+        for name, values in by_name.items()
+        if name != weight and (numbers := _as_numbers(values)) is not None
+    }
+    weights = _weights(parsed, by_name.get(weight, []), weight)
+    return parsed._replace(weights=weights, quantities=quantities)
+
+
+def _as_numbers(values: list[Any]) -> Floats | None:
+    if isinstance(next((value for value in values if value is not None), False), bool | np.bool_):
+        return None
+    try:
+        return np.fromiter((np.nan if value is None else float(value) for value in values), float)
+    except (OverflowError, TypeError, ValueError):
+        return None
+
+
+def _weights(parsed: Parsed, values: list[Any], name: str) -> Floats | None:
+    missing = sum(value is None for value in values)
+    if missing == len(values):
         if name != "weight":
             raise InputError(f"no edge has the attribute {name!r}")
         return None
     if missing:
         notify(f"{counted(missing, 'edge')} without {name!r} got the weight 1, as in networkx")
-    weights = np.empty(len(edges))
-    for place, (source, target, attributes) in enumerate(edges):
+    weights = np.empty(len(values))
+    for place, value in enumerate(values):
         try:
-            weights[place] = float(attributes.get(name, 1))
+            weights[place] = 1 if value is None else float(value)
         except (TypeError, ValueError):
+            source, target = parsed.sources[place], parsed.targets[place]
             raise InputError(
-                f"the edge from {source!r} to {target!r} has {name} {attributes[name]!r}, "
-                "which is not a number"
+                f"the edge from {parsed.labels[source]!r} to {parsed.labels[target]!r} has "
+                f"{name} {value!r}, which is not a number"
             ) from None
     return weights

@@ -1,117 +1,171 @@
-"""Adjacency matrices in tables, with labels above them, beside them, both or neither."""
+"""Adjacency matrices in tables. With labels on both margins, the nodes are those of either."""
 
 import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from meanfield.arrays import Indices
-from meanfield.errors import InputError, remark
+from meanfield.arrays import Floats, Indices
+from meanfield.errors import InputError, notify, remark
 from walkers.files.cells import as_labels, folded
-from walkers.files.table import Table
+from walkers.files.scan import Places
+from walkers.files.table import Table, is_number
+from walkers.graphs.formats.margins import (
+    BARE,
+    BOTH,
+    NO_ENTRY,
+    NO_LOOP,
+    Layout,
+    first_column,
+    layout_of,
+    matching_key,
+    renamed_by_r,
+)
 from walkers.graphs.formats.matrix import from_entries, require_square
+from walkers.graphs.formats.names import CODE_WORDS, names_a_measure, words_of
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
+from walkers.graphs.formats.totals import TOTAL_WORDS, find_totals
 
 
-class _Layout(NamedTuple):
-    above: int
-    beside: int
-    """1 if labels stand there, else 0."""
+class _Margins(NamedTuple):
+    names: list[str]
+    """Of all nodes: those of the columns, then those that have only a row."""
+    of_rows: Indices
+    columns: int
+
+    def in_one_only(self) -> list[int]:
+        return np.setxor1d(self.of_rows, np.arange(self.columns)).tolist()
 
 
-def is_adjacency(table: Table) -> bool:
-    if not (layout := _layout_of(table)):
-        return False
-    rows, columns = table.shape[0] - layout.above, table.shape[1] - layout.beside
-    # The same labels above and beside are sign enough, even if rows are missing.
-    if layout == (1, 1):
-        same = set(map(folded, _first_column(table, 1))) <= set(map(folded, table.first_row))
-        if columns > 3 or (same and (not table.first_row[0] or rows == columns == 3)):
-            return True
-    cells = table.at(slice(layout.above, layout.above + 5), *range(layout.beside, table.shape[1]))
-    values = table.cells.numbers(cells).reshape(-1, columns)
-    if rows != columns or np.isnan(values).mean() > 0.1:
-        return False
-    # A small table can be square just because it lists few edges.
-    large = columns + (not layout.above) > 4
-    return bool(large or not values.diagonal().any() or np.isin(values, (0, 1)).all())
+def parse_adjacency(table: Table, options: ReadOptions, *, guessed: bool = False) -> Parsed:
+    """If the table was only `guessed` to be a matrix, unlike margins can mean something else."""
+    if options.columns:
+        raise InputError("is read as a matrix, which has no columns to name")
+    layout = layout_of(table, surely_a_matrix=not guessed) or BARE
+    margins = _read_margins(table, layout)
+    cells = table.at(slice(layout.above, None), *range(layout.beside, table.shape[1]))
+    places = np.flatnonzero(~_gaps(table, cells, margins, layout))
+    values = table.cells.amounts(cells[places], "the entry", counts=options.flows)
+    rows, columns = np.divmod(places[values != 0], margins.columns)
+    rows, values = margins.of_rows[rows], values[values != 0]
 
-
-def parse_adjacency(table: Table, options: ReadOptions) -> Parsed:
-    above, beside = _layout_of(table) or (0, 0)
-    count = table.shape[1] - beside
-    if table.shape[0] - above < count:
-        raise InputError(
-            f"line {table.lines[-1]}: the matrix ends after {table.shape[0] - above:,} of its "
-            f"{count:,} rows; is the file cut off?"
+    names, lone = margins.names, margins.in_one_only()
+    last_ones = {0, margins.columns - 1, *margins.of_rows[[0, -1]].tolist()}
+    totals = find_totals(rows, columns, values, names, likely=last_ones & set(lone))
+    for node in last_ones.difference(totals):
+        if not names[node] or folded(names[node]) in TOTAL_WORDS:
+            raise InputError(
+                f"{names[node]!r} is no node, but its numbers are not the sums of the others "
+                "either: remove the totals"
+            )
+    if lone := [node for node in lone if node not in totals]:
+        if guessed:
+            _refuse_if_cut_off(table, margins, rows, columns, values)
+            _refuse_strangers(names, lone, totals)
+        notify(
+            f"took the nodes of both margins; {len(lone):,} have only a row or only a column, "
+            f"such as {', '.join(repr(names[node]) for node in lone[:5])}"
         )
-    require_square(table.shape[0] - above, count)
-    cells = table.at(slice(above, None), *range(beside, table.shape[1]))
-    places = np.arange(cells.size)
-    if above and beside and (empty := table.cells.are_empty(cells)).any():
+    is_node = ~np.isin(np.arange(len(names)), totals)
+    labels: Sequence[Hashable] = range(len(names) - len(totals))
+    if layout != BARE:
+        labels = as_labels([name for name, kept in zip(names, is_node, strict=True) if kept])
+    kept, number_of = is_node[rows] & is_node[columns], np.cumsum(is_node) - 1
+    return from_entries(
+        labels, number_of[rows[kept]], number_of[columns[kept]], values[kept], options
+    )
+
+
+def _read_margins(table: Table, layout: Layout) -> _Margins:
+    rows, columns = table.shape[0] - layout.above, table.shape[1] - layout.beside
+    above = table.first_row[layout.beside :] if layout.above else []
+    beside = first_column(table, layout.above) if layout.beside else []
+    for names in above, beside:
+        if len(set(names)) < len(names):
+            raise InputError(f"line {table.lines[0]}: the matrix has the same label twice")
+    if layout.above:
+        table.cells.refuse_errors(table.at(slice(1), *range(len(above))))
+    table.cells.refuse_errors(table.at(slice(None), 0))
+    if layout != BOTH:
+        if rows < columns:
+            raise InputError(_cut_off(table, rows, columns))
+        require_square(rows, columns)
+        return _Margins(above or beside or list(map(str, range(rows))), np.arange(rows), columns)
+    if renamed_by_r(above, beside) and set(above) != set(beside):
+        return _Margins(beside, np.arange(rows), columns)
+
+    if all(map(is_number, beside)) and all(re.fullmatch(r"X\d+", name) for name in above):
+        above = [name[1:] for name in above]  # as R writes numbers there
+    key = matching_key(above, beside)
+    name_of = {key(name): name for name in above + beside}  # the spelling at the side counts
+    place_of = {each: place for place, each in enumerate(name_of)}
+    of_rows = np.array([place_of[key(name)] for name in beside])
+    return _Margins(list(name_of.values()), of_rows, columns)
+
+
+def _gaps(table: Table, cells: Places, margins: _Margins, layout: Layout) -> NDArray[np.bool_]:
+    """The cells that stand for no edge."""
+    gaps = np.zeros(cells.size, bool)
+    if layout == BOTH and (gaps := table.cells.are_empty(cells)).any():
         remark("took empty cells as 0")
-        cells, places = cells[~empty], places[~empty]
-    values = table.cells.amounts(cells, "the entry")
-    rows: Indices
-    rows, columns = np.divmod(places[values != 0], count)
-
-    names = table.first_row[beside:] if above else _first_column(table, above) if beside else []
-    if len(set(names)) < len(names):
-        raise InputError(f"line {table.lines[0]}: the matrix has the same label twice")
-    if names and folded(names[-1]) in ("total", "grand total", "sum"):
-        raise InputError(f"line {table.lines[-1]}: {names[-1]!r} is no node: remove the totals")
-    if above and beside:
-        rows, names = _match_rows(_first_column(table, above), names, rows)
-    labels: Sequence[Hashable] = as_labels(names) or range(count)
-    return from_entries(labels, rows, columns, values[values != 0], options)
-
-
-def _match_rows(side: list[str], top: list[str], rows: Indices) -> tuple[Indices, list[str]]:
-    """Rows in the order of the columns. Of two spellings of a label, that at the side counts."""
-    if _renamed_by_r(top, side) and set(top) != set(side):
-        return rows, side
-    key = str if set(side) == set(top) else folded
-    place_of = {key(name): place for place, name in enumerate(top)}
-    places = np.array([place_of[key(name)] for name in side])
-    if np.unique(places).size < len(top):
-        raise InputError("the labels above the matrix and beside it do not match one to one")
-    return places[rows], [side[row] for row in np.argsort(places)]
-
-
-def _layout_of(table: Table) -> _Layout | None:
-    rows, columns = table.shape
-    if columns < 2 or rows > columns + 1:
-        return None
-    top, side = table.first_row, _first_column(table, 0)
+    rows = np.flatnonzero(margins.of_rows < margins.columns)
+    diagonal = rows * margins.columns + margins.of_rows[rows]
+    marked = [text.lower() in NO_LOOP for text in table.cells.texts(cells[diagonal])]
+    if any(marked):
+        remark("took the cells without a number on the diagonal as 0")
+        gaps[diagonal[marked]] = True
     if (
-        rows > 1
-        and _distinct(side[1:])
-        and _distinct(top[1:])
-        and set(map(folded, side[1:])) <= set(map(folded, top[1:]))
+        layout == BOTH
+        and (words := np.flatnonzero(np.isnan(table.cells.numbers(cells)) & ~gaps)).size
     ):
-        all_numbers = not np.isnan(table.cells.numbers(table.at(slice(1, None), 0))).any()
-        if not (all_numbers and top[0].replace(".", "").isdigit()):  # a corner is no number
-            return _Layout(1, 1)
-    if rows == columns > 3 and not top[0] and _renamed_by_r(top[1:], side[1:]):
-        return _Layout(1, 1)
-    if rows == columns:
-        return _Layout(0, 0)
-    if rows == columns + 1 and _distinct(top):
-        return _Layout(1, 0)
-    return _Layout(0, 1) if rows + 1 == columns and _distinct(side) else None
+        codes, texts = table.cells.labels(cells[words])
+        is_gap = np.array([str(text).lower() in NO_ENTRY for text in texts])
+        if is_gap.any():
+            gaps[words[is_gap[codes]]] = True
+            notify(
+                f"took {is_gap[codes].sum():,} cell(s) such as {texts[int(is_gap.argmax())]!r} as 0"
+            )
+    return gaps
 
 
-def _renamed_by_r(top: list[str], side: list[str]) -> bool:
-    """R calls columns V1 on, or makes Jon.Snow of Jon Snow and X1 of 1."""
-    bare = [[re.sub(r"^[VX](?=\d)|\W", "", name) for name in names] for names in (top, side)]
-    numbered = top == [f"V{number + 1}" for number in range(len(side))]
-    return bare[0] == bare[1] or (numbered and len(top) > 3)
+def _refuse_if_cut_off(
+    table: Table, margins: _Margins, rows: Indices, columns: Indices, values: Floats
+) -> None:
+    """A pivot table can lack its last rows too, but it has a name in the corner."""
+    count = margins.of_rows.size
+    starts_alike = count < margins.columns and (margins.of_rows == np.arange(count)).all()
+    if not starts_alike or table.has_header:
+        return
+    square = np.zeros((count, margins.columns))
+    square[rows, columns] = values
+    square = square[:, :count]
+    if not table.first_row[0] or (np.triu(square, 1).any() and (square == square.T).all()):
+        cut_off = _cut_off(table, count, margins.columns)
+        raise InputError(f'{cut_off} If the last nodes have no rows, set format = "adjacency"')
 
 
-def _first_column(table: Table, first_row: int) -> list[str]:
-    return table.first_row[:1][first_row:] + table.cells.texts(table.at(slice(1, None), 0))
+def _refuse_strangers(names: list[str], lone: list[int], totals: list[int]) -> None:
+    """A column of populations, or a row of codes, would pass for a node."""
+    others = {*lone, *totals}
+    shared = [name for node, name in enumerate(names) if node not in others]
+
+    def is_unlike_a_zone(name: str) -> bool:
+        words = words_of(name)
+        return len(name) > 2 and (names_a_measure(words[-1:]) or CODE_WORDS.issuperset(words))
+
+    numbered, named_so = all(map(is_number, shared)), any(map(is_unlike_a_zone, shared))
+    for name in (names[node] for node in lone):
+        if not is_number(name) and (numbered or (is_unlike_a_zone(name) and not named_so)):
+            raise InputError(
+                f"{name!r} is on only one margin of the matrix, and is unlike the other labels: "
+                'remove its row or column; or if it is a node, set format = "adjacency"'
+            )
 
 
-def _distinct(names: list[str]) -> bool:
-    return all(names) and len(set(names)) == len(names)
+def _cut_off(table: Table, rows: int, columns: int) -> str:
+    return (
+        f"line {table.lines[-1]}: the matrix ends after {rows:,} of its {columns:,} rows; "
+        "is the file cut off?"
+    )

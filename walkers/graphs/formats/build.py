@@ -6,43 +6,73 @@ from typing import Any
 import numpy as np
 
 from meanfield.errors import notify, remark
-from walkers.files.cells import folded
-from walkers.graphs.attributes import has_coordinate_names, typed
+from walkers.files.cells import spelt_alike
+from walkers.graphs.attributes import lacks_some_coordinates, typed
 from walkers.graphs.csr import Graph, from_edges
+from walkers.graphs.formats.flows import tell_of_lost_flows, with_flows
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 _MOST_TYPED_LABELS = 100_000
 
 
 def build_graph(parsed: Parsed, options: ReadOptions, origin: dict[str, Any]) -> Graph:
-    sources, targets, weights = parsed.sources, parsed.targets, parsed.weights
-    one_way = np.asarray(False if parsed.one_way is None else parsed.one_way)
-    directed, why = options.directed, "as asked"
-    if directed is None:
-        directed = bool(one_way.any())
-        why = "as a plain list is" if parsed.one_way is None else "as the file says"
-    remark(f"took it as {'directed' if directed else 'undirected'}, {why}")
-    if directed and one_way.any() and not one_way.all():
-        both = ~one_way & (sources != targets)
-        notify(f"the file mixes arcs and edges, so {both.sum():,} edge(s) became two arcs each")
-        sources, targets = np.r_[sources, targets[both]], np.r_[targets, sources[both]]
-        weights = None if weights is None else np.r_[weights, weights[both]]
+    """From a file or a table, whose labels and attributes were text."""
     attributes = typed(parsed.attributes or {})
     _tell_of_twin_labels(parsed.labels)
+    graph = graph_of(parsed._replace(attributes=attributes), options, origin)
+    if lacks_some_coordinates(attributes):
+        notify("some nodes lack numbers for their coordinates, so the graph has none")
+    return graph
+
+
+def graph_of(parsed: Parsed, options: ReadOptions, origin: dict[str, Any]) -> Graph:
+    if options.flows:
+        parsed = with_flows(parsed, options)
+    directed = _is_directed(parsed, options)
+    arcs = _with_edges_as_two_arcs(parsed, options) if directed else parsed
     graph = from_edges(
-        sources,
-        targets,
+        arcs.sources,
+        arcs.targets,
         labels=parsed.labels,
         directed=directed,
-        weights=weights,
+        weights=arcs.weights,
         loops=options.loops,
-        attributes=attributes,
+        attributes=parsed.attributes,
         crs=parsed.crs,
         origin=origin,
     )
-    if graph.coordinates is None and has_coordinate_names(attributes):
-        notify("some nodes lack numbers for their coordinates, so the graph has none")
+    if not options.flows:
+        tell_of_lost_flows(parsed, options, graph)
     return graph
+
+
+def _is_directed(parsed: Parsed, options: ReadOptions) -> bool:
+    if options.directed is not None:
+        directed, why = options.directed, "as asked"
+    elif options.flows:
+        directed, why = True, "as flows are"
+    elif parsed.one_way is None:
+        directed, why = False, "as a plain list is"
+    else:
+        directed, why = bool(np.any(parsed.one_way)), "as the file says"
+    remark(f"took it as {'directed' if directed else 'undirected'}, {why}")
+    return directed
+
+
+def _with_edges_as_two_arcs(parsed: Parsed, options: ReadOptions) -> Parsed:
+    """Where all are edges, `directed` asks for each as it is written."""
+    one_way = np.asarray(True if parsed.one_way is None else parsed.one_way)
+    if one_way.all() or (options.directed and not one_way.any()):
+        return parsed
+    sources, targets, weights = parsed.sources, parsed.targets, parsed.weights
+    both = ~one_way & (sources != targets)
+    cause = "the file mixes arcs and edges" if one_way.any() else "the flows have no direction"
+    notify(f"{cause}, so {both.sum():,} edge(s) became two arcs each")
+    return parsed._replace(
+        sources=np.r_[sources, targets[both]],
+        targets=np.r_[targets, sources[both]],
+        weights=None if weights is None else np.r_[weights, weights[both]],
+    )
 
 
 def _tell_of_twin_labels(labels: Sequence[Hashable]) -> None:
@@ -51,7 +81,7 @@ def _tell_of_twin_labels(labels: Sequence[Hashable]) -> None:
         return
     first_of: dict[str, Hashable] = {}
     for label in labels:
-        if (first := first_of.setdefault(folded(str(label)).removesuffix(".0"), label)) != label:
+        if (first := first_of.setdefault(spelt_alike(str(label)), label)) != label:
             notify(
                 f"kept labels apart that differ only in spelling, such as {first!a} and {label!a}"
             )

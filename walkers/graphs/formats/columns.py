@@ -7,20 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield.errors import InputError, notify
-from walkers.files.table import Table, counts_up, plain
-from walkers.graphs.formats.timed import Verdict, may_end_with_a_time, starts_with_a_time
+from walkers.files.table import Table, counts_up, is_number, plain
+from walkers.graphs.formats.ends import (
+    Ends,
+    as_option,
+    check_guess,
+    choose_pair,
+    likeliest_ends,
+    overlap,
+    pairs_by_end_words,
+    pairs_by_trip_words,
+)
+from walkers.graphs.formats.names import names_a_place_or_moment
+from walkers.graphs.formats.parsed import ReadOptions
+from walkers.graphs.formats.timed import (
+    TIME_NAMES,
+    Verdict,
+    may_end_with_a_time,
+    starts_with_a_time,
+)
 
-TIME_NAMES = "t", "time", "timestamp", "timestep", "step", "date", "datetime", "day"
-
-_END_WORDS = [
-    ("source", "target"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("source", "destination"),
-    ("origin", "destination"),
-    ("origin", "dest"),
-]
 _WEAK_END_NAMES = [("i", "j"), ("u", "v")]
 """These could be the labels of an edge, too."""
 _NOT_FOR_ENDS = "", "id", "index", "weight", *TIME_NAMES
@@ -28,39 +34,74 @@ _ASK = 'say what they hold, as in columns = ["time", "source", "target"]'
 
 
 class Columns(NamedTuple):
-    names: list[str]
-    """Plain. Empty for a column without a name."""
-    ends: tuple[int, int]
+    titles: list[str]
+    """Empty for a column without a name."""
+    ends: Ends
     has_header: bool
+
+    @property
+    def names(self) -> list[str]:
+        return list(map(plain, self.titles))
 
 
 def names_the_ends(names: list[str]) -> bool:
-    return _ends_by_word(names) is not None
+    return bool(pairs_by_end_words(names))
 
 
-def find_columns(table: Table, given: list[str] | None, *, konect: bool) -> Columns:
+def with_one_header(table: Table) -> Table:
+    """In census tables, "Residence" and "Place of Work" stand above the same names."""
+    if table.has_header is not None or table.shape[0] < 3 or all(table.first_row[1:]):
+        return table
+    upper, lower = table.first_row, table.row(1)
+    if (
+        not all(lower)
+        or any(map(is_number, upper + lower))
+        or not any(map(is_number, table.row(2)))
+    ):
+        return table
+    repeated = {name for name in lower if lower.count(name) > 1}
+    recurs = set(lower) & set(table.cells.texts(table.at(slice(2, 200), *range(len(lower)))))
+    if recurs or (not repeated and names_the_ends(list(map(plain, upper)))):
+        return table
+    notify(f"took lines {table.lines[0]} and {table.lines[1]} as one header")
+    groups = upper.copy()
+    for place in range(1, len(groups)):
+        groups[place] = groups[place] or groups[place - 1]
+    names = [
+        f"{group} {name}" if name in repeated else name
+        for group, name in zip(groups, lower, strict=True)
+    ]
+    return table.without([0]).with_header(names)
+
+
+def find_columns(table: Table, options: ReadOptions, *, konect: bool) -> Columns:
     width, top = table.shape[1], list(map(plain, table.first_row))
     if width < 2:
         raise InputError(f"line {table.lines[0]} has one column, and an edge needs two")
-    if given is not None:
-        return _as_given(table, top, given)
+    if options.columns is not None:
+        return _as_given(table, top, options.columns)
     if konect and width <= 4:
         return Columns(["source", "target", "weight", "timestamp"][:width], (0, 1), False)
     if _has_header(table, top):
-        return Columns(top, _ends_by_name(top) or _first_two(table, top), True)
-    commented = list(map(plain, re.split(r"[\s,;]+", table.preamble[-1]))) if table.preamble else []
-    if len(commented) == width and (ends := _ends_by_name(commented)):
-        return Columns(commented, ends, False)
+        ends = _ends_in_header(table.with_header(table.first_row), options)
+        return Columns(table.first_row, ends, True)
+    commented = re.split(r"[\s,;]+", table.preamble[-1]) if table.preamble else []
+    if len(commented) == width and (named := _ends_by_name(table, commented, options.flows)):
+        return Columns(commented, named, False)
     return _by_content(table)
 
 
 def _as_given(table: Table, top: list[str], given: list[str]) -> Columns:
     """Either the header's names for the two ends, or a name for every column."""
     names = list(map(plain, given))
-    if len(names) == len(top) and (ends := _ends_by_name(names)):
-        return Columns(names, ends, names == top or _has_header(table, top))
+    if len(names) == len(top):
+        pairs = pairs_by_end_words(given)
+        if ends := pairs[0].ends if pairs else _weak_ends(names) or _numbered_ends(names):
+            return Columns(given, ends, names == top or _has_header(table, top))
     if len(set(names)) == len(names) == 2 and set(names) <= set(top):
-        return Columns(top, (top.index(names[0]), top.index(names[1])), True)
+        if twice := [name for name in given if top.count(plain(name)) > 1]:
+            raise InputError(f"line {table.lines[0]}: two columns are called {twice[0]!r}")
+        return Columns(table.first_row, (top.index(names[0]), top.index(names[1])), True)
     raise InputError(
         f"columns must name all {len(top)} columns, source and target among them, or pick the two "
         f"ends from the header; line {table.lines[0]} is {_shown(table)}"
@@ -69,6 +110,8 @@ def _as_given(table: Table, top: list[str], given: list[str]) -> Columns:
 
 def _has_header(table: Table, top: list[str]) -> bool:
     """The first row names the two ends, or has words above numbered ends or above a quantity."""
+    if table.has_header is not None:
+        return table.has_header
     rows, cells = slice(1, 1000), table.cells
     if names_the_ends(top) or (table.shape[0] > 1 and {"source", "target", "weight"} & set(top)):
         return True
@@ -83,10 +126,10 @@ def _has_header(table: Table, top: list[str]) -> bool:
     columns = range(min(len(top), 20))
     numeric = [np.isnan(cells.numbers(table.at(rows, column))).mean() < 0.5 for column in columns]
     recurs = not set(table.first_row[:2]).isdisjoint(cells.texts(table.at(slice(1, 10**5), 0, 1)))
-    by_name = _ends_by_name(top) is not None
+    by_name = bool(_weak_ends(top) or _numbered_ends(top) or pairs_by_trip_words(table.first_row))
     if (
         any(numeric[2:])
-        or (all(numeric[:2]) and not recurs)
+        or ((all(numeric[:2]) or (any(numeric) and len(top) > 2)) and not recurs)
         or (by_name and not recurs and _unlike(table))
     ):
         if not by_name:
@@ -109,60 +152,106 @@ def _unlike(table: Table) -> bool:
     return shapes[0] not in shapes[1:]
 
 
-def _ends_by_word(names: list[str]) -> tuple[int, int] | None:
-    """As in "source" and "target", or "from_id" and "to_id": the barest pair, then the leftmost."""
-    pairs = []
-    for (source, target), name in itertools.product(_END_WORDS, names[:50]):
-        others = [target + name.removeprefix(source)] if name.startswith(source) else []
-        others += [name.removesuffix(source) + target] if name.endswith(source) else []
-        for other in filter(names.__contains__, others):
-            pairs.append((len(name) - len(source), names.index(name), names.index(other)))
-    if not pairs:
-        return None
-    # Among bare words, the order of _END_WORDS decides.
-    return min(pairs, key=lambda pair: (pair[0], pair[1] if pair[0] else 0))[1:]
-
-
-def _ends_by_name(names: list[str]) -> tuple[int, int] | None:
-    """Also "i" and "j", or neighbours such as "station1" and "station2"."""
-    if ends := _ends_by_word(names):
+def _ends_in_header(table: Table, options: ReadOptions) -> Ends:
+    titles = table.first_row
+    if ends := _ends_by_name(table, titles, options.flows):
         return ends
+    by_trip = choose_pair(table, titles, pairs_by_trip_words(titles), strict=True)
+    by_place = _first_two(table)
+    if by_trip and (options.flows or by_place != by_trip[::-1]):
+        return by_trip
+    if numbered := _numbered_ends(list(map(plain, titles))):
+        return numbered
+    _refuse_a_matrix(table)
+    if by_place is None:
+        raise InputError(_ends_are_unclear(table))
+    check_guess(table, titles, by_place, has_header=True)
+    if options.flows or (by_trip and options.directed):
+        notify(
+            f"took each edge to lead from {titles[by_place[0]]!r} to {titles[by_place[1]]!r}; "
+            f"for the other way, set {as_option(titles, by_place[::-1])}"
+        )
+    return by_place
+
+
+def _ends_by_name(table: Table, titles: list[str], flows: bool) -> Ends | None:
+    """As "source" and "target", "from_id" and "to_id", "i" and "j", or "stop1" and "stop2"."""
+    names = list(map(plain, titles))
+    if ends := choose_pair(table, titles, pairs_by_end_words(titles), strict=flows):
+        return ends
+    numbered = _numbered_ends(names)
+    if numbered and numbered[0] > 1 and pairs_by_trip_words(titles):
+        numbered = None
+    return _weak_ends(names) or numbered
+
+
+def _weak_ends(names: list[str]) -> Ends | None:
     for source, target in _WEAK_END_NAMES:
         if source in names and target in names:
             return names.index(source), names.index(target)
+    return None
+
+
+def _numbered_ends(names: list[str]) -> Ends | None:
+    """Neighbours such as "station1" and "station2", but not "lat1" and "lat2"."""
     numbered = [
         (place, place + 1)
         for place, (one, other) in enumerate(itertools.pairwise(names))
         if len(one) > 2
         and other in (one.replace("1", "2"), re.sub("a$", "b", one))
         and one != other
+        and not names_a_place_or_moment([one[:-1]])
     ]
     return numbered[0] if numbered and (len(numbered) == 1 or numbered[0][0] <= 1) else None
 
 
-def _first_two(table: Table, names: list[str]) -> tuple[int, int]:
+def _first_two(table: Table) -> Ends | None:
     """Of the columns whose names leave it open."""
-    below = table.cells.texts(table.at(slice(1, 50), *range(min(len(names), 50))))
-    if len(set(filter(None, table.first_row)) & set(below)) > 1 and not _has_row_names(table):
-        raise InputError(
-            f"line {table.lines[0]} ({_shown(table)}) has labels that recur below it, as in a "
-            "matrix; but a matrix must have the same labels in its first row and its first column"
-        )
+    names = list(map(plain, table.first_row))
     open_ = [
         place
         for place, name in enumerate(names)
         if name not in _NOT_FOR_ENDS or (name == "id" and len(names) == 2)
     ]
+    if ("s", "t") in itertools.pairwise(names):  # this t is a target, if the cells agree
+        source = names.index("s")
+        others = [overlap(table, (source, place)) for place in open_ if place != source]
+        if overlap(table, (source, source + 1)) >= max(others, default=0):
+            return source, source + 1
     if len(open_) == 2 or (open_ == [0, 1, 2] and starts_with_a_time(table, 1) == Verdict.NO):
         return open_[0], open_[1]
-    raise InputError(
+    return None
+
+
+def _refuse_a_matrix(table: Table) -> None:
+    below = table.cells.texts(table.at(slice(1, 50), *range(min(table.shape[1], 50))))
+    if len(set(filter(None, table.first_row)) & set(below)) > 1 and not _has_row_names(table):
+        raise InputError(
+            f"line {table.lines[0]} ({_shown(table)}) has labels that recur below it, as in a "
+            "matrix; but a matrix must have its labels in its first row and its first column, "
+            "each once, and numbers between them"
+        )
+
+
+def _ends_are_unclear(table: Table) -> str:
+    titles = table.first_row
+    unclear = (
         f"line {table.lines[0]} ({_shown(table)}) does not make clear which columns hold the ends "
-        'of an edge: call them source and target, or name them, as in columns = ["ego", "alter"]'
+        "of an edge: call them source and target, or name them, origin first, as in "
     )
+    stems = [re.sub(r"\.+\d+$", "", title) for title in titles if title]  # as pandas and R rename
+    if len(stems) - len(set(stems)) > 1:
+        return (
+            f'{unclear}columns = ["ego", "alter"]. If it takes two columns to name a zone, such as '
+            "a state and a county, join them into one first"
+        )
+    ends = likeliest_ends(table, titles)
+    return unclear + (as_option(titles, ends) if ends else 'columns = ["ego", "alter"]')
 
 
 def _by_content(table: Table) -> Columns:
     rows, width = table.shape
+    table = table.with_header(None)
     if width == 2 or table.first_row[2].startswith("{"):
         return Columns([""] * width, (0, 1), False)
     if width == 3 and _has_a_verb(table):
@@ -179,6 +268,7 @@ def _by_content(table: Table) -> Columns:
             f"has {rows:,} rows of {width:,} columns with no header, so it is no square matrix, "
             f"and it is not clear which columns hold the ends of an edge: {_ASK}"
         )
+    check_guess(table, [""] * width, (0, 1), has_header=False)
     return Columns(["source", "target", "weight"], (0, 1), False)
 
 

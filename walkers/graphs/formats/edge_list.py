@@ -1,6 +1,5 @@
 """Edge lists and timed contact lists: one edge to a row, with or without a header."""
 
-import ast
 import re
 from collections.abc import Hashable, Sequence
 
@@ -8,14 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError, notify, remark, unknown
+from meanfield.errors import InputError, notify, remark
 from walkers.files.limits import check_declared_nodes
 from walkers.files.scan import Places
-from walkers.files.table import Table, plain
-from walkers.graphs.formats.columns import TIME_NAMES, Columns, find_columns
+from walkers.files.table import Table
+from walkers.graphs.formats.columns import Columns, find_columns, with_one_header
+from walkers.graphs.formats.edge_values import EdgeValues, read_edge_values
+from walkers.graphs.formats.flows import can_be_the_flow
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
-from walkers.graphs.formats.timed import distinct_pairs, holds_moments
+from walkers.graphs.formats.timed import TIME_NAMES, distinct_pairs, holds_moments
+from walkers.graphs.formats.totals import TOTAL_WORDS, find_total_kind, find_totals
 
+_MOST_KINDS = 50
+_MOST_LABELS_TO_SEARCH = 10_000
 _DIRECTION = re.compile(
     r"(?:(directed|asym)|undirected|sym|bip)\b(?!\s*[:=]?\s*(false|no|0)\b)", re.IGNORECASE
 )
@@ -26,17 +30,24 @@ _SNAP_SIZES = re.compile(r"Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})")
 
 def parse_edge_list(table: Table, options: ReadOptions) -> Parsed:
     konect = _KONECT.match(table.preamble[0]) if table.preamble else None
-    columns = find_columns(table, options.columns, konect=bool(konect))
+    table = with_one_header(table)
+    columns = find_columns(table, options, konect=bool(konect))
     rows = slice(int(columns.has_header), None)
-    ends = table.at(rows, *columns.ends)
-    if not ends.size:
+    if not table.lines[rows].size:
         raise InputError("has a header, but no edges")
     remark("took the ends from columns {} and {}".format(*(each + 1 for each in columns.ends)))
 
-    codes, labels = table.cells.labels(ends)
-    if not isinstance(labels, range) and "" in labels:
-        line = table.cells.line_of(ends[np.argmax(codes == labels.index(""))])
-        raise InputError(f"line {line}: one end of the edge is missing")
+    codes, labels = table.cells.labels(table.at(rows, *columns.ends))
+    values = read_edge_values(table, columns, options)
+    weights, quantities = values.weights, values.quantities
+    totals = _rows_of_totals(table, columns, codes, labels, values, options.flows)
+    if totals is not None:
+        table = table.without(np.flatnonzero(totals) + columns.has_header)
+        codes, labels = table.cells.labels(table.at(rows, *columns.ends))
+        weights = None if weights is None else weights[~totals]
+        quantities = {name: each[~totals] for name, each in quantities.items()}
+    if isinstance(labels[0], str):
+        _check_labels(table, table.at(rows, *columns.ends), labels)
     sources: Indices = codes[0::2]
     targets: Indices = codes[1::2]
     if konect:
@@ -45,11 +56,11 @@ def parse_edge_list(table: Table, options: ReadOptions) -> Parsed:
         )
     _check_snap_sizes(table, len(labels), sources.size)
 
-    used = set(columns.ends)
-    weights = _weights(table, rows, columns, options.weight, used)
+    used = {*columns.ends} if values.column is None else {*columns.ends, values.column}
     if (time := _time_column(table, columns, used, codes)) is not None and options.weight:
-        remark(f"summed the contacts of each pair over the times in column {time + 1}")
-        weights = np.ones(sources.size) if weights is None else weights
+        what = "flows" if options.flows else "contacts"
+        remark(f"summed the {what} of each pair over the times in column {time + 1}")
+        weights = np.ones(sources.size) if weights is None and not options.flows else weights
         used.add(time)
     one_way = _direction(table, rows, columns, used)
     names = table.first_row if columns.has_header else columns.names
@@ -59,52 +70,56 @@ def parse_edge_list(table: Table, options: ReadOptions) -> Parsed:
         if place not in used
     ]:
         notify(f"ignored the column(s) {', '.join(ignored)}")
-    return Parsed(labels, sources, targets, one_way, weights)
+    return Parsed(labels, sources, targets, one_way, weights, quantities=quantities)
 
 
-def _weights(
-    table: Table, rows: slice, columns: Columns, weight: str | None, used: set[int]
-) -> Floats | None:
-    others = {name: place for place, name in enumerate(columns.names) if place not in used}
-    if table.shape[1] == 3 and not columns.has_header and table.first_row[2].startswith("{"):
-        used.add(2)
-        return None if weight is None else _weights_in_dicts(table, table.at(rows, 2), weight)
-    if weight is None or (plain(weight) == "weight" and "weight" not in others):
+def _check_labels(table: Table, ends: Places, labels: Sequence[Hashable]) -> None:
+    if "" in labels:
+        line = table.cells.line_of(ends[table.cells.are_empty(ends).argmax()])
+        raise InputError(f"line {line}: one end of the edge is missing")
+    if any(str(label).startswith("#") for label in labels):
+        table.cells.refuse_errors(ends)
+    for label in labels[:_MOST_LABELS_TO_SEARCH]:
+        if str(label).lower() in TOTAL_WORDS:
+            notify(f"took {label!r} for a node, since it does not have the sums of the others")
+
+
+def _rows_of_totals(
+    table: Table,
+    columns: Columns,
+    codes: Indices,
+    labels: Sequence[Hashable],
+    values: EdgeValues,
+    flows: bool,
+) -> NDArray[np.bool_] | None:
+    unread = (each for name, each in values.quantities.items() if can_be_the_flow(name, each))
+    if (amounts := next(unread, None) if values.weights is None else values.weights) is None:
         return None
-    if plain(weight) not in others:
-        if not columns.has_header and set(others) <= {"", "weight"}:
-            raise InputError(f"has no header, so no column is called {weight!r}: give columns too")
-        raise unknown("weight column", weight, list(filter(None, others)) or columns.names)
-    if columns.names.count(plain(weight)) > 1:
-        raise InputError(f"line {table.lines[0]}: two columns are called {weight!r}")
-    used.add(column := others[plain(weight)])
-    remark(f"took the weights from column {column + 1}")
-    return table.cells.amounts(table.at(rows, column), "the weight")
+    sources, targets = codes[0::2], codes[1::2]
+    is_total = np.zeros(amounts.size, bool)
+    if totals := find_totals(sources, targets, amounts, labels):
+        is_total = np.isin(sources, totals) | np.isin(targets, totals)
+    if flows:
+        others = set(range(table.shape[1])) - {*columns.ends, values.column}
+        pairs = np.unique(sources.astype(np.int64) << 32 | targets, return_inverse=True)[1]
+        for column in sorted(others) if pairs.max() + 1 < pairs.size else ():
+            is_total |= _rows_of_a_total_kind(table, columns, column, pairs, amounts * ~is_total)
+    return is_total if is_total.any() else None
 
 
-def _weights_in_dicts(table: Table, cells: Places, name: str) -> Floats | None:
-    """networkx writes a dict after each edge. Most files have few distinct ones."""
-    codes, texts = table.cells.labels(cells)
-
-    def fault(code: int, what: str) -> InputError:
-        return InputError(f"line {table.cells.line_of(cells[np.argmax(codes == code)])}: {what}")
-
-    values = []
-    for code, text in enumerate(map(str, texts)):
-        try:
-            bare = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", text)  # as NumPy 2 prints its numbers
-            values.append(ast.literal_eval(bare).get(name))
-        except (AttributeError, MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
-            raise fault(code, f"{text[:60]!r} is not a dict of plain values") from None
-    if all(value is None for value in values):
-        if name != "weight":
-            raise InputError(f"no edge has the attribute {name!r}")
-        return None
-    for code, value in enumerate(values):
-        if not (isinstance(value, int | float) and 0 <= value < 1e308):
-            raise fault(code, f"the weight {value!r} is not a number of 0 or more")
-    remark(f"took the weights from the entry {name!r} of each edge's dict")
-    return np.array(values, float)[codes]
+def _rows_of_a_total_kind(
+    table: Table, columns: Columns, column: int, pairs: Indices, amounts: Floats
+) -> NDArray[np.bool_]:
+    """As "All" is beside "Car" and "Bus". Their flows would count twice."""
+    kinds, labels = table.cells.labels(table.at(slice(int(columns.has_header), None), column))
+    total = find_total_kind(pairs, kinds, amounts, labels) if len(labels) <= _MOST_KINDS else None
+    if total is None:
+        return np.zeros(kinds.size, bool)
+    notify(
+        f"left out the rows with {labels[total]!r} in column {column + 1}, "
+        "whose numbers are the others' totals"
+    )
+    return np.equal(kinds, total)
 
 
 def _time_column(table: Table, columns: Columns, used: set[int], codes: Indices) -> int | None:

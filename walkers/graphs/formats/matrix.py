@@ -17,7 +17,10 @@ def from_entries(
     values: Floats,
     options: ReadOptions,
 ) -> Parsed:
-    """A symmetric matrix is an undirected graph, and holds each of its edges twice."""
+    """A symmetric matrix is an undirected graph, and holds each of its edges twice.
+
+    Flows are directed in any case, unless the options say otherwise.
+    """
     options.refuse_a_named_weight()
     rows, columns, values = rows[kept := values != 0], columns[kept], values[kept]
     if options.weight is None:
@@ -28,9 +31,11 @@ def from_entries(
     one_sided = (rows <= columns).all() or (rows >= columns).all()
     if one_sided and not symmetric and options.directed is None:
         notify("only one half of the matrix is filled; if edges go both ways, set directed = false")
-    if symmetric and not options.directed:
+    directed = options.flows if options.directed is None else options.directed
+    if symmetric and not directed:
         rows, columns, values = rows[kept := rows <= columns], columns[kept], values[kept]
-    return Parsed(labels, rows, columns, not symmetric, None if (values == 1).all() else values)
+    weighted = options.flows or (values != 1).any()
+    return Parsed(labels, rows, columns, directed or not symmetric, values if weighted else None)
 
 
 def require_square(rows: int, columns: int) -> None:

@@ -22,6 +22,7 @@ class ReadOptions(NamedTuple):
     flows: bool = False
     """If the flow was named, `weight` has its name."""
     loops: bool = False
+    flow_is_named: bool = False
 
     def refuse_a_named_weight(self) -> None:
         if self.weight not in (None, "weight"):
@@ -46,8 +47,9 @@ class Parsed(NamedTuple):
 def read_options(
     directed: object, weight: object, columns: object, flows: object, loops: object
 ) -> ReadOptions:
-    """Checked. `flows` changes the defaults of the others."""
+    """Checked. `flows` changes the default of `loops`."""
     name = as_name("weight", weight or None)
+    is_named = name != "weight" or (isinstance(flows, str) and bool(flows))
     if isinstance(flows, str) and flows:
         if name not in (None, "weight", flows):
             raise InputError(f"flows names {flows!r} and weight names {name!r}: give only flows")
@@ -56,11 +58,12 @@ def read_options(
     if has_flows and name is None:
         raise InputError("flows are weights, so weight cannot be false: remove one of the two")
     return ReadOptions(
-        directed=(has_flows or None) if directed is None else checks.switch("directed", directed),
+        directed=None if directed is None else checks.switch("directed", directed),
         weight=name,
         columns=_as_names(columns),
         flows=has_flows,
         loops=has_flows if loops is None else checks.switch("loops", loops),
+        flow_is_named=has_flows and is_named,
     )
 
 

@@ -2,11 +2,14 @@
 
 from typing import TYPE_CHECKING
 
+from meanfield.errors import InputError
 from walkers.files.frame import frame_as_text
 from walkers.files.table import Table, plain
-from walkers.graphs.formats.adjacency import is_adjacency, parse_adjacency
+from walkers.graphs.formats.adjacency import parse_adjacency
 from walkers.graphs.formats.columns import names_the_ends
 from walkers.graphs.formats.edge_list import parse_edge_list
+from walkers.graphs.formats.ends import overlap
+from walkers.graphs.formats.margins import BARE, below_upper_headers, is_adjacency, layout_of
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 if TYPE_CHECKING:
@@ -35,13 +38,27 @@ def parse_frame(
     text = frame_as_text(frame)
     if text.is_matrix and not options.columns:
         format = format or "adjacency"
-    return _parse(
-        Table(text.data, names_the_ends, "\t", has_header=text.has_header), format, options
-    )
+    table = Table(text.data, names_the_ends, "\t", has_header=text.has_header)
+    return _parse(table, format, options)
 
 
 def _parse(table: Table, format: str | None, options: ReadOptions) -> tuple[str, Parsed]:
-    if format is None:
-        listed = options.columns or names_the_ends(list(map(plain, table.first_row)))
-        format = "adjacency" if not listed and is_adjacency(table) else "edge-list"
-    return format, TABLE_PARSERS[format](table, options)
+    if format == "edge-list" or (format is None and options.columns):
+        return "edge-list", parse_edge_list(table, options)
+    table = below_upper_headers(table)
+    if format or (not names_the_ends(list(map(plain, table.first_row))) and is_adjacency(table)):
+        return "adjacency", parse_adjacency(table, options, guessed=format is None)
+    if options.flows and _could_be_a_small_matrix(table):
+        raise InputError(
+            'could be a matrix of flows, or a list of them: set format = "adjacency" or "edge-list"'
+        )
+    return "edge-list", parse_edge_list(table, options)
+
+
+def _could_be_a_small_matrix(table: Table) -> bool:
+    """Flows fill the diagonal, whose zeros would otherwise tell."""
+    size = table.shape[1]
+    if table.shape[0] != size or size > 3 or layout_of(table) != BARE:
+        return False
+    numbers = table.cells.numbers(table.at(slice(None), *range(size)))
+    return bool((numbers >= 0).all()) and (size == 2 or overlap(table, (0, 1)) < 0.5)

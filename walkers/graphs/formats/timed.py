@@ -8,9 +8,11 @@ import numpy as np
 
 from walkers.files.table import Table
 
+TIME_NAMES = "t", "time", "timestamp", "timestep", "step", "date", "datetime", "day"
+
 _ROWS_AT_EACH_END = 50_000
 _ENOUGH_ROWS = 20
-_DATE_OR_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|\d\d?:\d\d.*")
+DATE_OR_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|\d\d?:\d\d.*")
 _UNIX_TIMES = 3e8, 3e12
 """From 1979 in seconds, to 2065 in milliseconds."""
 
@@ -26,7 +28,7 @@ def starts_with_a_time(table: Table, first_row: int) -> Verdict:
     parts = slice(first_row, first_row + _ROWS_AT_EACH_END), slice(middle, None)
     cells = np.concatenate([table.at(part, 0, 1, 2) for part in parts])
     times, seconds, thirds = (table.cells.numbers(cells[column::3].copy()) for column in range(3))
-    if all(map(_DATE_OR_TIME.fullmatch, table.cells.texts(cells[:300:3].copy()))):
+    if all(map(DATE_OR_TIME.fullmatch, table.cells.texts(cells[:300:3].copy()))):
         return Verdict.YES
     if np.isnan(times).any() or (thirds % 1 > 0).any():
         return Verdict.NO
@@ -72,7 +74,7 @@ def may_end_with_a_time(table: Table) -> bool:
 def holds_moments(table: Table, column: int) -> bool:
     """Dates, times of day or Unix times, judged below the first row if there is more."""
     cells = table.at(slice(min(1, table.shape[0] - 1), 1000), column)
-    dates = all(map(_DATE_OR_TIME.fullmatch, table.cells.texts(cells)))
+    dates = all(map(DATE_OR_TIME.fullmatch, table.cells.texts(cells)))
     return dates or _are_unix_times(table.cells.numbers(cells))
 
 

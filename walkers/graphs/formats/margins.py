@@ -1,0 +1,244 @@
+"""Where the labels of a matrix stand in a table: above it, beside it, both or neither."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield.errors import InputError, notify
+from walkers.files.cells import folded, spelt_alike
+from walkers.files.table import Table, counts_up, is_number
+from walkers.graphs.formats.ends import names_an_origin
+
+NO_ENTRY = "", "na", "n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "."
+NO_LOOP = *NO_ENTRY, "x", "\xd7", "*", "/", "\\", "..", "...", "inf"
+"""On the diagonal. Elsewhere these can mean a tie, or a number that is withheld."""
+_ROWS_TO_JUDGE_BY = 2000
+_MOST_UPPER_HEADERS = 2
+
+
+class Layout(NamedTuple):
+    above: int
+    beside: int
+    """1 if labels stand there, else 0."""
+
+
+BARE, BOTH = Layout(0, 0), Layout(1, 1)
+
+
+def is_adjacency(table: Table) -> bool:
+    """Refuses a matrix whose labels are in doubt."""
+    _refuse_doubtful_margins(table)
+    if not (layout := layout_of(table)):
+        return False
+    rows, columns = table.shape[0] - layout.above, table.shape[1] - layout.beside
+    # The same labels above and beside are sign enough, even if rows are missing.
+    if layout == BOTH:
+        same = set(map(folded, first_column(table, 1))) <= set(map(folded, table.first_row))
+        if columns > 3 or (same and (not table.first_row[0] or rows == columns == 3)):
+            return True
+        if _margins_share_labels(table):
+            return True
+    if rows != columns:
+        return False
+    cells = table.at(slice(layout.above, layout.above + 5), *range(layout.beside, table.shape[1]))
+    values = table.cells.numbers(cells).reshape(-1, columns)
+    for place, text in enumerate(table.cells.texts(cells[:: columns + 1].copy())):
+        if text.lower() in NO_LOOP and columns > 2:
+            values[place, place] = 0
+    if np.isnan(values).mean() > 0.1:
+        return False
+    # A small table can be square just because it lists few edges.
+    large = columns + (not layout.above) > 4
+    return bool(large or not values.diagonal().any() or np.isin(values, (0, 1)).all())
+
+
+def layout_of(table: Table, *, surely_a_matrix: bool = False) -> Layout | None:
+    rows, columns = table.shape
+    if columns < 2:
+        return None
+    if _is_bare_with_marks(table):
+        return BARE
+    if _margins_share_labels(table) or _has_a_number_in_the_corner(table):
+        return BOTH
+    layout = _layout_by_shape(table) if rows <= columns + 1 else None
+    if surely_a_matrix and (margins := _margins(table)) and not is_number(table.first_row[0]):
+        above, beside = (all(map(is_number, margin)) for margin in margins)
+        if layout in (None, BARE) or above == beside:
+            return BOTH
+    return layout
+
+
+def below_upper_headers(table: Table) -> Table:
+    """A pivot table has a row or two above its labels, and pandas puts one below them too."""
+    if table.shape[1] < 3 or table.has_header or _margins_share_labels(table):
+        return table
+    names = table.first_row[1:]
+    spans = not all(names) or len(set(names)) < len(names)
+    for count in range(1, min(_MOST_UPPER_HEADERS, table.shape[0] - 2) + 1):
+        if is_number(table.row(count)[0]):
+            break
+        skipped = list(range(count)) + [count + 1] * (not any(table.row(count + 1)[1:]))
+        start = table.head(_ROWS_TO_JUDGE_BY).without(skipped)
+        if _margins_share_labels(start):
+            above, beside = set(start.first_row[1:]), set(first_column(start, 1))
+            if spans or (above == beside and len(above) > 2):
+                notify(f"took the labels of the matrix from line {start.lines[0]}")
+                return table.without(skipped)
+    return table
+
+
+def first_column(table: Table, first_row: int) -> list[str]:
+    return table.first_row[:1][first_row:] + table.column(0, slice(1, None))
+
+
+def matching_key(above: list[str], beside: list[str]) -> Callable[[str], str]:
+    """The strictest comparison of labels that matches the most of the two margins."""
+    keys: list[Callable[[str], str]] = [str, folded, spelt_alike, _without_marks_of_r]
+    fit = [
+        key
+        for key in keys
+        if all(len(set(map(key, names))) == len(set(names)) for names in (above, beside))
+    ]
+    return max(fit, key=lambda key: len(set(map(key, above)) & set(map(key, beside))))
+
+
+def renamed_by_r(above: list[str], beside: list[str]) -> bool:
+    """R calls columns V1 on, or makes Jon.Snow of Jon Snow and X1 of 1."""
+    bare = [[re.sub(r"^[VX](?=\d)|\W", "", name) for name in names] for names in (above, beside)]
+    numbered = above == [f"V{number + 1}" for number in range(len(beside))]
+    return bare[0] == bare[1] or (numbered and len(above) > 3)
+
+
+def _without_marks_of_r(name: str) -> str:
+    return name if is_number(name) else re.sub(r"^X(?=\d)|\W", "", name)
+
+
+def _margins(table: Table) -> tuple[list[str], list[str]] | None:
+    """The first row and column, if each could be labels, and there are numbers between them."""
+    if table.shape[0] < 2:
+        return None
+    above, beside = table.first_row[1:], table.column(0, slice(1, _ROWS_TO_JUDGE_BY))
+    for names in above, beside:  # totals, which come first or last, can lack a label
+        if len(set(names)) < len(names) or not all(names[1:-1]):
+            return None
+    body = table.cells.texts(table.at(slice(1, 6), *range(1, min(table.shape[1], 200))))
+    filled = [cell for cell in body if cell.lower() not in NO_LOOP]
+    numbers = sum(cell[0].isdigit() or is_number(cell) for cell in filled)
+    return (above, beside) if numbers > 0.7 * len(filled) else None
+
+
+def _margins_share_labels(table: Table) -> bool:
+    corner = table.first_row[0]
+    if is_number(corner) or table.shape[1] < 3 or not (margins := _margins(table)):
+        return False
+    above, beside = margins
+    if _is_a_list_with_row_numbers(corner, above, beside):
+        return False
+    key = matching_key(above, beside)
+    shared = set(map(key, above)) & set(map(key, beside)) - {""}
+    could_be_an_edge = len(above) == 2 and any(map(is_number, above))
+    if could_be_an_edge and corner and not names_an_origin(corner):
+        return False
+    if not all(map(is_number, shared)):
+        return True
+    # The numbers in a first row and column can be entries, if there is just one margin.
+    numbered = all(2 * sum(map(is_number, names)) >= len(names) for names in margins)
+    return bool(shared) and (numbered or 2 * len(shared) > len(above))
+
+
+def _is_a_list_with_row_numbers(corner: str, above: list[str], beside: list[str]) -> bool:
+    by_pandas = above == list(map(str, range(len(above)))) and counts_up(beside)
+    return not corner and by_pandas and len(above) != len(beside)
+
+
+def _is_bare_with_marks(table: Table) -> bool:
+    """NA or the like is all along the diagonal, and so in the corner."""
+    mark, size = table.first_row[0], table.shape[1]
+    if table.shape[0] != size or mark.lower() not in NO_LOOP or table.has_header:
+        return False
+    above, beside = table.first_row[1:], first_column(table, 1)
+    if not all(map(is_number, above + beside)):
+        return False
+    diagonal = [table.column(place, slice(place, place + 1))[0] for place in range(1, size)]
+    return set(diagonal) == {mark} and bool(mark or not set(beside) <= set(above))
+
+
+def _has_a_number_in_the_corner(table: Table) -> bool:
+    """The same numbers above and beside are labels, unless all the table is symmetric."""
+    if (values := _square_with_equal_margins(table)) is None:
+        return False
+    return bool((values[0] != values[:, 0]).any() or not _is_symmetric(values))
+
+
+def _refuse_doubtful_margins(table: Table) -> None:
+    corner = table.first_row[0]
+    if (values := _square_with_equal_margins(table)) is not None and _is_symmetric(values):
+        labels, entries = values[0, 1:], values[1:, 1:]
+        steps = np.diff(labels)
+        along_a_line = np.array_equal(entries, abs(labels - labels[:, None]))
+        counted = labels.size > 3 and (steps == 1).all()
+        unlike = entries.max() <= 1 or labels.min() > 3 * entries.max()
+        if (steps > 0).all() and (counted or unlike) and not along_a_line:
+            raise InputError(
+                "its first row and column could be labels or entries: if they are labels, empty "
+                'the corner; if not, set format = "adjacency"'
+            )
+    if table.shape[1] < 4 or is_number(corner) or not (margins := _margins(table)):
+        return
+    if (
+        all(map(is_number, margins[0] + margins[1]))
+        and not _is_a_list_with_row_numbers(corner, *margins)
+        and not (_margins_share_labels(table) or _is_bare_with_marks(table))
+    ):
+        raise InputError(
+            "looks like a matrix, but its first row and its first column share no label; if they "
+            'name two kinds of node, set format = "adjacency"'
+        )
+
+
+def _square_with_equal_margins(table: Table) -> np.ndarray | None:
+    """Its numbers, if the corner is one, and both margins have the same distinct whole ones."""
+    size = table.shape[1]
+    if table.shape[0] != size or size < 4 or not is_number(table.first_row[0]):
+        return None
+    above, beside = table.first_row[1:], first_column(table, 1)
+    if not _distinct(above) or set(above) != set(beside):
+        return None
+    values = table.cells.numbers(table.at(slice(None), *range(size))).reshape(size, size)
+    if not np.isfinite(values[0]).all() or (values[0] % 1).any():
+        return None
+    # In another order, they must also be unlike the entries.
+    if above != beside and (size < 5 or np.isin(values[0, 1:], values[1:, 1:]).any()):
+        return None
+    return np.nan_to_num(values)
+
+
+def _is_symmetric(values: np.ndarray) -> bool:
+    return np.array_equal(values, values.T)
+
+
+def _layout_by_shape(table: Table) -> Layout | None:
+    rows, columns = table.shape
+    top, side = table.first_row, first_column(table, 0)
+    if (
+        rows > 1
+        and _distinct(side[1:])
+        and _distinct(top[1:])
+        and set(map(folded, side[1:])) <= set(map(folded, top[1:]))
+    ):
+        all_numbers = not np.isnan(table.cells.numbers(table.at(slice(1, None), 0))).any()
+        if not (all_numbers and top[0].replace(".", "").isdigit()):  # a corner is no number
+            return BOTH
+    if rows == columns > 3 and not top[0] and renamed_by_r(top[1:], side[1:]):
+        return BOTH
+    if rows == columns:
+        return BARE
+    if rows == columns + 1 and _distinct(top):
+        return Layout(1, 0)
+    return Layout(0, 1) if rows + 1 == columns and _distinct(side) else None
+
+
+def _distinct(names: list[str]) -> bool:
+    return all(names) and len(set(names)) == len(names)
