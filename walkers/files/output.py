@@ -19,9 +19,9 @@ def as_path(name: str, value: object) -> Path:
 
 def expanded(path: Path) -> Path:
     """With `~` or `~user` as that home folder. Any other name, such as `~edges.csv`, stays."""
-    with contextlib.suppress(RuntimeError, ValueError):
-        # A lone `~name` is a file here, though Windows would make up a home for it.
-        if len(path.parts) > 1 or path.name == "~":
+    with contextlib.suppress(OSError, RuntimeError, ValueError):
+        first = Path(*path.parts[:1])
+        if str(first) == "~" or first.expanduser().is_dir():  # Windows makes up a home for anyone
             return path.expanduser()
     return path
 

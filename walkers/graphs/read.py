@@ -27,6 +27,7 @@ from walkers.graphs.formats.node_table import with_node_table
 from walkers.graphs.formats.npz import parse_npz
 from walkers.graphs.formats.pajek import parse_pajek
 from walkers.graphs.formats.parsed import Parsed, ReadOptions, as_name, read_options
+from walkers.graphs.formats.positions import with_positions
 from walkers.graphs.formats.recognise import recognise
 from walkers.graphs.formats.spatial_weights import parse_gal, parse_gwt
 from walkers.graphs.formats.tables import TABLE_PARSERS, parse_frame, parse_table
@@ -115,7 +116,7 @@ def read_graph(
     origin: dict[str, Any] = {"file": str(path.resolve()), "weight": options.weight or False}
     origin |= {key: value for key, value in given.items() if value is not None}
     with _reading(file):
-        graph = build_graph(parsed, options, origin)
+        graph = build_graph(with_positions(parsed), options, origin)
     return structure.largest_component(graph) if only_the_largest else graph
 
 

@@ -8,6 +8,7 @@ from walkers.graphs.formats.lines import rows_of
 from walkers.graphs.formats.spatial_weights import is_gal, is_gwt
 
 _JSON = re.compile(rb'\s*(\{\s*"|\[\s*[\[{])')
+_NODES = re.compile(rb'"nodes"\s*:\s*\[')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"(FeatureCollection|Feature|Topology)"')
 _SIGNS = {
     "matrix-market": re.compile(rb"\A\s*%+\s*MatrixMarket", re.IGNORECASE),
@@ -34,8 +35,9 @@ _OTHER_TEXT = {
 
 def recognise(start: bytes, name: str, *, whole: bool, has_columns: bool) -> str | None:
     """None for a table. The `start` is UTF-8, and may be the `whole` file."""
-    if _JSON.match(start):
-        if _GEOJSON.search(start) and not re.search(rb'"nodes"\s*:\s*\[', start):
+    ending = name.lower().rpartition(".")[2]
+    if _JSON.match(start) or (ending == "json" and _NODES.search(start)):
+        if _GEOJSON.search(start) and not _NODES.search(start):
             raise InputError(f"is GeoJSON or TopoJSON, {_SHAPES}")
         return "node-link"
     for format, sign in _SIGNS.items():
@@ -44,7 +46,6 @@ def recognise(start: bytes, name: str, *, whole: bool, has_columns: bool) -> str
     for what, pattern in _OTHER_TEXT.items():
         if re.match(pattern, start):
             raise InputError(f"is {what}")
-    ending = name.lower().rpartition(".")[2]
     if ending in _ENDINGS:
         return _ENDINGS[ending]
     return None if has_columns else _list_of_neighbours(start, ending, whole)

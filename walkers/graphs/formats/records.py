@@ -4,9 +4,8 @@ Records come one at a time and go into columns, so an edge takes 9 bytes, and 8 
 """
 
 import math
-import re
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from meanfield.arrays import Floats
 from meanfield.errors import InputError, notify, remark, unknown
 from meanfield.machine import require_memory
 from walkers.files.cells import as_labels
-from walkers.graphs.attributes import GAPS, has_coordinate_names
+from walkers.graphs.attributes import GAPS
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 _AS_THE_GRAPH = 2
@@ -24,7 +23,6 @@ _NO_QUANTITIES = "id", "key", "networkx_key"
 _MOST_QUANTITIES = 100
 _BYTES_TO_BUILD_AN_EDGE, _BYTES_TO_BUILD_A_NODE = 80, 150
 _SPARE_BYTES, _UNWATCHED_BYTES = 2**27, 2**23
-_BRACKETED = re.compile(r"[(\[](.*)[)\]]", re.DOTALL)
 
 
 class Records:
@@ -104,7 +102,7 @@ class Records:
             targets=places[np.asarray(self._targets)],
             one_way=one_way if unsaid.all() else np.where(unsaid, bool(one_way), said == 1),
             weights=weights,
-            attributes=_with_positions(self._attributes),
+            attributes=dict(self._attributes),
             quantities=quantities,
         )
 
@@ -205,23 +203,3 @@ def _as_number(text: str) -> float:
 def _pad(column: "array[float]", size: int) -> "array[float]":
     column.extend(array("d", [math.nan]) * (size - len(column)))
     return column
-
-
-def _with_positions(attributes: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
-    """networkx's `pos` as numbers, unless other attributes give the coordinates."""
-    if "pos" in attributes and not has_coordinate_names(attributes):
-        points = list(map(_as_point, attributes["pos"]))
-        if None not in points:
-            return {**attributes, "pos": points}
-        if any(points):
-            notify("some nodes lack numbers for their pos, so the graph has no coordinates")
-    return dict(attributes)
-
-
-def _as_point(text: object) -> tuple[float, ...] | None:
-    """From a list, tuple or array as Python prints it."""
-    if not (isinstance(text, str) and (inside := _BRACKETED.fullmatch(text))):
-        return None
-    bare = re.sub(r"np\.\w+\(|[),]", " ", inside[1])
-    point = tuple(map(_as_number, bare.split()))
-    return point if len(point) >= 2 and all(map(math.isfinite, point)) else None

@@ -41,7 +41,8 @@ def parse_gal(data: bytes, options: ReadOptions) -> Parsed:
             sources.append(source)
             targets.append(places[id])
     labels, ones = as_labels(list(places)), np.ones(len(sources))
-    return from_entries(labels, np.asarray(sources), np.asarray(targets), ones, options)
+    parsed = from_entries(labels, np.asarray(sources), np.asarray(targets), ones, options)
+    return parsed._replace(weights=None)  # not even as flows
 
 
 def parse_gwt(data: bytes, options: ReadOptions) -> Parsed:
