@@ -1,5 +1,6 @@
 from functools import partial
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +8,7 @@ from memory import peak_of
 
 import walkers as wk
 
-LINES, NODES = 10**7, 10**6
+LINES, NODES, RECORDS = 10**7, 10**6, 10**6
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
 
 
@@ -35,3 +36,22 @@ def test_ten_million_lines(race, report, tmp_path, kind, threads):
     assert (graph.nodes, graph.edges) == (NODES, pytest.approx(len(rows), rel=1e-4))
     code = f"import walkers as wk; assert wk.read_graph({str(path)!r}).edges"
     report("the memory of read_graph for that", f"{peak_of(code) / 1e9:.2f} GB")
+
+
+@pytest.mark.parametrize("format", ["graphml", "gexf", "gml"])
+def test_the_memory_of_a_million_records(report, tmp_path, format):
+    def peak(edges):
+        source, path = nx.gnm_random_graph(edges // 5, edges, seed=1), tmp_path / f"graph.{format}"
+        weights = np.random.default_rng(1).random(edges).tolist()
+        nx.set_edge_attributes(source, dict(zip(source.edges, weights, strict=True)), "weight")
+        getattr(nx, f"write_{format}")(source, path)
+        return peak_of(
+            f"import walkers as wk; assert wk.read_graph({str(path)!r}).edges == {edges}"
+        )
+
+    least, most = peak(100), peak(RECORDS)
+    report(
+        f"the memory of read_graph for a million weighted edges in {format}",
+        f"{most / 1e6:.0f} MB, or {(most - least) / RECORDS:.0f} bytes for each added edge",
+    )
+    assert most - least < 300 * RECORDS

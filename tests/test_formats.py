@@ -1,7 +1,8 @@
+import bz2
 import csv
 import gzip
 import io
-import zipfile
+import lzma
 from pathlib import Path
 
 import networkx as nx
@@ -12,6 +13,7 @@ import writers
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import arcs
+from writers import zipped
 
 import walkers as wk
 from walkers.cli.graph_report import as_record
@@ -35,9 +37,14 @@ LABELS = [
     "1.0",
     "-x",
 ]
-DIALECTS = {
-    "as written": lambda data: data,
+PACKINGS = {
     "gzip": gzip.compress,
+    "bzip2": bz2.compress,
+    "xz": lambda data: lzma.compress(data, preset=0),
+    "zip": lambda data: zipped(a=data),
+}
+DIALECTS = PACKINGS | {
+    "as written": lambda data: data,
     "marked": lambda data: data.decode().encode("utf-8-sig"),
     "utf-16 and crlf": lambda data: data.decode().replace("\n", "\r\n").encode("utf-16"),
     "windows": lambda data: data.decode().encode("cp1252"),
@@ -46,8 +53,8 @@ DIALECTS = {
 
 
 @st.composite
-def graphs(draw):
-    labels = draw(st.lists(st.sampled_from(LABELS), min_size=2, max_size=7, unique=True))
+def graphs(draw, labels=LABELS):
+    labels = draw(st.lists(st.sampled_from(labels), min_size=2, max_size=7, unique=True))
     graph = draw(st.sampled_from([nx.Graph, nx.DiGraph]))()
     graph.add_nodes_from(labels)
     ends = st.permutations(labels).map(lambda order: order[:2])
@@ -64,7 +71,7 @@ def graphs(draw):
 def test_a_graph_reads_back_equal(read, format, source, dialect):
     data = writers.ALL[format](source)
     graph = read(
-        data if format in writers.BINARY and dialect != "gzip" else DIALECTS[dialect](data)
+        data if format in writers.BINARY and dialect not in PACKINGS else DIALECTS[dialect](data)
     )
     names = list(source) if format in writers.NUMBERED else list(map(str, graph.labels))
     name_of = dict(zip(graph.labels, names, strict=True))
@@ -75,7 +82,33 @@ def test_a_graph_reads_back_equal(read, format, source, dialect):
         assert names == list(source)
 
 
-@pytest.mark.parametrize("format", writers.ALL)
+@pytest.mark.parametrize("format", writers.NEIGHBOURS)
+@settings(max_examples=40)
+@given(
+    graphs([each for each in LABELS if " " not in each and each.isascii()]),
+    st.sampled_from(list(DIALECTS)),
+)
+def test_a_list_of_neighbours_reads_back_equal(read, format, source, dialect):
+    source = source.to_undirected() if format == "lgl" else source
+    data = DIALECTS[dialect](writers.NEIGHBOURS[format](source))
+    graph = read(data, f"graph.{format}", format=format if dialect == "zip" else None)
+    assert {(str(a), str(b)): weight for (a, b), weight in arcs(graph).items()} == arcs(
+        wk.as_graph(source, weight=None if format == "gal" else "weight")
+    )
+    assert format == "gwt" or graph.nodes == len(source)
+
+
+DAMAGED = (
+    writers.ALL
+    | writers.NEIGHBOURS
+    | {
+        name: lambda graph, pack=pack: pack(writers.ALL["gml"](graph))
+        for name, pack in PACKINGS.items()
+    }
+)
+
+
+@pytest.mark.parametrize("format", DAMAGED)
 @settings(max_examples=100)
 @given(
     st.floats(0, 1),
@@ -84,7 +117,9 @@ def test_a_graph_reads_back_equal(read, format, source, dialect):
 )
 def test_damage_raises_only_the_projects_error(read, format, place, length, filler):
     source = nx.Graph([("a", "b", {"weight": 2.5}), ("b", "c d", {"weight": 1.0})])
-    data = writers.ALL[format](source)
+    if format in writers.NEIGHBOURS:
+        source = nx.relabel_nodes(source, {"c d": "c"})
+    data = DAMAGED[format](source)
     at = int(place * len(data))
     try:
         graph = read(data[:at] + filler + data[at + length :])
@@ -94,17 +129,29 @@ def test_damage_raises_only_the_projects_error(read, format, place, length, fill
 
 
 @pytest.mark.parametrize(
-    "format", ["xlsx", "npz", "gml", "graphml", "gexf", "mtx", "adjacency", "bare adjacency"]
+    "format",
+    [
+        *writers.BINARY,
+        *PACKINGS,
+        "gml",
+        "graphml",
+        "gexf",
+        "node-link",
+        "gal",
+        "mtx",
+        "adjacency",
+        "bare adjacency",
+    ],
 )
 def test_a_file_that_is_cut_off_gives_no_graph(read, format):
-    data = writers.ALL[format](nx.relabel_nodes(nx.karate_club_graph(), "n{}".format))
+    data = DAMAGED[format](nx.relabel_nodes(nx.karate_club_graph(), "n{}".format))
     line_ends = [at + 1 for at, byte in enumerate(data[:-9]) if byte == ord("\n")]
     for at in [
         *range(len(data) // 7, len(data) - 9, len(data) // 7),
         *line_ends[1 :: len(line_ends) // 5 + 1],
     ]:
         with pytest.raises(wk.InputError):
-            read(data[:at], "g.gml" if format == "gml" else "g")
+            read(data[:at], f"g.{format}" if format in ("gml", "gal") else "g")
 
 
 @pytest.mark.parametrize(
@@ -232,15 +279,6 @@ def test_the_sheets_of_a_workbook(read, tmp_path):
         read(unclear, sheet="June")
 
 
-def zipped(**members):
-    def write(stream):
-        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, data in members.items():
-                archive.writestr(name, data)
-
-    return writers.written(write)
-
-
 def npz(**changes):
     arrays = {"format": "csr", "shape": [2, 2], "data": [1], "indices": [1], "indptr": [0, 1, 1]}
     return writers.written(lambda stream: np.savez(stream, **arrays | changes))
@@ -265,16 +303,16 @@ MARKET = "%%MatrixMarket matrix coordinate real general\n"
         ("a,b,,c\n0,2,a,0\n2,0,b,1\n0,1,c,0", "labels in its first row and its first column"),
         ("time,source\n1,a", "call them source and target"),
         ("582 364 0\n168 472 2797\n2 790 4523\n2 322 7926\n2 790 8061", "may be a time"),
-        (",A,B,Total\nA,0,1,1\nB,1,0,1\nTotal,1,1,2", "remove the totals"),
+        (",A,B,Total\nA,0,1,1\nB,1,0,1\nTotal,1,1,9", "remove the totals"),
         (",a,b\na,0,-1\nb,1,0", "line 2: the entry '-1'"),
-        (GRAPHML.replace("<default>3</default>", ""), "line 7: the edge has no Weight"),
+        (GRAPHML.replace(">3<", ">-3<"), "line 7: the weight '-3'"),
         (GRAPHML.replace('node id="é"', 'node id="e"'), "line 7: the source 'é' is no node's id"),
         (GRAPHML[:-30], "line 10: .* cut off"),
         ('<!DOCTYPE graphml [<!ENTITY a "b">]><graphml>&a;</graphml>', "entities are not expanded"),
         ("<graphml>" + "<a>" * 5000, "limit of 100"),
         ("graph [ " + "a [ " * 5000, "limit of 100"),
         (zipped(**{"xl/workbook.xml": '<!DOCTYPE a [<!ENTITY a "b">]><a/>'}), "entities"),
-        (zipped(**{"edges.csv": "a,b"}), "no workbook .* 'edges.csv'"),
+        (zipped(**{"edges.csv": "a,b", "nodes.csv": "a"}), "2 files, such as 'edges.csv'"),
         (npz(indices=[7]), "damaged"),
         (npz(data=np.array([1], object)), "allow_pickle=False"),
         (npz(data=[-1]), "must be a finite number, 0 or more"),
@@ -287,11 +325,11 @@ def test_bad_files_are_refused_with_the_cause(read, content, message):
         read(content)
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped(a=data)])
+@pytest.mark.parametrize("pack", PACKINGS.values(), ids=PACKINGS)
 def test_what_unpacks_to_too_much_is_refused(read, pack, monkeypatch):
     monkeypatch.setattr(limits, "_ALWAYS_UNPACKED", 10**6)
     with pytest.raises(wk.InputError, match="unpacks to more than the limit"):
-        read(pack(b"\n" * 2 * 10**7))
+        read(pack(b"\n" * 2 * 10**6))
 
 
 @settings(max_examples=200)
@@ -326,15 +364,17 @@ def published():
 
 @pytest.mark.parametrize("row", published())
 def test_published_networks(row):
-    scenario = load_scenario(
-        "granger-fig9", graph=PUBLISHED / row["file"], changes=["replicates=2"]
-    )
+    has_flows = row["format"].startswith("origin-destination")
+    changes = ["replicates=2", *["graph.flows=true"] * has_flows]
+    scenario = load_scenario("granger-fig9", graph=PUBLISHED / row["file"], changes=changes)
     found = as_record(scenario.make_graph(), [])
     keys = "nodes", "undirected_edges_no_loops", "components", "largest_component"
     counts = [found[key] for key in ("nodes", "edges", "components", "largest_component")]
     assert counts == [int(row[key]) for key in keys]
     assert found["directed"] == row["directed"].startswith("yes")
-    assert found["weighted"] == (row["weighted"].startswith("yes") or "contact" in row["format"])
+    assert found["weighted"] == (
+        row["weighted"].startswith("yes") or "contact" in row["format"] or has_flows
+    )
     assert found["coordinates"] == row["coordinates"].startswith("yes")
     assert scenario.run()["infected_walkers"].any()
 

@@ -133,7 +133,7 @@ def test_gml_from_networkx(read, kind):
         (GML[:-1], "line 2 is never closed"),
         (GML.replace("id 9", "id 3"), "line 7: a second node has the id '3'"),
         (GML.replace("target 3", "target 4"), "line 8: the target '4' is no node's id"),
-        (GML.replace(" weight 2", ""), "line 8: the edge has no weight"),
+        (GML.replace(" weight 2", " weight x"), "line 8: the weight 'x'"),
     ],
 )
 def test_bad_files_are_refused_by_name(read, content, message):
