@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -50,6 +51,7 @@ def main() -> None:
     gc.set_threshold(1_000_000)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not be in the terminal's alphabet
         sys.stdout.reconfigure(errors="backslashreplace")
+    os.environ["MPLBACKEND"] = "agg"  # pictures go to files, whatever the shell asks for
     try:
         app()
     finally:

@@ -1,5 +1,6 @@
 """What all pictures share. Nothing here touches pyplot or matplotlib's settings."""
 
+import io
 from collections.abc import Iterable
 from typing import Any
 
@@ -43,6 +44,21 @@ _PANEL_INCHES = 5.0, 3.7
 _LETTERS_PER_INCH = 18
 
 
+class NotebookFigure(Figure):
+    """Shows itself in a notebook, which otherwise draws figures only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi="figure")
+        return picture.getvalue()
+
+
+class NotebookAxes(Axes):
+    """Shows its figure in a notebook, since each `plot_...` returns axes."""
+
+    def _repr_png_(self) -> bytes | None:
+        return self.figure._repr_png_() if isinstance(self.figure, NotebookFigure) else None
+
+
 def line_style(number: int) -> dict[str, Any]:
     """For one of several lines. Colours and dashes both change, so that print tells them apart."""
     return {"color": SERIES[number % len(SERIES)], "linestyle": _DASHES[number % len(_DASHES)]}
@@ -53,8 +69,11 @@ def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     rows = -(-count // columns)
     size = _PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows
-    figure = Figure(figsize=size, layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    figure = NotebookFigure(figsize=size, layout="constrained")
+    return figure, [
+        figure.add_subplot(rows, columns, place + 1, axes_class=NotebookAxes)
+        for place in range(count)
+    ]
 
 
 def own_or_new(ax: Axes | None) -> Axes:
