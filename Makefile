@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+OLDEST := .venv-oldest
 TWO_AT_ONCE := --numprocesses 2 --dist worksteal
 
-.PHONY: demo test test-slow lint bench videos
+.PHONY: demo test test-slow test-oldest lint bench videos
 
 demo: .venv/installed
 	$(BIN)/walkers compare granger-fig9 -o demo.nc --plot demo.png
@@ -13,6 +14,9 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -m slow $(TWO_AT_ONCE)
+
+test-oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/python tests/oldest.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -35,3 +39,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	@touch $@ .venv/installed
+
+$(OLDEST)/installed: pyproject.toml tests/lower_bounds.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tests/lower_bounds.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
+		--requirement $(OLDEST)/pins.txt --editable .
+	@touch $@
