@@ -48,6 +48,7 @@ def test_flows_keep_direction_weights_and_loops():
         ("destination,origin,weight", "{d},{o},{n}"),
         ("w_geocode,h_geocode,S000,createdate", "{d},{o},{n},20230321"),
         ("Area of workplace,Area of residence,All people", "{d},{o},{n}"),
+        ("workplace_code,residence_zone,n", "{d},{o},{n}"),
         ("DCLT;COMMUNE;NBFLUX", "{d};{o};{n}"),
         ("CODGEO;LIBGEO;DCLT;L_DCLT;NBFLUX_C19_ACTOCC15P", "{o};x{o};{d};x{d};{n}"),
         ("CODGEO;LIBGEO;DCRAN;L_DCRAN;NBFLUX_C19_POP01P", "{d};x{d};{o};x{o};{n}"),

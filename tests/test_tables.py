@@ -63,6 +63,7 @@ def test_totals_of_a_matrix_are_known_by_their_sums(read, word, first, row, colu
     [
         "Total,,21",
         "All,All,21",
+        "A,ZZ,8\nB,ZZ,3\nC,ZZ,10\nTotal,,42",
         "A,Summe,8\nB,Summe,3\nC,Summe,10",
         "ZZ,A,6\nZZ,B,11\nZZ,C,4",
         "A,ZZ,8\nB,ZZ,3\nC,ZZ,10\nZZ,A,6\nZZ,B,11\nZZ,C,4\nZZ,ZZ,21",
@@ -97,6 +98,7 @@ def test_a_chance_sum_is_no_total(read, text, nodes):
         ("origin,1,2\n1,0,5\n2,6,0\n3,7,0\n4,0,8", {"12": 5, "21": 6, "31": 7, "42": 8}),
         (",1,2,3\n2,5,0,6\n3,0,7,0\n4,0,0,8", {"21": 5, "23": 6, "32": 7, "43": 8}),
         ('"","X1","X2","X3"\n"2",5,0,6\n"3",0,7,0', {"21": 5, "23": 6, "32": 7}),
+        ("0,1,2,3\n2,5,0,0\n3,0,7,0\n4,0,0,8", {"21": 5, "32": 7, "43": 8}),
         ("o,A,B,C\nB,5,NA,NA\nC,NA,7,NA", {"BA": 5, "CB": 7}),
         (",n,n,n\nto,A,B,C\nfrom,,,\nA,,1,2\nB,3,,\nC,,,", {"AB": 1, "AC": 2, "BA": 3}),
         ("origin,destination,,\n,A,B,C\nA,0,1,2\nB,3,0,0\nC,0,0,0", {"AB": 1, "AC": 2, "BA": 3}),
@@ -159,7 +161,7 @@ def test_bipartite_lists_and_other_look_alikes_load(read, text, nodes):
 
 def test_ends_that_share_few_labels_get_a_notice(read):
     with pytest.warns(wk.Notice, match="though 'p' and 'q' share more labels"):
-        assert read("k,p,q\n90,1,2\n41,2,3").edges == 2
+        assert read("k,p,q\n65,3,8\n234,9,19\n420,10,7\n29,10,8\n330,13,14\n499,14,16").edges == 6
 
 
 def test_codes_that_lost_their_zeros_get_a_notice():
@@ -184,6 +186,7 @@ def test_thousands_and_totals_in_a_node_table(tmp_path):
     assert populations(TABLES / "nodes-thousands.csv") == expected
     for text in (
         'state,area,population\nMT,1.5,"812,000"\nOR,2,950\nWA,3,"17,299"',
+        "Place,Counts,\nstate,population,area\nMT,812000,1\nOR,950,1\nWA,17299,1",
         "state;population\nMT;812 000\nOR;950\nWA;17 299",
         "state,population\nUSA,830249\nMT,812000\nOR,950\nWA,17299",
         "state,population\nMT,812000\nOR,950\nWA,17299\n,830249",

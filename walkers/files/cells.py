@@ -22,7 +22,6 @@ UNCOMPUTED = "#FORMULA!"
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
 _SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!)")
-_LEADING_ZEROS = re.compile(r"^0+(?=[0-9]+$)")
 _AT_A_TIME, _CELLS_TO_JUDGE_BY = 2**16, 1000
 
 
@@ -38,7 +37,8 @@ def folded(name: str) -> str:
 
 def spelt_alike(name: str) -> str:
     """Also the same for what a spreadsheet makes of a code: 01001, 1001 and 1001.0."""
-    return _LEADING_ZEROS.sub("", folded(name).removesuffix(".0"))
+    name = folded(name).removesuffix(".0")
+    return name.lstrip("0") or "0" if name.isdigit() else name
 
 
 class Cells:

@@ -227,7 +227,7 @@ def _is_among_the_data(head: list[list[str]], place: int) -> bool:
         if cell and len(found) == 1
     ]
     under_numbers = [fits for fits, numeric in alike if numeric]
-    return all(under_numbers) if under_numbers else any(fits for fits, _ in alike)
+    return any(under_numbers or [fits for fits, _ in alike])
 
 
 def _lacks_a_corner(head: list[list[str]]) -> bool:

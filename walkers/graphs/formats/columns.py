@@ -14,6 +14,8 @@ from walkers.graphs.formats.ends import (
     check_guess,
     choose_pair,
     likeliest_ends,
+    names_a_destination,
+    names_an_origin,
     overlap,
     pairs_by_end_words,
     pairs_by_trip_words,
@@ -166,6 +168,11 @@ def _ends_in_header(table: Table, options: ReadOptions) -> Ends:
     if by_place is None:
         raise InputError(_ends_are_unclear(table))
     check_guess(table, titles, by_place, has_header=True)
+    first, second = (titles[end] for end in by_place)
+    forwards = names_an_origin(first) or names_a_destination(second)
+    backwards = names_a_destination(first) or names_an_origin(second)
+    if options.flows and backwards and not forwards:
+        by_place = by_place[1], by_place[0]
     if options.flows or (by_trip and options.directed):
         notify(
             f"took each edge to lead from {titles[by_place[0]]!r} to {titles[by_place[1]]!r}; "

@@ -77,7 +77,7 @@ def _check_labels(table: Table, ends: Places, labels: Sequence[Hashable]) -> Non
     if "" in labels:
         line = table.cells.line_of(ends[table.cells.are_empty(ends).argmax()])
         raise InputError(f"line {line}: one end of the edge is missing")
-    if any(str(label).startswith("#") for label in labels):
+    if "#" in "".join(map(str, labels)):
         table.cells.refuse_errors(ends)
     for label in labels[:_MOST_LABELS_TO_SEARCH]:
         if str(label).lower() in TOTAL_WORDS:

@@ -90,8 +90,17 @@ def pairs_by_trip_words(titles: list[str]) -> list[Pair]:
 
 
 def names_an_origin(title: str) -> bool:
-    origins = " ".join(origin for origin, _ in _END_WORDS + _TRIP_WORDS).split()
-    return any(word in origins for word in words_of(title) if len(word) > 2)
+    return _has_one_of(title, [origins for origins, _ in _END_WORDS + _TRIP_WORDS])
+
+
+def names_a_destination(title: str) -> bool:
+    return _has_one_of(title, [destinations for _, destinations in _END_WORDS + _TRIP_WORDS])
+
+
+def _has_one_of(title: str, roles: list[str]) -> bool:
+    """Leaving out single letters, and INSEE's communes, which can be either end."""
+    words = {word for word in " ".join(roles).split() if word[1:]} - {"commune", "codgeo"}
+    return not words.isdisjoint(words_of(title))
 
 
 def choose_pair(table: Table, titles: list[str], pairs: list[Pair], *, strict: bool) -> Ends | None:
@@ -120,10 +129,16 @@ def choose_pair(table: Table, titles: list[str], pairs: list[Pair], *, strict: b
     for pair in finest:
         if first in finest or CODE_WORDS.isdisjoint(first.stem) or CODE_WORDS & set(pair.stem):
             return pair.ends
+    choices = " or in ".join(_quoted(titles, pair.ends) for pair in pairs[:4])
+    if finest:
+        raise InputError(
+            f"the ends could be in {choices}, which name different nodes: choose, as in "
+            + as_option(titles, finest[0].ends)
+        )
     raise InputError(
-        f"the ends could be in {' or in '.join(_quoted(titles, pair.ends) for pair in pairs)}, "
-        f"which name different nodes: choose, as in {as_option(titles, pairs[-1].ends)}. If it "
-        "takes two columns to name a zone, such as a state and a county, join them into one first"
+        f"the ends could be in {choices}, but none of these tells all nodes apart. If it takes two "
+        "columns to name a zone, such as a state and a county, join them into one; or else name "
+        "the two ends with columns"
     )
 
 

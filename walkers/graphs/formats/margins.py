@@ -38,7 +38,7 @@ def is_adjacency(table: Table) -> bool:
         same = set(map(folded, first_column(table, 1))) <= set(map(folded, table.first_row))
         if columns > 3 or (same and (not table.first_row[0] or rows == columns == 3)):
             return True
-        if _margins_share_labels(table):
+        if _margins_share_labels(table) or _has_a_number_in_the_corner(table):
             return True
     if rows != columns:
         return False
@@ -167,9 +167,17 @@ def _is_bare_with_marks(table: Table) -> bool:
 
 def _has_a_number_in_the_corner(table: Table) -> bool:
     """The same numbers above and beside are labels, unless all the table is symmetric."""
-    if (values := _square_with_equal_margins(table)) is None:
+    if (values := _square_with_equal_margins(table)) is not None:
+        return not _is_symmetric(values)
+    # Unlike margins are labels too, if each is in order and they share the most.
+    if table.first_row[0] != "0" or min(table.shape) < 4 or not (margins := _margins(table)):
         return False
-    return bool((values[0] != values[:, 0]).any() or not _is_symmetric(values))
+    if not all(name.isascii() and name.isdigit() for names in margins for name in names):
+        return False
+    above, beside = (list(map(int, names)) for names in margins)
+    in_order = above == sorted(above) and beside == sorted(beside) and beside[0] > 0
+    shared = len(set(above) & set(beside))
+    return in_order and above != beside and 2 * shared > min(len(above), len(beside))
 
 
 def _refuse_doubtful_margins(table: Table) -> None:

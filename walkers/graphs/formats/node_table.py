@@ -9,6 +9,7 @@ from meanfield.errors import InputError, notify, remark
 from walkers.files.cells import as_labels
 from walkers.files.table import Table, plain, read_table
 from walkers.graphs.attributes import GAPS, is_a_coordinate
+from walkers.graphs.formats.columns import with_one_header
 from walkers.graphs.formats.names import names_a_label
 from walkers.graphs.formats.parsed import Parsed
 from walkers.graphs.formats.totals import is_a_likely_total, is_the_sum, tell_of_totals
@@ -22,6 +23,7 @@ def with_node_table(parsed: Parsed, path: Path, encoding: str | None) -> Parsed:
     table = read_table(
         path, lambda names: _KEY_NAMES[0] in names, sheets=_SHEETS, encoding=encoding
     )
+    table = with_one_header(table)
     names = list(map(str, parsed.labels))
     table.cells.refuse_errors(table.at(slice(1, None), *range(table.shape[1])))
     key = _key_column(table, names)

@@ -30,7 +30,8 @@ def find_totals(
         return []
     top = int(values.argmax())  # if there are totals, this is one
     found = _grand_total_alone(sources, targets, values, labels, top)
-    if not any(_is_heavy(values[ends == ends[top]].sum(), values) for ends in (sources, targets)):
+    heaviest = max(values[ends == ends[top]].sum() for ends in (sources, targets))
+    if not _is_heavy(heaviest, values):
         return []
     for lines, members in (sources, targets), (targets, sources):
         for total in _candidates(members, values):
@@ -43,8 +44,11 @@ def find_totals(
             if bits is not None and (is_likely or bits >= _ENOUGH_BITS):
                 found.append(total)
     found = list(dict.fromkeys(found))
+    if not found:
+        return []
     tell_of_totals([labels[each] for each in found])
-    return found
+    rest = ~(np.isin(sources, found) | np.isin(targets, found))  # they can have totals too
+    return found + find_totals(sources[rest], targets[rest], values[rest], labels, likely)
 
 
 def find_total_kind(
