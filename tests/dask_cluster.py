@@ -24,8 +24,8 @@ class Cluster:
         if workers:
             self.client.wait_for_workers(workers)
 
-    def add_worker(self, prelude=""):
-        options = "--nthreads", "1", "--no-nanny"
+    def add_worker(self, prelude="", threads=1):
+        options = "--nthreads", str(threads), "--no-nanny"
         self.workers.append(self._dask(prelude, "worker", self.address, *options))
 
     def close(self):

@@ -6,11 +6,9 @@ import threading
 import time
 from pathlib import Path
 
-import dask
 import pytest
 import xarray as xr
 from dask_cluster import Cluster
-from distributed import Client, LocalCluster
 from support import start, wait_until
 
 import walkers as wk
@@ -155,16 +153,14 @@ errand._part_for = part_for
 
 @pytest.mark.slow
 def test_a_point_that_kills_its_worker_fails_alone(tmp_path):
-    (preload := tmp_path / "kills.py").write_text(KILLS_AT_13_WALKERS)
-    keys = {"vary": {"walkers": range(10, 34)}, "steps": 5, "replicates": 2}
+    keys = {"vary": {"walkers": range(10, 70)}, "steps": 5, "replicates": 2}
     expected = wk.run("granger-fig9", **keys)
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
-        LocalCluster(n_workers=1, threads_per_worker=1, preload=str(preload), **loopback) as own,
-        Client(own, set_as_default=False) as client,
-    ):
-        grid = wk.run("granger-fig9", scheduler=client, **keys)
+    with contextlib.closing(Cluster(tmp_path, workers=0)) as own:
+        for _ in range(4):
+            own.add_worker(KILLS_AT_13_WALKERS, threads=2)
+        own.client.wait_for_workers(4)
+        grid = wk.run("granger-fig9", scheduler=own.client, **keys)
+        assert len(own.client.nthreads()) == 1
     assert grid["walkers"][grid["failure"] != ""].to_numpy().tolist() == [13]
     assert "its workers died" in grid["failure"].sel(walkers=13).item()
     curves = [each["infected_nodes"].drop_sel(walkers=13) for each in (grid, expected)]

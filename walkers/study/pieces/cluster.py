@@ -6,6 +6,7 @@ import io
 import pickle
 import pkgutil
 import time
+import uuid
 import warnings
 import weakref
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +15,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import cloudpickle
-from distributed import Client, KilledWorker
+from distributed import Client, Event, KilledWorker
 
 from meanfield import __version__
 from meanfield.errors import InputError, collecting_remarks, notify
@@ -74,7 +75,7 @@ class DaskExecutor:
         self._threads_of: dict[str, int] | None = None
         self._checked_at = -float("inf")
         self._right_to_start = asyncio.Lock()
-        self._running: set[asyncio.Task[list[TaskResult]]] = set()
+        self._running: set[asyncio.Task[list[TaskResult] | None]] = set()
         self._a_worker_has_answered = False
         self._check_scheduler()
         self.check_workers()
@@ -131,14 +132,16 @@ class DaskExecutor:
     async def _results_of(self, batch: list[_PackedTask]) -> list[TaskResult]:
         with _blaming_the_cluster():
             await self._wait_for_a_worker()
-            with contextlib.suppress(KilledWorker):
-                return await self._run_among_others(batch)
-            # Dask blames all that a dead worker had been given. Only a task that runs with nothing
-            # beside it or behind it can be known as the cause.
-            async with self._right_to_start:
-                if self._running:
-                    await asyncio.wait(self._running)
-                return [await self._run_alone(task) for task in batch]
+            if results := await self._run_among_others(batch):
+                return results
+            return await asyncio.gather(*map(self._retry, batch))
+
+    async def _retry(self, task: _PackedTask) -> TaskResult:
+        """Only a task that runs with no other beside it can be known to kill its worker."""
+        if results := await self._run_among_others([task]) or await self._run_alone([task]):
+            return results[0]
+        cause = "its workers died again and again, perhaps for lack of memory"
+        return TaskResult(error=InputError(cause))
 
     async def _wait_for_a_worker(self) -> None:
         async with self._right_to_start:
@@ -151,23 +154,29 @@ class DaskExecutor:
             _check_version("a worker", answer)
             self._a_worker_has_answered = True
 
-    async def _run_among_others(self, batch: list[_PackedTask]) -> list[TaskResult]:
+    async def _run_among_others(self, batch: list[_PackedTask]) -> list[TaskResult] | None:
         async with self._right_to_start:
             self._running.add(running := asyncio.create_task(self._run(batch)))
             running.add_done_callback(self._running.discard)
         return await running
 
-    async def _run_alone(self, task: _PackedTask) -> TaskResult:
-        try:
-            return (await self._run([task]))[0]
-        except KilledWorker:
-            cause = "its workers died again and again, perhaps for lack of memory"
-            return TaskResult(error=InputError(cause))
+    async def _run_alone(self, batch: list[_PackedTask]) -> list[TaskResult] | None:
+        async with self._right_to_start:
+            if self._running:
+                await asyncio.wait(self._running)
+            return await self._run(batch)
 
-    async def _run(self, batch: list[_PackedTask]) -> list[TaskResult]:
+    async def _run(self, batch: list[_PackedTask]) -> list[TaskResult] | None:
+        """None if its worker died."""
         pickles, graphs = [task.pickled for task in batch], self._graphs_on_the_cluster(batch)
-        future = self._client.submit(compute_batch, VERSION, pickles, graphs, pure=False)
-        return list(map(_unpack_result, await self._fetch(future)))
+        name = f"walkers-{uuid.uuid4().hex}"
+        future = self._client.submit(compute_batch, VERSION, name, pickles, graphs, pure=False)
+        try:
+            results = await self._fetch(future)
+        except KilledWorker:
+            results = None
+        await Event(name, self._client).clear()
+        return results and list(map(_unpack_result, results))
 
     async def _fetch(self, future: Any) -> Any:
         """Waits for as long as it is computed. Dask alone would also try to fetch it for ever."""
@@ -245,10 +254,18 @@ def _part_of(single: Piece) -> object:
     return part
 
 
-def compute_batch(version: str, pickles: list[bytes], graphs: list[list[Graph]]) -> list[bytes]:
-    """On a worker. Each result is pickled apart, so that a bad one costs only its own task."""
+def compute_batch(
+    version: str, name: str, pickles: list[bytes], graphs: list[list[Graph]]
+) -> list[bytes] | None:
+    """On a worker. Each result is pickled apart, so that a bad one costs only its own task.
+
+    Dask hands a dead worker's batch to the next, which it may kill too. That one returns None.
+    """
     if version != VERSION:
         raise _other_version("a worker")
+    if (begun := Event(name)).is_set():
+        return None
+    begun.set()
     return [_pack_result(_compute(*task)) for task in zip(pickles, graphs, strict=True)]
 
 
