@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 import walkers as wk
-from meanfield.jit import kernel
-from meanfield.streams import Purpose, place_of, skip, stream
+from meanfield.core.jit import kernel
+from meanfield.core.streams import Purpose, place_of, skip, stream
 from walkers.engine.state import BLOCK, new_scratch
 from walkers.graphs.move import move
 from walkers.graphs.walk import walk_on

@@ -5,23 +5,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from meanfield import checks, clocks
-from meanfield.clocks import Clock
-from meanfield.errors import InputError
-from meanfield.scipy_clock import ScipyClock, as_clock
+from meanfield.clocks import distributions
+from meanfield.clocks.distributions import Clock
+from meanfield.clocks.scipy_clock import ScipyClock, as_clock
+from meanfield.core import checks
+from meanfield.core.errors import InputError
 
 STAGES = "exposed_walkers", "immune_walkers", "exposed_nodes"
 """The compartments that latency and immunity add to a result."""
 
 CLOCKS: dict[str, Callable[..., Clock]] = {
-    "gamma": clocks.Gamma,
-    "exponential": clocks.Exponential,
-    "fixed": clocks.Fixed,
-    "weibull": clocks.Weibull,
-    "lognormal": clocks.Lognormal,
-    "mittag-leffler": clocks.MittagLeffler,
-    "observed": clocks.Observed,
-    "lifelong": clocks.Lifelong,
+    "gamma": distributions.Gamma,
+    "exponential": distributions.Exponential,
+    "fixed": distributions.Fixed,
+    "weibull": distributions.Weibull,
+    "lognormal": distributions.Lognormal,
+    "mittag-leffler": distributions.MittagLeffler,
+    "observed": distributions.Observed,
+    "lifelong": distributions.Lifelong,
     "scipy": ScipyClock.named,
 }
 
@@ -56,8 +57,8 @@ class Disease:
         for field in fields(self):
             value = getattr(self, field.name)
             if isinstance(value, str | float) and value in ("lifelong", math.inf):
-                value = clocks.Lifelong()
-            if isinstance(value, clocks.Lifelong) and field.name != "walker_immunity":
+                value = distributions.Lifelong()
+            if isinstance(value, distributions.Lifelong) and field.name != "walker_immunity":
                 raise InputError(f"only walker_immunity can be lifelong, not {field.name}")
             if value is not field.default:
                 object.__setattr__(self, field.name, as_clock(field.name, value))
@@ -74,7 +75,7 @@ class Disease:
 
     @property
     def lifelong(self) -> bool:
-        return isinstance(self.walker_immunity, clocks.Lifelong)
+        return isinstance(self.walker_immunity, distributions.Lifelong)
 
     @property
     def waits(self) -> tuple[float, float]:

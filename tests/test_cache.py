@@ -12,7 +12,7 @@ import pytest
 from support import python
 
 SOURCE = """
-from meanfield.jit import kernel
+from meanfield.core.jit import kernel
 
 @kernel
 def double(values):

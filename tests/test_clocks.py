@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 from support import assert_frequencies, assert_share
 
 import walkers as wk
-from meanfield.scipy_clock import ScipyClock
+from meanfield.clocks.scipy_clock import ScipyClock
 from walkers.engine.tables import death_table
 
 # Each clock with its survival function from another source.

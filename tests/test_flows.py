@@ -12,7 +12,7 @@ from support import arcs
 from typer.testing import CliRunner
 
 import walkers as wk
-from meanfield.errors import collecting_remarks
+from meanfield.core.errors import collecting_remarks
 from walkers.cli.main import app
 
 TABLES = Path(__file__).parent / "tables"

@@ -8,7 +8,9 @@ from support import assert_frequencies, assert_same_mean, assert_share
 
 import walkers as wk
 
-pytestmark = pytest.mark.filterwarnings("error::meanfield.errors.Notice")  # no loops or repeats
+pytestmark = pytest.mark.filterwarnings(
+    "error::meanfield.core.errors.Notice"
+)  # no loops or repeats
 
 PAIRS = {
     "er": (wk.erdos_renyi, nx.gnp_random_graph, (120, 0.06)),

@@ -2,8 +2,8 @@
 
 import pytest
 
-from meanfield import machine
-from meanfield.errors import InputError
+from meanfield.core import machine
+from meanfield.core.errors import InputError
 
 V2, V1 = "0::/jobs/mine\n", "4:memory:/jobs/mine\n2:cpu,cpuacct:/jobs/mine\n1:cpuset:/\n0::/\n"
 

@@ -7,7 +7,7 @@ import xarray as xr
 from support import SIGMAS
 
 import walkers as wk
-from meanfield import machine
+from meanfield.core import machine
 from walkers.prediction.course import course_of
 from walkers.study.scenario import load_scenario
 

@@ -24,7 +24,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_meanfield_stands_alone():
-    code = "import sys; from meanfield import *; import meanfield.streams; print(*sys.modules)"
+    code = "import sys; from meanfield import *; import meanfield.core.streams; print(*sys.modules)"
     assert "walkers" not in python("-c", code).stdout.split()
 
 

@@ -11,7 +11,7 @@ from support import arcs
 
 import walkers as wk
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 
 CSV = "Source,Target,Weight\nZoë,b,1.5\nb,c d,2\n"
 GML = """Creator "x"

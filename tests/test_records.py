@@ -12,7 +12,7 @@ import writers
 from support import arcs
 
 import walkers as wk
-from meanfield import machine
+from meanfield.core import machine
 from walkers.files.content import Content
 from walkers.graphs.formats import records
 

@@ -18,7 +18,7 @@ def fixed(walker, node, death=None):
     return wk.Disease(walker_infection=wk.Fixed(walker), node_infection=wk.Fixed(node), death=death)
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
+@pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 @pytest.mark.parametrize(
     ("disease", "at_once", "walker", "node"),
     [
@@ -47,7 +47,7 @@ def test_result_has_its_names_and_the_compartments_add_up(graph, disease):
     assert np.allclose(gone + run["walker_recoveries"], ever)
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
+@pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 @pytest.mark.parametrize("carriers", [1, 3, 10])
 def test_each_carrier_on_a_hub_has_its_own_chance(carriers):
     inward = nx.DiGraph((leaf, "hub") for leaf in range(5))
@@ -62,7 +62,7 @@ def test_walkers_are_infected_with_p_walker(graph, disease):
     assert_share(run["walker_incidence"][0, 1], 0.3, 100_000)
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
+@pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 @pytest.mark.parametrize("hub", range(5))
 def test_initial_nodes_are_distinct_and_uniform(hub):
     inward = np.zeros((5, 5))

@@ -7,7 +7,7 @@ from support import FALSE_ALARM, name_of
 
 import meanfield as mf
 import walkers as wk
-from meanfield.tally import drawn_waits
+from meanfield.solver.tally import drawn_waits
 
 SHARES = ["infected_walkers", "infected_nodes", "dead_walkers"]
 RATES = {"beta_w": 0.6, "beta_n": 0.3}

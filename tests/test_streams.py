@@ -4,8 +4,8 @@ import twin
 from scipy import stats
 from support import FALSE_ALARM, SIGMAS, assert_frequencies
 
-from meanfield.jit import kernel
-from meanfield.streams import Purpose, place_of, stream, uniform, uniforms
+from meanfield.core.jit import kernel
+from meanfield.core.streams import Purpose, place_of, stream, uniform, uniforms
 
 DRAWS = 2**20
 

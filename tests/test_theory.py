@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 from support import name_of
 
 import meanfield as mf
-from meanfield.laplace import laplace
+from meanfield.theory.laplace import laplace
 
 RATES = {"beta_w": 0.6, "beta_n": 0.3}
 

@@ -12,7 +12,7 @@ import walkers as wk
 from walkers.engine import schedule
 from walkers.engine.state import BLOCK
 
-pytestmark = pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 
 times = st.floats(0.2, 12) | st.sampled_from([0.5, 1.0, 2.5, 3.0])
 chances = st.sampled_from([1.0, 1.0, 0.0]) | st.floats(0.05, 1)

@@ -27,7 +27,7 @@ def test_successive_steps_are_uniform_and_independent():
     assert_frequencies(np.bincount(turns[::2] * 5 + turns[1::2]), np.ones(25))
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
+@pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 def test_steps_follow_the_weights():
     weights = [1e-14, 0, 1e3, 1, 0, 30, 500, 0.1]
     before, after = paths(star(weights), 2_000_000, 1)
@@ -36,7 +36,7 @@ def test_steps_follow_the_weights():
     assert set(after[before == 2]) == {2}
 
 
-@pytest.mark.filterwarnings("ignore::meanfield.errors.Notice")
+@pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 @given(
     st.lists(st.just(0.0) | st.floats(1e-14, 1e3), min_size=1, max_size=40).map(lambda w: [*w, 2])
 )

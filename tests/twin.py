@@ -14,7 +14,7 @@ import numpy as np
 from support import alias_columns
 
 import walkers as wk
-from meanfield.streams import Purpose
+from meanfield.core.streams import Purpose
 from walkers.graphs.subgraphs import in_common
 from walkers.inputs.confining import confined
 

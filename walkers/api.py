@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from meanfield.errors import InputError, notify
+from meanfield.core.errors import InputError, notify
 from walkers.comparison import compare as comparison
 from walkers.engine import events
 from walkers.prediction import predict as prediction

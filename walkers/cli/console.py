@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 import typer
 
-from meanfield.errors import InputError, Notice
+from meanfield.core.errors import InputError, Notice
 
 _BAD_INPUT, _KILLED_BY = 2, 128
 
@@ -69,7 +69,7 @@ def _hearing_sigterm() -> Iterator[None]:
 
 
 def announcing_compilation() -> contextlib.AbstractContextManager[None]:
-    from meanfield.jit import on_first_compile
+    from meanfield.core.jit import on_first_compile
 
     message = "compiling kernels that this machine has not run before: up to half a minute, once"
     return on_first_compile(lambda: say(message))

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.cli.console import say
 from walkers.engine.events import cycles_in, event_tables, measured
 from walkers.files.output import check_writable, replacing

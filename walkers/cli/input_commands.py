@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from meanfield.errors import collecting_remarks
+from meanfield.core.errors import collecting_remarks
 from walkers.cli.console import announcing_compilation, printable, reporting
 from walkers.cli.options import Json
 from walkers.running.threads import interruptibly

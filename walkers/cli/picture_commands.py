@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from meanfield.errors import InputError, unknown
+from meanfield.core.errors import InputError, unknown
 from walkers.cli.console import (
     announcing_compilation,
     printable,

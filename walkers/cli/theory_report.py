@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from meanfield import theory
 from meanfield.disease import Disease
-from meanfield.stability import endemic_stability
+from meanfield.theory import formulas
+from meanfield.theory.stability import endemic_stability
 from walkers.cli.layout import row, table
 
 _ROOTS_SHOWN = 3
@@ -18,30 +18,30 @@ def as_record(
     median = float(disease.walker_infection.quantile(0.5)) or 1
     times = times or [float(f"{median * factor:.2g}") for factor in (0.5, 1, 2, 4)]
     mus = mus or [0, 0.01, 0.1, 1]
-    number, level = theory.r0(disease, **rates), theory.endemic_state(disease, **rates)
-    closed = theory.closed_form_rm(disease, **rates)
+    number, level = formulas.r0(disease, **rates), formulas.endemic_state(disease, **rates)
+    closed = formulas.closed_form_rm(disease, **rates)
     return {
         **rates,
         "r0": number,
-        "rm": theory.rm(disease, **rates),
+        "rm": formulas.rm(disease, **rates),
         "closed_form": closed and closed._asdict(),
-        "mean_sojourn": theory.mean_sojourn(disease),
-        "death_probability": theory.death_probability(disease),
-        "recovery_probability": theory.recovery_probability(disease),
-        "growth_rate": theory.growth_rate(disease, **rates),
-        "growth_rate_without_deaths": theory.growth_rate(disease.without_death(), **rates),
+        "mean_sojourn": formulas.mean_sojourn(disease),
+        "death_probability": formulas.death_probability(disease),
+        "recovery_probability": formulas.recovery_probability(disease),
+        "growth_rate": formulas.growth_rate(disease, **rates),
+        "growth_rate_without_deaths": formulas.growth_rate(disease.without_death(), **rates),
         "endemic_walkers": level.infected_walkers,
         "endemic_nodes": level.infected_nodes,
         "stability": _stability(disease, rates) if level[0] and number < math.inf else None,
         "by_time": {
             "time": times,
-            "death_probability": theory.death_probability(disease, times),
-            "recovery_probability": theory.recovery_probability(disease, times),
+            "death_probability": formulas.death_probability(disease, times),
+            "recovery_probability": formulas.recovery_probability(disease, times),
         },
         "by_mu": {"mu": mus}
         | {
             each.__name__: each(disease, mus, **rates)
-            for each in (theory.g, theory.g_e, theory.g_m)
+            for each in (formulas.g, formulas.g_e, formulas.g_m)
         },
     }
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meanfield import checks
-from meanfield.arrays import Floats
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, notify
 from meanfield.disease import STAGES, Disease, as_disease
-from meanfield.errors import InputError, notify
-from meanfield.solver import Method, solve, step_for
+from meanfield.solver.solve import Method, solve, step_for
 from walkers.comparison.fit import FIGURES, FITS, Fit, fit_outbreaks
 from walkers.comparison.outbreaks import Outbreaks, find_outbreaks, initial_shares
 from walkers.comparison.predicted import affordable_method, predicted_curves

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from meanfield.disease import Disease
-from meanfield.errors import InputError
-from meanfield.solver import solve
+from meanfield.solver.solve import solve
 from walkers.comparison.outbreaks import INFECTED
 
 _HIGHEST_RATE = 20

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from meanfield import checks
-from meanfield.arrays import Floats
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from meanfield.disease import Disease, as_disease
-from meanfield.errors import InputError
-from meanfield.theory import endemic_state, r0, rm
+from meanfield.theory.formulas import endemic_state, r0, rm
 from walkers.comparison.curve import rates_by_replicate
 from walkers.comparison.levels import rates_at, settled_levels
 from walkers.comparison.outbreaks import (

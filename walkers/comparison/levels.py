@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from meanfield.disease import Disease
-from meanfield.errors import InputError
-from meanfield.theory import busy_per_infected
+from meanfield.theory.formulas import busy_per_infected
 from walkers.outputs.estimates import margin
 
 _SIDES = "walkers", "nodes"

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats
-from meanfield.errors import InputError
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 
 INFECTED = "infected_walkers", "infected_nodes"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from meanfield.disease import Disease
 from walkers.engine.schedule import work_of_step
 from walkers.engine.settings import Settings

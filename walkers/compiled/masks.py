@@ -4,7 +4,7 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from meanfield.jit import inlined
+from meanfield.core.jit import inlined
 from walkers.compiled.intrinsics import LANES, count_bits, lowest_bit
 
 Words = NDArray[np.uint64]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError, located, notify
-from meanfield.streams import Purpose, uniforms
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, located, notify
+from meanfield.core.streams import Purpose, uniforms
 from walkers.contact.rates import drawn, fixed_on
 from walkers.contact.settings import Settings
 from walkers.graphs.convert import as_graph

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.graphs.csr import as_texts
 from walkers.inputs.chosen_nodes import as_labels
 from walkers.inputs.node_values import as_node_values

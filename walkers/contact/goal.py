@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from meanfield import checks
-from meanfield.errors import InputError, located, unknown
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located, unknown
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of
 from walkers.inputs.controls import DEPTHS, KINDS, Control

@@ -4,8 +4,8 @@ from typing import Any
 
 import xarray as xr
 
-from meanfield import checks
-from meanfield.machine import thread_count
+from meanfield.core import checks
+from meanfield.core.machine import thread_count
 from walkers.contact.case import Study
 from walkers.contact.rates import describe
 from walkers.contact.schedule import run_study

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meanfield import checks
-from meanfield.errors import InputError, notify
-from meanfield.machine import thread_count
+from meanfield.core import checks
+from meanfield.core.errors import InputError, notify
+from meanfield.core.machine import thread_count
 from walkers.compiled.lanes import WIDTHS
 from walkers.contact.case import Study
 from walkers.contact.goal import Choice, Goal, Space

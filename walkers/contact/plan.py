@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats, Indices
+from meanfield.core.arrays import Floats, Indices
 from walkers.compiled.lanes import LanesArray, new_lanes
 from walkers.contact.case import Case
 from walkers.graphs.csr import Graph

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from meanfield import checks
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock
-from meanfield.errors import InputError
-from meanfield.scipy_clock import as_clock
-from meanfield.streams import Purpose, uniforms
+from meanfield.clocks.distributions import Clock
+from meanfield.clocks.scipy_clock import as_clock
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
+from meanfield.core.streams import Purpose, uniforms
 from walkers.graphs.csr import Graph
 from walkers.inputs.node_values import NodeValues, as_node_values, values_by_node
 

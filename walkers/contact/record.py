@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from walkers.contact.case import Study
 from walkers.contact.state import Model, Record, State
 from walkers.inputs.chosen_nodes import storable

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.errors import InputError
-from meanfield.machine import require_memory
+from meanfield.core.errors import InputError
+from meanfield.core.machine import require_memory
 from walkers.compiled.lanes import WIDTHS
 from walkers.contact.case import Case, Study
 from walkers.contact.plan import plan_confinement, plan_vaccination

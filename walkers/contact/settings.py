@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from meanfield import checks
-from meanfield.errors import InputError
+from meanfield.core import checks
+from meanfield.core.errors import InputError
 from walkers.contact.rates import as_rate
 from walkers.inputs.chosen_nodes import as_labels, count_or_labels
 from walkers.inputs.controls import Confinement, Control, VectorControl

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Floats, Indices
+from meanfield.core.arrays import Floats, Indices
 from walkers.compiled.lanes import LanesArray, new_lanes
 from walkers.contact.case import Case
 from walkers.contact.plan import Doses, Phases

@@ -7,7 +7,7 @@ Step -1 has no length: it only fills in what follows from the initial state.
 
 from numba import uint64
 
-from meanfield.jit import inlined, kernel
+from meanfield.core.jit import inlined, kernel
 from walkers.compiled.lanes import Lanes, LanesArray, larger, load, one_if_below, store, zero_like
 from walkers.contact.state import BLOCK, Model, Record, State
 from walkers.graphs.gather import gather

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from walkers.contact.case import Case, Study
 from walkers.contact.plan import plan_confinement, plan_vaccination
 from walkers.contact.state import new_model, new_record, new_state

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from meanfield import checks
+from meanfield.core import checks
+from meanfield.core.errors import InputError
 from meanfield.disease import Disease, as_disease
-from meanfield.errors import InputError
 from walkers.engine.log import COLUMNS, NONE, Outcome, log_of
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, check_on

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats, Indices
+from meanfield.core.arrays import Floats, Indices
 from walkers.compiled.masks import Words
 from walkers.engine.tables import LengthTable
 from walkers.graphs.walk import Walk

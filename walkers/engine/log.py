@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.jit import inlined, kernel
-from meanfield.machine import require_memory
+from meanfield.core.jit import inlined, kernel
+from meanfield.core.machine import require_memory
 from walkers.compiled.masks import bit_of
 from walkers.engine.extras import Stages
 from walkers.engine.measures import infector_of

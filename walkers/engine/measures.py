@@ -2,8 +2,8 @@
 
 from numba import uint64
 
-from meanfield.jit import inlined
-from meanfield.streams import Bits, Purpose, draw, place_of, stream, uniform
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Bits, Purpose, draw, place_of, stream, uniform
 from walkers.compiled.intrinsics import scale_down
 from walkers.compiled.masks import Words, bit_of, set_bit
 from walkers.engine.extras import Extras, Stages

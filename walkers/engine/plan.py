@@ -11,9 +11,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from meanfield.arrays import Floats, Indices
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import located
 from meanfield.disease import Disease
-from meanfield.errors import located
 from walkers.engine.extras import Chances, Confined, Doses, Extras, Tallies
 from walkers.engine.settings import Settings
 from walkers.engine.tables import wait_table

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
+from meanfield.core.jit import inlined
 from meanfield.disease import STAGES, Disease
-from meanfield.jit import inlined
 from walkers.engine.settings import Settings
 from walkers.inputs.controls import Vaccination
 from walkers.running.portion import count_recorded

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from meanfield.jit import kernel
+from meanfield.core.jit import kernel
 from walkers.engine.record import Record, write_step, write_step_compiled
 from walkers.engine.state import BLOCK, Model, Scratch, State, new_scratch, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers

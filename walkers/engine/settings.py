@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from meanfield import checks
-from meanfield.errors import InputError
-from meanfield.machine import require_memory
+from meanfield.core import checks
+from meanfield.core.errors import InputError
+from meanfield.core.machine import require_memory
 from walkers.engine.state import BYTES_PER_WALKER, BYTES_PER_WALKER_OF_EXTRAS
 from walkers.graphs.csr import Graph
 from walkers.inputs.chosen_nodes import count_or_labels, initial_nodes_on

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from meanfield.core.errors import notify
+from meanfield.core.machine import require_memory, thread_count
 from meanfield.disease import Disease, as_disease
-from meanfield.errors import notify
-from meanfield.machine import require_memory, thread_count
 from walkers.engine.plan import check_policies, extras_for
 from walkers.engine.record import Record, new_record, shares_in
 from walkers.engine.schedule import run_ensemble, states_needed

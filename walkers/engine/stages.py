@@ -2,8 +2,8 @@
 
 from numba import uint64
 
-from meanfield.jit import inlined
-from meanfield.streams import Bits, Purpose, place_of, stream, uniform
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Bits, Purpose, place_of, stream, uniform
 from walkers.compiled.intrinsics import LANES, count_bits, lowest_bit, mask_above
 from walkers.compiled.masks import Words, append_members, clear_bit, set_bit, word_of
 from walkers.engine.extras import Extras, Stages, Waits

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Bytes, Floats
+from meanfield.core.arrays import Bytes, Floats
 from walkers.compiled.intrinsics import LANES
 from walkers.compiled.masks import Words
 from walkers.engine.extras import Extras, Stages, Waits

@@ -10,8 +10,8 @@ cost a branch or a random number beyond their move.
 
 from numba import uint64
 
-from meanfield.jit import inlined, kernel
-from meanfield.streams import Bits, Purpose, draw, place_of, skip, stream, uniform
+from meanfield.core.jit import inlined, kernel
+from meanfield.core.streams import Bits, Purpose, draw, place_of, skip, stream, uniform
 from walkers.compiled.intrinsics import LANES, count_bits, mask_above, scale_down
 from walkers.compiled.masks import Words, append_members, bit_of, set_bit, word_of
 from walkers.engine import measures, stages

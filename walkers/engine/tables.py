@@ -11,10 +11,10 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock
-from meanfield.errors import InputError
-from meanfield.jit import inlined
+from meanfield.clocks.distributions import Clock
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
+from meanfield.core.jit import inlined
 
 _GUIDE_CELLS = 1024
 _TIE_CHANCE = 2.0**-28

@@ -2,9 +2,9 @@
 
 from numba import int64, uint8, uint64
 
-from meanfield.arrays import Floats
-from meanfield.jit import inlined
-from meanfield.streams import Bits, uniform
+from meanfield.core.arrays import Floats
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Bits, uniform
 from walkers.compiled.intrinsics import LANES, count_bits, mask_above
 from walkers.compiled.masks import Words
 from walkers.engine.state import Timers

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Bytes, Indices
-from meanfield.jit import inlined, kernel
+from meanfield.core.arrays import Bytes, Indices
+from meanfield.core.jit import inlined, kernel
 from walkers.compiled.masks import bit_of
 from walkers.engine.extras import Stages
 from walkers.engine.state import Model, State, new_scratch, new_state

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.files.limits import check_size
 
 _WORKBOOK, _SPARSE_MATRIX = "xl/workbook.xml", "format.npy"

@@ -2,7 +2,7 @@
 
 import re
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 
 _AS_CSV = "save its table as CSV"
 _OTHER_BINARIES = {

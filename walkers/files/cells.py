@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats
-from meanfield.errors import InputError, notify
-from meanfield.machine import require_memory
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, notify
+from meanfield.core.machine import require_memory
 from walkers.files import scan
 from walkers.files.scan import Places, Written
 from walkers.files.thousands import AS_IF_THOUSANDS, Grouping, find_grouping

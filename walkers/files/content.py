@@ -13,8 +13,8 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from meanfield.errors import InputError, remark
-from meanfield.machine import require_memory
+from meanfield.core.errors import InputError, remark
+from meanfield.core.machine import require_memory
 from walkers.files.archive import is_archive, only_member, reporting_damage
 from walkers.files.limits import check_size_limit
 

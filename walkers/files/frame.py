@@ -3,7 +3,7 @@
 import csv
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from meanfield.errors import InputError, remark
+from meanfield.core.errors import InputError, remark
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,7 +1,7 @@
 """How much a file may ask for. A few bytes could otherwise take all memory."""
 
-from meanfield.errors import InputError
-from meanfield.machine import require_memory
+from meanfield.core.errors import InputError
+from meanfield.core.machine import require_memory
 
 MOST_BYTES = 4 * 10**9
 """A place in the text fits in 32 bits."""

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from meanfield.errors import InputError, notify
+from meanfield.core.errors import InputError, notify
 from walkers.files.output import hidden_beside, remove_drafts, writing
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 
 
 def as_path(name: str, value: object) -> Path:

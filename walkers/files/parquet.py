@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.files.archive import reporting_damage
 from walkers.files.limits import check_size
 

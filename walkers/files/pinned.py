@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 
 
 class _Stamp(NamedTuple):

@@ -11,9 +11,9 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from meanfield.arrays import Bytes
-from meanfield.jit import inlined, kernel
-from meanfield.streams import draw
+from meanfield.core.arrays import Bytes
+from meanfield.core.jit import inlined, kernel
+from meanfield.core.streams import draw
 
 Places = NDArray[np.uint32]
 

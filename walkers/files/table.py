@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.errors import InputError, notify, remark
+from meanfield.core.errors import InputError, notify, remark
 from walkers.files.cells import Cells
 from walkers.files.scan import Places
 from walkers.files.text import as_utf8, read_bytes

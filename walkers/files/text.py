@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from meanfield.errors import InputError, collecting_remarks, notify, remark
+from meanfield.core.errors import InputError, collecting_remarks, notify, remark
 from walkers.files.binaries import refuse_other_binaries
 from walkers.files.content import START_BYTES, open_content
 

@@ -5,7 +5,7 @@ import re
 import warnings
 from typing import Any
 
-from meanfield.errors import InputError, remark, unknown
+from meanfield.core.errors import InputError, remark, unknown
 from walkers.files.archive import is_archive, opened
 from walkers.files.cells import UNCOMPUTED
 from walkers.files.limits import check_size

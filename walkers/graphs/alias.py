@@ -9,9 +9,9 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats
-from meanfield.jit import inlined
-from meanfield.streams import Bits
+from meanfield.core.arrays import Floats
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Bits
 
 # In one record, so that a choice waits for memory only once.
 COLUMN = np.dtype([("keep", np.uint64), ("target", np.uint32), ("alias", np.uint32)])

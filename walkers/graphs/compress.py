@@ -11,8 +11,8 @@ from numba import uint64
 from numpy.typing import NDArray
 from scipy import sparse
 
-from meanfield.arrays import Floats, Indices
-from meanfield.jit import kernel
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.jit import kernel
 
 Keys = NDArray[np.uint64]
 

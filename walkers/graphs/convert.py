@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from meanfield import checks
-from meanfield.arrays import Floats
-from meanfield.errors import InputError, located, notify
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, located, notify
 from walkers.graphs.attributes import attributes_of
 from walkers.graphs.csr import Graph, counted
 from walkers.graphs.formats.build import build_graph, graph_of

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError, notify
-from meanfield.jit import kernel
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, notify
+from meanfield.core.jit import kernel
 from walkers.graphs.attributes import Attributes, coordinates_in, in_degrees, names_in
 from walkers.graphs.compress import compress
 

@@ -11,8 +11,8 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats, Indices
-from meanfield.jit import inlined, kernel
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.jit import inlined, kernel
 from walkers.compiled.lanes import Lanes, LanesArray, load, store, zero_like
 from walkers.graphs.csr import Graph
 from walkers.graphs.walk import Slots

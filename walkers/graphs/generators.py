@@ -7,11 +7,11 @@ import numpy as np
 from numba import int64
 from numpy.typing import NDArray
 
-from meanfield import checks
-from meanfield.errors import InputError
-from meanfield.jit import inlined, kernel
-from meanfield.machine import require_memory
-from meanfield.streams import Purpose, draw, stream, uniform
+from meanfield.core import checks
+from meanfield.core.errors import InputError
+from meanfield.core.jit import inlined, kernel
+from meanfield.core.machine import require_memory
+from meanfield.core.streams import Purpose, draw, stream, uniform
 from walkers.compiled.intrinsics import scale_down
 from walkers.graphs.csr import MOST_NODES, Graph, from_edges
 

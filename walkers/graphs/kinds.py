@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from meanfield.streams import Purpose, uniforms
+from meanfield.core.streams import Purpose, uniforms
 from walkers.graphs.csr import Graph
 from walkers.graphs.generators import barabasi_albert, erdos_renyi, watts_strogatz
 from walkers.graphs.partially_sorted import partially_sorted

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.stress import by_stress

@@ -3,9 +3,9 @@
 It goes in passes, each a loop so short that the processor has many of its loads under way at once.
 """
 
-from meanfield.arrays import Bytes
-from meanfield.jit import inlined
-from meanfield.streams import Bits, draw, skip
+from meanfield.core.arrays import Bytes
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Bits, draw, skip
 from walkers.compiled.intrinsics import scale_down
 from walkers.compiled.masks import Words, bit_of
 from walkers.graphs.alias import choose

@@ -10,10 +10,10 @@ import numpy as np
 from numba import int64
 from numpy.typing import NDArray
 
-from meanfield import checks
-from meanfield.arrays import Floats
-from meanfield.jit import inlined, kernel
-from meanfield.streams import Bits, Purpose, draw, stream, uniform
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.jit import inlined, kernel
+from meanfield.core.streams import Bits, Purpose, draw, stream, uniform
 from walkers.compiled.intrinsics import scale_down
 from walkers.graphs.csr import MOST_NODES, Graph
 from walkers.graphs.generators import Ends, graph_from, room_for

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Indices
-from meanfield.jit import kernel
+from meanfield.core.arrays import Indices
+from meanfield.core.jit import kernel
 from walkers.graphs.csr import Graph
 
 Hops = NDArray[np.uint16]

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from meanfield import checks
-from meanfield.errors import InputError, located
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located
 from walkers.files.archive import is_archive
 from walkers.files.content import START_BYTES, Content, open_content
 from walkers.files.output import as_path

@@ -8,9 +8,9 @@ import math
 import numpy as np
 from numba import float32, uint64
 
-from meanfield.arrays import Floats, Indices, Singles
-from meanfield.jit import inlined, kernel
-from meanfield.streams import Bits, Purpose, draw, stream, uniforms
+from meanfield.core.arrays import Floats, Indices, Singles
+from meanfield.core.jit import inlined, kernel
+from meanfield.core.streams import Bits, Purpose, draw, stream, uniforms
 from walkers.compiled.intrinsics import scale_down
 from walkers.graphs.paths import UNREACHED, Hops, count_hops
 

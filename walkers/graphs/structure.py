@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from meanfield.arrays import Indices
-from meanfield.errors import notify
-from meanfield.jit import inlined, kernel
+from meanfield.core.arrays import Indices
+from meanfield.core.errors import notify
+from meanfield.core.jit import inlined, kernel
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph, counted
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError
-from meanfield.jit import kernel
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError
+from meanfield.core.jit import kernel
 from walkers.graphs.csr import Graph, from_edges
 
 Chosen = NDArray[np.bool_]

@@ -14,9 +14,9 @@ from numba import uint64
 from numpy.typing import NDArray
 from scipy import sparse
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError, notify
-from meanfield.jit import inlined, kernel
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, notify
+from meanfield.core.jit import inlined, kernel
 from walkers.graphs.alias import COLUMN, fill_columns
 from walkers.graphs.csr import Graph, counted
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meanfield import checks
-from meanfield.errors import InputError, located
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located
 from walkers.graphs.csr import Graph, as_texts
 
 InitialNodes = int | list[Hashable] | None

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from meanfield.errors import InputError, located
-from meanfield.streams import Purpose, uniforms
+from meanfield.core.errors import InputError, located
+from meanfield.core.streams import Purpose, uniforms
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of, generated_again
 from walkers.graphs.subgraphs import on_the_nodes_of, with_degrees_capped, without_a_share

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from meanfield import checks
-from meanfield.arrays import Floats
-from meanfield.errors import InputError
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.inputs.chosen_nodes import as_labels, distinct_indices

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from meanfield.errors import InputError, unknown
+from meanfield.core.errors import InputError, unknown
 from walkers.files.output import expanded
 from walkers.graphs.csr import Graph, as_texts
 from walkers.inputs.node_values import as_node_values

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from meanfield import checks
-from meanfield.arrays import Floats
-from meanfield.errors import InputError, located, unknown
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, located, unknown
 from walkers.graphs.csr import Graph
 from walkers.inputs.chosen_nodes import distinct_indices
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from meanfield import checks
-from meanfield.arrays import Floats
-from meanfield.errors import InputError, located, notify
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, located, notify
 from walkers.graphs.csr import Graph
 from walkers.graphs.walk import transitions_of
 from walkers.inputs.node_values import NodeValues, as_node_values, values_by_node

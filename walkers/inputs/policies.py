@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from meanfield.errors import InputError, located, notify
+from meanfield.core.errors import InputError, located, notify
 from walkers.inputs.controls import Control
 
 Policies = dict[str, list[Control]]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from meanfield.arrays import Floats
-from meanfield.streams import Purpose, uniforms
+from meanfield.core.arrays import Floats
+from meanfield.core.streams import Purpose, uniforms
 
 _UPPER_LEVEL = 0.975
 _BATCHES, _RESAMPLES_PER_BATCH = 100, 20

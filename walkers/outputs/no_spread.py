@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csgraph
 
-from meanfield.errors import collecting_remarks, notify
+from meanfield.core.errors import collecting_remarks, notify
 from walkers.graphs.csr import Graph
 
 

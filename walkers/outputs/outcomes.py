@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from walkers.outputs.names import CAPACITIES
 
 _VALUES_AT_ONCE = 2**22

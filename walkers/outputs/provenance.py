@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from meanfield.provenance import provenance
+from meanfield.core.provenance import provenance
 from walkers.graphs.csr import Graph
 
 

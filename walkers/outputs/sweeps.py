@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.graphs.csr import Graph
 from walkers.inputs.keys import with_key, written_out
 

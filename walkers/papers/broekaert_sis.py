@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.streams import Purpose
+from meanfield.core.streams import Purpose
 from walkers.contact.models import sis
 from walkers.contact.rates import drawn
 from walkers.graphs.csr import Graph

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from meanfield import theory
-from meanfield.clocks import Clock, Exponential, Fixed, Gamma, MittagLeffler
+from meanfield.clocks.distributions import Clock, Exponential, Fixed, Gamma, MittagLeffler
 from meanfield.disease import Disease
+from meanfield.theory import formulas
 from walkers.papers.findings import Drawn, Finding, Item
 from walkers.render.curves import density_of
 from walkers.render.style import GREY, dress, line_style, panels
@@ -33,7 +33,7 @@ def _endemic_states(_: int | None) -> Drawn:
     disease = Disease(walker_infection=Fixed(1), node_infection=Fixed(1))
     numbers = np.linspace(0, 20, 201)
     for place, r in enumerate([0.1, 1, 3, 10]):
-        levels = [theory.endemic_state(disease, beta_w=r0 / r, beta_n=r)[0] for r0 in numbers]
+        levels = [formulas.endemic_state(disease, beta_w=r0 / r, beta_n=r)[0] for r0 in numbers]
         ax.plot(numbers, levels, label=f"$r$ = {r}", **line_style(place))
     dress(ax, "$R_0$", "endemic share infected").set(xlim=(0, 20), ylim=(0, 1))
     return figure, []
@@ -62,10 +62,10 @@ def _with_mortality(_: int | None) -> Drawn:
     diseases = {rate: Disease(**clocks, death=Exponential(rate=rate)) for rate in (0.1, 0.5, 1, 3)}
     curves = {}
     for rate, disease in diseases.items():
-        name = rf"$\xi_M$ = {rate}, $R_M$ = {theory.rm(disease, **_UNIT_RATES):.2f}"
-        curves[name] = theory.g_m(disease, _MU, **_UNIT_RATES)
+        name = rf"$\xi_M$ = {rate}, $R_M$ = {formulas.rm(disease, **_UNIT_RATES):.2f}"
+        curves[name] = formulas.g_m(disease, _MU, **_UNIT_RATES)
     figure, _findings = _over_mu(r"$G_M(\mu)$", curves)
-    return figure, [Finding("R0", "2", theory.r0(diseases[1], **_UNIT_RATES))]
+    return figure, [Finding("R0", "2", formulas.r0(diseases[1], **_UNIT_RATES))]
 
 
 def _rm_by_mortality(_: int | None) -> Drawn:
@@ -79,7 +79,7 @@ def _rm_by_mortality(_: int | None) -> Drawn:
 
     def rm(infection: Clock, death: Clock | None) -> float:
         disease = Disease(walker_infection=infection, node_infection=Fixed(1), death=death)
-        return theory.rm(disease, **_UNIT_RATES)
+        return formulas.rm(disease, **_UNIT_RATES)
 
     for number, (name, (infection, shape)) in enumerate(cases.items()):
         values = [rm(infection, Gamma(shape=shape, rate=rate)) for rate in rates]
@@ -95,11 +95,11 @@ ITEMS = {
     "granger-fig2": Item("The endemic state (Eq. 33). The values of r are ours.", _endemic_states),
     "granger-fig3": Item(
         f"G has a positive root only above R0 = 1. {_OUR_CLOCKS}",
-        lambda _: _by_r0(r"$G(\mu)$", theory.g, [0.5, 1, 2, 4]),
+        lambda _: _by_r0(r"$G(\mu)$", formulas.g, [0.5, 1, 2, 4]),
     ),
     "granger-fig4": Item(
         f"G_e has none, so the endemic state is stable. {_OUR_CLOCKS}",
-        lambda _: _by_r0(r"$G_e(\mu)$", theory.g_e, [1.2, 2, 3, 5]),
+        lambda _: _by_r0(r"$G_e(\mu)$", formulas.g_e, [1.2, 2, 3, 5]),
     ),
     "granger-fig5": Item("G_M for exponential clocks. The death rates are ours.", _with_mortality),
     "granger-fig6": Item(

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from meanfield.theory import death_probability
+from meanfield.theory.formulas import death_probability
 from walkers.comparison.compare import compare
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, simulate

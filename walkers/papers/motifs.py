@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from walkers.graphs.csr import Graph
 
 

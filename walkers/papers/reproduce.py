@@ -5,8 +5,8 @@ from pathlib import Path
 
 import matplotlib.style
 
-from meanfield.errors import collecting_remarks, unknown
-from meanfield.machine import thread_count
+from meanfield.core.errors import collecting_remarks, unknown
+from meanfield.core.machine import thread_count
 from walkers.files.output import as_path, check_writable, replacing, writing
 from walkers.papers import broekaert_sir, broekaert_sis, granger_theory, granger_walkers
 from walkers.papers.findings import Finding, Item

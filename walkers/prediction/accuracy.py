@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from meanfield.core.errors import notify
 from meanfield.disease import Disease
-from meanfield.errors import notify
 from walkers.graphs.csr import Graph
 from walkers.graphs.paths import path_stretch
 from walkers.prediction.outbreak import Outbreak, places_on

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError
 from walkers.engine.settings import Settings
 from walkers.graphs.csr import Graph
 from walkers.inputs.places import chances_on

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from meanfield.arrays import Floats
-from meanfield.errors import InputError
-from meanfield.machine import require_memory
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
+from meanfield.core.machine import require_memory
 from walkers.prediction.course import Infections
 from walkers.prediction.flow import Cohorts, Flow
 from walkers.prediction.front import BYTES_PER_ARC, Front

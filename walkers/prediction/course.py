@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock, Lifelong
-from meanfield.sojourn import exact_sojourn
+from meanfield.clocks.distributions import Clock, Lifelong
+from meanfield.core.arrays import Floats
+from meanfield.theory.sojourn import exact_sojourn
 
 _NEGLIGIBLE = 1e-7
 _AGES_FOR_A_MEAN = 2**14

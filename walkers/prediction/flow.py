@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meanfield.arrays import Floats, Indices
-from meanfield.jit import kernel
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.jit import kernel
 from walkers.compiled.lanes import WIDTHS, LanesArray, new_lanes, zero_like
 from walkers.graphs.csr import Graph
 from walkers.graphs.gather import Rows, gather, rows_of

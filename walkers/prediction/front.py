@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Floats, Indices
-from meanfield.jit import inlined, kernel
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.jit import inlined, kernel
 from walkers.graphs.gather import Rows
 from walkers.prediction.flow import Flow
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from meanfield.disease import STAGES, Disease
-from meanfield.errors import InputError
 from walkers.engine.settings import Settings
 from walkers.graphs.csr import Graph
 from walkers.inputs.places import chances_on, placement_on, season_over

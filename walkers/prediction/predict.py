@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from meanfield import checks
+from meanfield.core import checks
+from meanfield.core.errors import notify
+from meanfield.core.machine import require_memory
 from meanfield.disease import Disease, as_disease
-from meanfield.errors import notify
-from meanfield.machine import require_memory
 from walkers.engine.settings import Settings
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from meanfield.disease import Disease
-from meanfield.theory import mean_sojourn
+from meanfield.theory.formulas import mean_sojourn
 from walkers.graphs.csr import Graph
 from walkers.graphs.structure import component_of_each
 from walkers.graphs.walk import arcs_of_the_walk, transitions_of

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.render.style import GREY
 
 _BAND = 0.05, 0.95

@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from meanfield import checks
+from meanfield.core import checks
 from walkers.contact.case import Study
 from walkers.contact.models import run_model
 from walkers.contact.settings import Settings

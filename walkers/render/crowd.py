@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from walkers.render.paint import MOST_DOTS, Density, Image, Shades, paint_dots, palette_of
 from walkers.render.stage import Chart
 

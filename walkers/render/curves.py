@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
-from meanfield import checks
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock, Lifelong
+from meanfield.clocks.distributions import Clock, Lifelong
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from meanfield.disease import Disease, as_disease
-from meanfield.errors import InputError
 from walkers.outputs.names import COMPARTMENTS
 from walkers.render.bands import band_key, draw_curve, frame_curves, require
 from walkers.render.style import (

@@ -12,7 +12,7 @@ from pathlib import Path
 import imageio.v3
 import imageio_ffmpeg
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.files.output import drafting, replacing
 from walkers.render.paint import Image
 

@@ -15,8 +15,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from meanfield.core.errors import InputError, notify
 from meanfield.disease import Disease
-from meanfield.errors import InputError, notify
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.outputs.names import CAPACITIES
 from walkers.outputs.outcomes import outcomes_of

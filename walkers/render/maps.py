@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap
 from scipy.spatial import KDTree
 
-from meanfield import checks
-from meanfield.arrays import Floats
-from meanfield.errors import InputError
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from walkers.graphs.attributes import in_degrees
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from PIL import ImageDraw, ImageFont
 from scipy import ndimage
 
-from meanfield.arrays import Floats, Singles
-from meanfield.jit import inlined, kernel
+from meanfield.core.arrays import Floats, Singles
+from meanfield.core.jit import inlined, kernel
 from walkers.render.style import RAMP
 
 Image = NDArray[np.uint8]

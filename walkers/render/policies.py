@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from meanfield import checks
+from meanfield.core import checks
 from walkers.outputs.estimates import mean_of
 from walkers.outputs.names import CAPACITIES
 from walkers.render.bands import band_key, draw_curve, frame_curves, only_policy, require

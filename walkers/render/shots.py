@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from meanfield import checks
-from meanfield.errors import InputError, notify
+from meanfield.core import checks
+from meanfield.core.errors import InputError, notify
 from walkers.files.output import as_path, check_writable
 from walkers.render.endings import FILMS
 

@@ -17,7 +17,7 @@ from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.lines import Line2D
 from PIL import ImageFont
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from walkers.graphs.csr import Graph
 from walkers.graphs.layout import layout
 from walkers.render.maps import draw_edges, draw_map, spacing_of

@@ -11,7 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 
 # The palette of Okabe and Ito, whose colours stay apart in each common kind of colour blindness.
 BLUE, VERMILION, AMBER, GREEN = "#0072B2", "#D55E00", "#E69F00", "#009E73"

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
-from meanfield import checks
-from meanfield.errors import InputError
+from meanfield.core import checks
+from meanfield.core.errors import InputError
 from walkers.outputs.estimates import mean_of
 from walkers.outputs.sweeps import main_variables, mean_over_replicates, varied_keys
 from walkers.render.bands import frame_curves, require

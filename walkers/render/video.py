@@ -7,9 +7,9 @@ from typing import Any
 import matplotlib.style
 import xarray as xr
 
-from meanfield import checks
+from meanfield.core import checks
+from meanfield.core.errors import InputError, notify
 from meanfield.disease import Disease, as_disease
-from meanfield.errors import InputError, notify
 from walkers.files.output import check_writable
 from walkers.graphs.convert import as_graph
 from walkers.outputs.names import MODELS

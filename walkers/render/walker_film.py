@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from meanfield import checks
-from meanfield.arrays import Floats
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import collecting_remarks
 from meanfield.disease import Disease
-from meanfield.errors import collecting_remarks
 from walkers.engine.plan import graphs_in_force
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, simulate

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import xarray as xr
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 
 _LIKE_A_FORMULA = re.compile(r"^(?=[-+=@'\s])")
 """A spreadsheet would run such a label, but takes it as text after an apostrophe."""

@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from meanfield import checks
-from meanfield.errors import InputError, located
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located
 from walkers.contact.case import Study
 from walkers.contact.goal import Goal
 from walkers.contact.models import run_portion

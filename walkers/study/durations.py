@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from meanfield.clocks import Observed
-from meanfield.errors import InputError, located, unknown
+from meanfield.clocks.distributions import Observed
+from meanfield.core.errors import InputError, located, unknown
 from walkers.files.table import plain, read_table
 from walkers.graphs.attributes import GAPS
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield import checks
-from meanfield.errors import InputError, located, unknown
-from meanfield.machine import require_memory
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located, unknown
+from meanfield.core.machine import require_memory
 from walkers.inputs.keys import (
     RANGE_KEYS,
     flattened,

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from meanfield.errors import unknown
+from meanfield.core.errors import unknown
 
 _FOLDER = Path(__file__).parent.parent / "scenarios"
 

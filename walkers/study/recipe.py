@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from meanfield.errors import InputError, located, notify
-from meanfield.provenance import ENGINE_VERSION
-from meanfield.scipy_clock import as_clock
+from meanfield.clocks.scipy_clock import as_clock
+from meanfield.core.errors import InputError, located, notify
+from meanfield.core.provenance import ENGINE_VERSION
 from walkers.files.output import expanded
 from walkers.files.text import read_text
 from walkers.graphs.convert import as_graph

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from meanfield.errors import InputError
-from meanfield.machine import available_memory
-from meanfield.provenance import FORMAT_VERSION
+from meanfield.core.errors import InputError
+from meanfield.core.machine import available_memory
+from meanfield.core.provenance import FORMAT_VERSION
 from walkers.files.netcdf import netcdf_stream, open_netcdf
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.study.as_table import beside_table, read_table, write_table

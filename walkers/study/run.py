@@ -11,9 +11,9 @@ from typing import Any
 
 import xarray as xr
 
-from meanfield import checks
-from meanfield.errors import InputError, notify
-from meanfield.machine import thread_count
+from meanfield.core import checks
+from meanfield.core.errors import InputError, notify
+from meanfield.core.machine import thread_count
 from walkers.files.bundle import Damaged
 from walkers.files.lock import sole_writer
 from walkers.files.output import as_path

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from meanfield import checks
+from meanfield.core import checks
+from meanfield.core.errors import InputError
+from meanfield.core.machine import thread_count
 from meanfield.disease import Disease
-from meanfield.errors import InputError
-from meanfield.machine import thread_count
 from walkers.graphs.csr import Graph
 from walkers.running.portion import Portion
 from walkers.running.threads import Progress, unheard

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from meanfield import checks
+from meanfield.core import checks
 from walkers.outputs.names import MODELS
 from walkers.study.recipe import read_recipe
 from walkers.study.runnable import Scenario

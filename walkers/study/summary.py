@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from meanfield.arrays import Floats
-from meanfield.errors import InputError
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from walkers.inputs.policies import baseline_of
 from walkers.outputs.estimates import Estimate, margin, mean_of, mean_share, proportion
 from walkers.outputs.names import CAPACITIES, COSTS

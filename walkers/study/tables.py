@@ -8,10 +8,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from meanfield import checks, clocks
+from meanfield.clocks import distributions
+from meanfield.clocks.scipy_clock import as_clock
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located, unknown
 from meanfield.disease import CLOCKS, Disease
-from meanfield.errors import InputError, located, unknown
-from meanfield.scipy_clock import as_clock
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import GENERATORS
 from walkers.graphs.read import read_graph
@@ -79,9 +80,9 @@ def disease_from(table: object) -> Disease:
     return Disease(**{name: clock_from(f"disease.{name}", value) for name, value in keys.items()})
 
 
-def clock_from(name: str, table: object) -> clocks.Clock:
+def clock_from(name: str, table: object) -> distributions.Clock:
     if isinstance(table, str | float) and table in ("lifelong", math.inf):
-        return clocks.Lifelong()
+        return distributions.Lifelong()
     if hasattr(table, "cdf"):
         return as_clock(name, table)
     with located(name):

@@ -5,9 +5,9 @@ from typing import Any
 
 import xarray as xr
 
-from meanfield import checks
+from meanfield.core import checks
+from meanfield.core.errors import InputError, notify
 from meanfield.disease import Disease
-from meanfield.errors import InputError, notify
 from walkers.engine.schedule import is_large, work_of_step
 from walkers.engine.settings import BYTES_PER_RECORD, Settings
 from walkers.engine.simulate import BYTES_PER_TALLY, simulate_portion

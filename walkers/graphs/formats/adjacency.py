@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError, notify, remark
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, notify, remark
 from walkers.files.cells import as_labels, folded
 from walkers.files.scan import Places
 from walkers.files.table import Table, is_number

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.errors import notify, remark
+from meanfield.core.errors import notify, remark
 from walkers.files.cells import spelt_alike
 from walkers.graphs.attributes import lacks_some_coordinates, typed
 from walkers.graphs.csr import Graph, from_edges

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.errors import InputError, notify
+from meanfield.core.errors import InputError, notify
 from walkers.files.table import Table, counts_up, is_number, plain
 from walkers.graphs.formats.ends import (
     Ends,

@@ -6,8 +6,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError, notify, remark
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, notify, remark
 from walkers.files.limits import check_declared_nodes
 from walkers.files.scan import Places
 from walkers.files.table import Table

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Floats
-from meanfield.errors import InputError, remark, unknown
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, remark, unknown
 from walkers.files.cells import UNCOMPUTED
 from walkers.files.scan import Places
 from walkers.files.table import Table, plain

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Indices
-from meanfield.errors import InputError, notify
+from meanfield.core.arrays import Indices
+from meanfield.core.errors import InputError, notify
 from walkers.files.table import Rows, Table, is_number, plain
 from walkers.graphs.formats.names import (
     CODE_WORDS,

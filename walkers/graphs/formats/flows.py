@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from meanfield.arrays import Floats
-from meanfield.errors import InputError, notify, remark
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, notify, remark
 from walkers.graphs.csr import Graph, counted
 from walkers.graphs.formats.names import names_a_flow, names_a_length, names_no_flow
 from walkers.graphs.formats.parsed import Parsed, ReadOptions

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from meanfield.errors import notify
+from meanfield.core.errors import notify
 from walkers.files.text import Pieces
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Records, as_weight

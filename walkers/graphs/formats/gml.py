@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from html.entities import html5
 
-from meanfield.errors import InputError, notify
+from meanfield.core.errors import InputError, notify
 from walkers.files.cells import as_labels
 from walkers.files.limits import check_nesting
 from walkers.files.text import Pieces

@@ -1,6 +1,6 @@
 """GraphML, as networkx, OSMnx, igraph, Gephi and yEd write it."""
 
-from meanfield.errors import InputError, notify
+from meanfield.core.errors import InputError, notify
 from walkers.files.text import Pieces
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Records

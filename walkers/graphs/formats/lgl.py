@@ -2,7 +2,7 @@
 
 import re
 
-from meanfield.errors import InputError, notify
+from meanfield.core.errors import InputError, notify
 from walkers.files.table import is_number
 from walkers.graphs.formats.lines import Row, rows_of
 from walkers.graphs.formats.parsed import Parsed, ReadOptions

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.errors import InputError, notify
+from meanfield.core.errors import InputError, notify
 from walkers.files.cells import folded, spelt_alike
 from walkers.files.table import Table, counts_up, is_number
 from walkers.graphs.formats.ends import names_an_origin

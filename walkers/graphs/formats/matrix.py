@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy import sparse
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError, notify, remark
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, notify, remark
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 

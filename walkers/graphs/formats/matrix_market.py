@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from meanfield.arrays import Indices
-from meanfield.errors import InputError, notify, remark
+from meanfield.core.arrays import Indices
+from meanfield.core.errors import InputError, notify, remark
 from walkers.files.cells import Cells
 from walkers.files.limits import check_declared_nodes
 from walkers.graphs.formats.matrix import from_entries, require_square

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from meanfield.errors import InputError, notify, remark
-from meanfield.machine import require_memory
+from meanfield.core.errors import InputError, notify, remark
+from meanfield.core.machine import require_memory
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Records
 

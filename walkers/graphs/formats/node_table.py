@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.errors import InputError, notify, remark
+from meanfield.core.errors import InputError, notify, remark
 from walkers.files.cells import as_labels
 from walkers.files.table import Table, plain, read_table
 from walkers.graphs.attributes import GAPS, is_a_coordinate

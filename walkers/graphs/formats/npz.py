@@ -5,7 +5,7 @@ import io
 import numpy as np
 from scipy import sparse
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.files.archive import is_archive, opened
 from walkers.files.limits import check_declared_nodes
 from walkers.graphs.formats.matrix import from_entries, require_square

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError, notify
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, notify
 from walkers.files.cells import Cells, as_labels
 from walkers.files.limits import check_declared_nodes
 from walkers.graphs.formats.parsed import Parsed, ReadOptions

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield import checks
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import InputError
+from meanfield.core import checks
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError
 
 
 class ReadOptions(NamedTuple):

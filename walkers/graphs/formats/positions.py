@@ -2,7 +2,7 @@
 
 import re
 
-from meanfield.errors import notify
+from meanfield.core.errors import notify
 from walkers.graphs.attributes import coordinates_in
 from walkers.graphs.formats.parsed import Parsed
 

@@ -2,7 +2,7 @@
 
 import re
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.graphs.formats.lgl import is_lgl
 from walkers.graphs.formats.lines import rows_of
 from walkers.graphs.formats.spatial_weights import is_gal, is_gwt

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.arrays import Floats
-from meanfield.errors import InputError, notify, remark, unknown
-from meanfield.machine import require_memory
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, notify, remark, unknown
+from meanfield.core.machine import require_memory
 from walkers.files.cells import as_labels
 from walkers.graphs.attributes import GAPS
 from walkers.graphs.formats.parsed import Parsed, ReadOptions

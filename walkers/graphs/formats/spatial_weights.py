@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
-from meanfield.arrays import Indices
-from meanfield.errors import InputError, notify
+from meanfield.core.arrays import Indices
+from meanfield.core.errors import InputError, notify
 from walkers.files.cells import Cells, as_labels
 from walkers.files.limits import check_declared_nodes
 from walkers.files.table import is_number

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.files.frame import frame_as_text
 from walkers.files.table import Table, plain
 from walkers.graphs.formats.adjacency import parse_adjacency

@@ -5,8 +5,8 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from meanfield.arrays import Floats, Indices
-from meanfield.errors import notify
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import notify
 from walkers.files.cells import folded
 
 TOTAL_WORDS = "total", "totals", "grand total", "sum"

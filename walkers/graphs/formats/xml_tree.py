@@ -6,7 +6,7 @@ Nodes and edges are handed over as they end, and leave the tree, which so stays 
 from collections.abc import Callable, Iterable, Iterator
 from xml.parsers import expat
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.files.limits import MOST_NESTING, check_nesting
 
 _CUT_OFF = {

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from meanfield.provenance import provenance
+from meanfield.core.provenance import provenance
 from walkers.inputs.keys import written_out
 from walkers.study.grid import Point
 from walkers.study.pieces.errand import in_words

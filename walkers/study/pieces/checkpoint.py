@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from meanfield.errors import InputError, notify
+from meanfield.core.errors import InputError, notify
 from walkers.files.bundle import read_bundle
 from walkers.running.portion import Arrays
 from walkers.study.pieces.store import Store

@@ -18,8 +18,8 @@ import cloudpickle
 from distributed import Client, Event, KilledWorker
 
 from meanfield import __version__
-from meanfield.errors import InputError, collecting_remarks, notify
-from meanfield.provenance import ENGINE_VERSION
+from meanfield.core.errors import InputError, collecting_remarks, notify
+from meanfield.core.provenance import ENGINE_VERSION
 from walkers.graphs.csr import Graph
 from walkers.running.threads import Progress
 from walkers.study.pieces.errand import Piece, carry_out

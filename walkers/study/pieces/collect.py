@@ -3,7 +3,7 @@
 import contextlib
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.running.threads import HEARTBEAT
 from walkers.study.pieces.errand import Piece
 from walkers.study.pieces.part import Part, condensed

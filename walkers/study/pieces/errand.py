@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from meanfield.errors import InputError
+from meanfield.core.errors import InputError
 from walkers.outputs.outcomes import outcomes_of
 from walkers.running.portion import Checkpoint, Portion
 from walkers.running.threads import Progress, Stopped, unheard

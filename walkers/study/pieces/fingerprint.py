@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from meanfield.clocks.scipy_clock import ScipyClock, as_clock
+from meanfield.core.provenance import ENGINE_VERSION
 from meanfield.disease import Disease
-from meanfield.provenance import ENGINE_VERSION
-from meanfield.scipy_clock import ScipyClock, as_clock
 from walkers.graphs.csr import Graph
 from walkers.inputs.controls import Control
 from walkers.inputs.keys import PATH_KEYS, as_table_if_known

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from meanfield.errors import InputError
-from meanfield.machine import require_memory
+from meanfield.core.errors import InputError
+from meanfield.core.machine import require_memory
 from walkers.files.netcdf import netcdf_stream
 from walkers.study.pieces.assemble import Assembly, mark_of
 from walkers.study.pieces.plan import Plan

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from meanfield.errors import InputError
-from meanfield.machine import require_memory
+from meanfield.core.errors import InputError
+from meanfield.core.machine import require_memory
 from walkers.running.threads import interruptibly
 from walkers.study.grid import Grid, Point
 from walkers.study.pieces.errand import Errand, Piece

@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from meanfield.errors import notify
-from meanfield.provenance import FORMAT_VERSION
+from meanfield.core.errors import notify
+from meanfield.core.provenance import FORMAT_VERSION
 from walkers.files.bundle import Damaged, Stored, read_bundle, write_bundle
 from walkers.files.output import writing
 from walkers.graphs.csr import counted

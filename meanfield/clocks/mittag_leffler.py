@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 
 _POINTS = 16
 _SPACING = 3 / _POINTS

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock, Lifelong
+from meanfield.clocks.distributions import Clock, Lifelong
+from meanfield.core.arrays import Floats
+from meanfield.core.streams import Purpose
 from meanfield.disease import Disease
-from meanfield.sojourn import Sojourn, drawn_infection, drawn_wait, exact_sojourn
-from meanfield.streams import Purpose
+from meanfield.theory.sojourn import Sojourn, drawn_infection, drawn_wait, exact_sojourn
 
 POWERS = np.arange(4)
 

@@ -12,9 +12,16 @@ from numpy.polynomial import legendre, polynomial
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock, Exponential, Gamma, MittagLeffler, Observed
-from meanfield.panels import NODES, ROUNDING, TO_LEGENDRE, WEIGHTS, panels_on, resolving_edges
+from meanfield.clocks.distributions import Clock, Exponential, Gamma, MittagLeffler, Observed
+from meanfield.core.arrays import Floats
+from meanfield.theory.panels import (
+    NODES,
+    ROUNDING,
+    TO_LEGENDRE,
+    WEIGHTS,
+    panels_on,
+    resolving_edges,
+)
 
 Complexes = NDArray[np.complex128]
 Transform = Callable[[Complexes], Complexes]

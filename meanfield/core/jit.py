@@ -18,7 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event, serialize
 
-from meanfield.errors import is_own_module
+from meanfield.core.errors import is_own_module
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Floats
-from meanfield.jit import inlined, kernel
-from meanfield.response import (
+from meanfield.core.arrays import Floats
+from meanfield.core.jit import inlined, kernel
+from meanfield.solver.response import (
     DEAD_WALKERS,
     EXPOSED_NODES,
     EXPOSED_WALKERS,

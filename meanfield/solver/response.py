@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 from meanfield.disease import Disease
-from meanfield.sojourn import Sojourn
-from meanfield.tally import POWERS, Tallier, Waits
+from meanfield.solver.tally import POWERS, Tallier, Waits
+from meanfield.theory.sojourn import Sojourn
 
 INFECTED_WALKERS, DEAD_WALKERS, INFECTED_NODES, EXPOSED_WALKERS, IMMUNE_WALKERS, EXPOSED_NODES = (
     range(6)

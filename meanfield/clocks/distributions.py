@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from meanfield import checks, incomplete_gamma, mittag_leffler
-from meanfield.arrays import Floats
-from meanfield.errors import InputError
+from meanfield.clocks import incomplete_gamma, mittag_leffler
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 
 
 class Clock(ABC):

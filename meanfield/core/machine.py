@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from meanfield import checks
-from meanfield.errors import InputError
+from meanfield.core import checks
+from meanfield.core.errors import InputError
 
 _MOST_THREADS = 4096
 _OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")

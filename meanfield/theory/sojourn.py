@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock
+from meanfield.clocks.distributions import Clock
+from meanfield.core.arrays import Floats
+from meanfield.core.streams import Purpose, uniforms
 from meanfield.disease import Disease
-from meanfield.panels import DERIVATIVE, WEIGHTS, panels_on, resolving_edges
-from meanfield.streams import Purpose, uniforms
+from meanfield.theory.panels import DERIVATIVE, WEIGHTS, panels_on, resolving_edges
 
 
 class Sojourn(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from meanfield.arrays import Floats
+from meanfield.core.arrays import Floats
 
 _LARGE_SHAPE = 1e5
 _TAIL_SDS = 4.0

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock
-from meanfield.errors import InputError
+from meanfield.clocks.distributions import Clock
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 
 _DEGREE = 8
 _TOP = legendre.Legendre.basis(_DEGREE)

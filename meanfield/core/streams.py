@@ -12,7 +12,7 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from meanfield.jit import inlined, kernel
+from meanfield.core.jit import inlined, kernel
 
 Bits = Any
 """An unsigned 64-bit integer in compiled code."""

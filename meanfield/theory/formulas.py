@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meanfield import checks
-from meanfield.clocks import Clock, Gamma, MittagLeffler
+from meanfield.clocks.distributions import Clock, Gamma, MittagLeffler
+from meanfield.core import checks
+from meanfield.core.errors import InputError
 from meanfield.disease import Disease, as_disease
-from meanfield.errors import InputError
-from meanfield.laplace import laplace, mean_of_first, memoryless_rate
-from meanfield.sojourn import exact_sojourn
+from meanfield.theory.laplace import laplace, mean_of_first, memoryless_rate
+from meanfield.theory.sojourn import exact_sojourn
 
 
 class EndemicState(NamedTuple):

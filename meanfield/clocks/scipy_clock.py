@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock
-from meanfield.errors import InputError, located, unknown
+from meanfield.clocks.distributions import Clock
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, located, unknown
 
 _NEGLIGIBLE = 1e-9
 

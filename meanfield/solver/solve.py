@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from meanfield import checks
-from meanfield.arrays import Floats
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, notify
+from meanfield.core.machine import require_memory
+from meanfield.core.provenance import provenance
 from meanfield.disease import STAGES, Disease, as_disease
-from meanfield.errors import InputError, notify
-from meanfield.integrator import Problem, integrate
-from meanfield.machine import require_memory
-from meanfield.provenance import provenance
-from meanfield.response import response_of, tally
-from meanfield.tally import Tallier, Waits, drawn_waits, exact_waits
-from meanfield.theory import death_probability, mean_sojourn
+from meanfield.solver.integrator import Problem, integrate
+from meanfield.solver.response import response_of, tally
+from meanfield.solver.tally import Tallier, Waits, drawn_waits, exact_waits
+from meanfield.theory.formulas import death_probability, mean_sojourn
 
 METHODS = "monte-carlo", "quadrature"
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from meanfield.errors import InputError, unknown
+from meanfield.core.errors import InputError, unknown
 
 
 def scalar(value: object) -> object:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.arrays import Floats
-from meanfield.clocks import Clock
+from meanfield.clocks.distributions import Clock
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
 from meanfield.disease import Disease
-from meanfield.errors import InputError
-from meanfield.laplace import Complexes, memoryless_rate
-from meanfield.theory import endemic_state, g_e, r0
+from meanfield.theory.formulas import endemic_state, g_e, r0
+from meanfield.theory.laplace import Complexes, memoryless_rate
 
 Function = Callable[[Complexes], Complexes]
 

@@ -1,0 +1,1 @@
+"""What both packages stand on: errors, checks, compiling, the machine's limits, random numbers."""
