@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from memory import peak_of
 
 import walkers as wk
+from walkers.animation.encode import write_film
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model
 from walkers.engine.watch import Health, watch
-from walkers.render.encode import write_film
 from walkers.study.scenario import load_scenario
 
 STEPS, FRAMES = 100, 251

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import walkers as wk
-from walkers.study.ready import ready_scenario
+from walkers.scenario.ready import ready_scenario
 
 KEYS = {"walkers": 300, "steps": 120, "seed": 1}
 

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import walkers as wk
 from walkers.cli.main import app
-from walkers.study.pieces.workers import Threads
+from walkers.execution.workers import Threads
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ from dask_cluster import Cluster
 from support import start, wait_until
 
 import walkers as wk
-from walkers.study.pieces import cluster as pieces_on_dask
+from walkers.execution import cluster as pieces_on_dask
 
 
 @pytest.fixture(scope="module")
@@ -139,15 +139,15 @@ def test_a_notice_tells_when_no_worker_is_left(tmp_path, monkeypatch):
 
 KILLS_AT_13_WALKERS = """
 import os
-from walkers.study.pieces import errand
+from walkers.execution import task
 
-def part_for(*arguments, real=errand._part_for):
+def part_for(*arguments, real=task._part_for):
     part = real(*arguments)
     if '"walkers": 13,' in part.attrs["scenario"]:
         os._exit(1)
     return part
 
-errand._part_for = part_for
+task._part_for = part_for
 """
 
 

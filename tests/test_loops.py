@@ -8,7 +8,7 @@ from support import arcs, assert_frequencies, paths
 
 import walkers as wk
 from walkers.graphs.structure import structure_of
-from walkers.inputs.confining import confined
+from walkers.scenario.confining import confined
 
 FLOWS = np.array([[60, 30, 10], [5, 90, 5], [0, 20, 80]], float)
 

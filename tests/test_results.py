@@ -14,7 +14,7 @@ from scipy import stats
 from support import python
 
 import walkers as wk
-from walkers.study import results
+from walkers.results import files
 from walkers.study.pieces import finish
 
 
@@ -88,7 +88,7 @@ def large(request, tmp_path, monkeypatch):
     """A result that is read from a.nc as it is used."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(finish, "_MOST_BYTES_IN_MEMORY", 0)
-    monkeypatch.setattr(results, "available_memory", lambda: 0)
+    monkeypatch.setattr(files, "available_memory", lambda: 0)
     with wk.run("granger-fig9", file="a.nc", **KEYS) as result:
         yield result if request.param == "run" else wk.load_result("a.nc")
 
@@ -134,7 +134,7 @@ def test_a_large_result_pickles_without_its_values(large, expected, tmp_path, mo
 
 def test_a_large_result_in_a_new_process_that_never_closes_it(expected, tmp_path):
     wk.save_result(expected, tmp_path / "a.nc")
-    with results.open_result(tmp_path / "a.nc") as result:
+    with files.open_result(tmp_path / "a.nc") as result:
         (tmp_path / "pickle").write_bytes(pickle.dumps(result))
     code = "import pickle, sys; run = pickle.load(open(sys.argv[1], 'rb'))"
     done = python("-c", f"{code}; print(float(run['infected_nodes'][7, 9]))", tmp_path / "pickle")

@@ -17,9 +17,11 @@ from support import python, start, wait_until
 import walkers as wk
 from walkers.contact import schedule as contact_schedule
 from walkers.engine import schedule
+from walkers.execution import task
+from walkers.execution.checkpoint import SavedState
 from walkers.files.lock import sole_writer
-from walkers.study.pieces import errand, fingerprint, plan
-from walkers.study.pieces.checkpoint import SavedState
+from walkers.scenario import fingerprint
+from walkers.study.pieces import plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -37,14 +39,14 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def computed(monkeypatch):
     """Each replicate becomes a piece, and is listed when it is computed."""
-    replicates, compute = [], errand._part_for
+    replicates, compute = [], task._part_for
 
     def listing(errand, *rest):
         part = compute(errand, *rest)
-        replicates.extend(errand.replicates)
+        replicates.extend(task.replicates)
         return part
 
-    monkeypatch.setattr(errand, "_part_for", listing)
+    monkeypatch.setattr(task, "_part_for", listing)
     monkeypatch.setattr(plan, "_WORK_PER_PIECE", 1)
     return replicates
 
@@ -170,12 +172,12 @@ def test_one_run_goes_on_from_its_checkpoint(case, monkeypatch):
         def progress(done):
             shares.append(done)
             if sum(shares) > share:
-                raise errand.Stopped
+                raise task.Stopped
 
         return progress
 
     for threads, share in (1, 0.3), (2, 0.96):
-        with pytest.raises(errand.Stopped):
+        with pytest.raises(task.Stopped):
             wk.run(name, file="a.nc", threads=threads, progress=stop_at(share), **keys)
     restored.clear()
     xr.testing.assert_identical(wk.run(name, file="a.nc", threads=1, **keys), expected)

@@ -7,8 +7,8 @@ from scipy import stats
 
 import walkers as wk
 from walkers.engine.settings import Settings
-from walkers.study.durations import read_durations
-from walkers.study.ready import ready_scenario
+from walkers.scenario.durations import read_durations
+from walkers.scenario.ready import ready_scenario
 from walkers.study.scenario import load_scenario, scenario_from
 
 

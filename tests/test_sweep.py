@@ -8,9 +8,10 @@ import xarray as xr
 from scipy import stats
 
 import walkers as wk
+from walkers.execution import task_result
 from walkers.graphs import kinds
-from walkers.study.grid import Grid, parse_vary
-from walkers.study.pieces import finish, part, plan
+from walkers.scenario.grid import Grid, parse_vary
+from walkers.study.pieces import finish, plan
 
 SMALL = {"steps": 30, "replicates": 5, "walkers": 200}
 SIR = {"steps": 50, "replicates": 3, "graph.nodes": 200, "optimize": None}
@@ -101,7 +102,7 @@ def test_neither_threads_nor_pieces_nor_streaming_change_a_bit(
     xr.testing.assert_identical(sweep(threads=2), expected)
     monkeypatch.setattr(plan, "_WORK_PER_PIECE", 1)
     monkeypatch.setattr(finish, "_MOST_BYTES_IN_MEMORY", 0)
-    monkeypatch.setattr(part, "_VALUES_AT_ONCE", 7)
+    monkeypatch.setattr(task_result, "_VALUES_AT_ONCE", 7)
     with sweep(threads=3, file=tmp_path / "out.nc") as streamed:
         xr.testing.assert_identical(streamed, expected)
 

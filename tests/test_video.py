@@ -15,15 +15,15 @@ import xarray as xr
 from matplotlib.colors import to_rgb
 
 import walkers as wk
+from walkers.animation.paint import palette_of
+from walkers.animation.stage import Stage
 from walkers.contact.case import Study
 from walkers.contact.settings import Settings as ContactSettings
 from walkers.contact.watch import watch as watch_contacts
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model
 from walkers.engine.watch import Health, watch
-from walkers.render.paint import palette_of
-from walkers.render.stage import Stage
-from walkers.render.style import BLUE, GREY, HALO, VERMILION
+from walkers.plots.style import BLUE, GREY, HALO, VERMILION
 
 SIZE = 960, 540
 SMALL = {"walkers": 20, "steps": 4, "seed": 1, "size": (320, 180)}

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import walkers as wk
+from walkers.animation.encode import write_film
 from walkers.files.lock import sole_writer
-from walkers.render.encode import write_film
 
 
 def test_the_lock_file_goes_though_no_open_file_can_be_removed(tmp_path, monkeypatch):

@@ -16,7 +16,7 @@ from support import alias_columns
 import walkers as wk
 from meanfield.core.streams import Purpose
 from walkers.graphs.subgraphs import in_common
-from walkers.inputs.confining import confined
+from walkers.scenario.confining import confined
 
 WORD = 2**64
 

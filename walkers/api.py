@@ -11,11 +11,11 @@ import xarray as xr
 from scipy import sparse
 
 from meanfield.core.errors import InputError, notify
-from walkers.comparison import compare as comparison
+from walkers.analyses.compare import analysis as comparison
+from walkers.animation import video as filming
 from walkers.engine import events
 from walkers.prediction import predict as prediction
-from walkers.render import video as filming
-from walkers.study.recipe import read_recipe, with_keys
+from walkers.scenario.raw import read_recipe, with_keys
 from walkers.study.run import run
 from walkers.study.scenario import scenario_from
 

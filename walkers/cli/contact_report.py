@@ -4,8 +4,8 @@ from typing import Any
 
 import xarray as xr
 
-from walkers.cli.layout import facts_of, headline, table, with_margin
-from walkers.study.summary import summarize
+from walkers.results.report import facts_of, headline, table, with_margin
+from walkers.results.summary import summarize
 
 _TABLES = [
     {

@@ -8,12 +8,12 @@ import xarray as xr
 
 from meanfield.core.errors import InputError
 from walkers.cli.console import say
+from walkers.contact.names import FROM_EVENTS
 from walkers.engine.events import cycles_in, event_tables, measured
 from walkers.files.output import check_writable, replacing
-from walkers.outputs.names import FROM_EVENTS
-from walkers.running.threads import unheard
-from walkers.study.as_table import as_text_cells
-from walkers.study.recipe import Recipe
+from walkers.results.csv_table import as_text_cells
+from walkers.runtime.threads import unheard
+from walkers.scenario.raw import Recipe
 from walkers.study.scenario import scenario_from
 from walkers.study.walker_scenario import WalkerScenario
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from walkers.cli.layout import row
 from walkers.graphs.csr import Graph
 from walkers.graphs.structure import structure_of
+from walkers.results.report import row
 
 
 def as_record(graph: Graph, remarks: list[str]) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import typer
 from meanfield.core.errors import collecting_remarks
 from walkers.cli.console import announcing_compilation, printable, reporting
 from walkers.cli.options import Json
-from walkers.running.threads import interruptibly
-from walkers.study.ready import ready_scenario, ready_scenarios, title_of
+from walkers.runtime.threads import interruptibly
+from walkers.scenario.ready import ready_scenario, ready_scenarios, title_of
 
 
 def _named(help: str) -> Any:
@@ -53,7 +53,7 @@ def graph(
     with reporting():
         from walkers.cli.graph_report import as_record, as_text
         from walkers.graphs.read import read_graph
-        from walkers.study.plain_json import to_json
+        from walkers.results.plain_json import to_json
 
         name = "weight" if weight is None else weight
         unweighted = name.lower() in ("false", "none")

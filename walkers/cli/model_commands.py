@@ -19,7 +19,7 @@ from walkers.cli.options import (
     Threads,
 )
 from walkers.cli.work import carry_out, in_one_go, read, single
-from walkers.running.threads import interruptibly
+from walkers.runtime.threads import interruptibly
 
 
 def run(
@@ -72,7 +72,7 @@ def sweep(
 ) -> None:
     """Run a scenario over a grid of values. With -o, a sweep that was stopped goes on."""
     with reporting():
-        from walkers.study.grid import parse_vary
+        from walkers.scenario.grid import parse_vary
         from walkers.study.run import sweep
 
         recipe = read(
@@ -171,7 +171,7 @@ def theory(
     """Print R0, RM, the growth rate, the endemic state and its stability, from the clocks alone."""
     with reporting():
         from walkers.cli.theory_report import as_record, as_text
-        from walkers.study.plain_json import to_json
+        from walkers.results.plain_json import to_json
 
         if graph:
             say("notice: the theory needs no graph, so --graph has no effect")

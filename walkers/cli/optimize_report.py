@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from walkers.cli.layout import facts_of, headline, table
 from walkers.contact.optimize import described_policy
+from walkers.results.report import facts_of, headline, table
 
 _COLUMNS = "control_cost", "harm", "total_cost", "infection_load"
 _ROWS_SHOWN = 12

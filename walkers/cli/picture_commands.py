@@ -17,8 +17,8 @@ from walkers.cli.console import (
 from walkers.cli.options import Changes, GraphFile, Json, ScenarioName, Threads
 from walkers.cli.work import draw, read, single
 from walkers.files.output import check_writable
-from walkers.render.endings import FILMS, PICTURES
-from walkers.running.threads import interruptibly
+from walkers.plots.endings import FILMS, PICTURES
+from walkers.runtime.threads import interruptibly
 
 
 def _output(metavar: str, help: str) -> Any:
@@ -40,7 +40,7 @@ def plot(
 ) -> None:
     """Draw the figure that suits a result."""
     with reporting():
-        from walkers.study.results import load_result
+        from walkers.results.files import load_result
 
         loaded, output = load_result(result), output or result.with_suffix(".png")
         check_writable(output, PICTURES, [result])
@@ -48,7 +48,7 @@ def plot(
 
 
 def _selected(result: Any, choice: str) -> Any:
-    from walkers.inputs.keys import split_change, typed_value
+    from walkers.scenario.table import split_change, typed_value
 
     key, text = split_change(choice, "--select takes KEY=VALUE, such as policy=none")
     if key not in result.dims:
@@ -87,9 +87,9 @@ def video(
 ) -> None:
     """Film replicate 0 of a scenario."""
     with reporting():
-        from walkers.cli.layout import facts_of, headline
-        from walkers.render.video import video
-        from walkers.study.plain_json import to_json
+        from walkers.animation.video import video
+        from walkers.results.plain_json import to_json
+        from walkers.results.report import facts_of, headline
 
         loaded = single(recipe := read(scenario, graph, changes, threads=threads))
         check_writable(output, FILMS, recipe.files)
@@ -124,9 +124,9 @@ def reproduce(
 ) -> None:
     """Compute the papers' figures again, and set each published number beside ours."""
     with reporting():
-        from walkers.cli.layout import table
         from walkers.papers.page import rows_of
         from walkers.papers.reproduce import page_in, reproduce
+        from walkers.results.report import table
 
         with announcing_compilation(), progress_bar(1, "drawing") as progress:
             findings = reproduce(output, name, threads=threads, progress=progress)

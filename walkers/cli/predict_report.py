@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from walkers.cli.layout import facts_of, row, table
 from walkers.graphs.csr import counted
+from walkers.results.report import facts_of, row, table
 
 _NODES_LISTED = 5
 

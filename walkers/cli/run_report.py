@@ -5,12 +5,12 @@ from typing import Any
 
 import xarray as xr
 
-from walkers.cli.layout import facts_of, headline, row, table, with_interval, with_margin
+from walkers.contact.names import FROM_EVENTS
 from walkers.graphs.csr import counted
-from walkers.inputs.policies import baseline_of
-from walkers.outputs.estimates import Estimate
-from walkers.outputs.names import FROM_EVENTS
-from walkers.study.summary import Summary, summarize, takeoff_size
+from walkers.results.estimates import Estimate
+from walkers.results.report import facts_of, headline, row, table, with_interval, with_margin
+from walkers.results.summary import Summary, summarize, takeoff_size
+from walkers.scenario.policies import baseline_of
 
 _CAPTIONS = {
     "attack_rate": "attack rate",

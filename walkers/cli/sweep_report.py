@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from walkers.cli.layout import table
 from walkers.graphs.csr import counted
-from walkers.outputs.sweeps import main_variables, mean_over_replicates
+from walkers.results.report import table
+from walkers.results.sweeps import main_variables, mean_over_replicates
 
 _ROWS_SHOWN = 30
 

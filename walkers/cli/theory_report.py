@@ -6,7 +6,7 @@ from typing import Any
 from meanfield.disease import Disease
 from meanfield.theory import formulas
 from meanfield.theory.stability import endemic_stability
-from walkers.cli.layout import row, table
+from walkers.results.report import row, table
 
 _ROOTS_SHOWN = 3
 

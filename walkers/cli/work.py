@@ -10,11 +10,11 @@ import typer
 
 from walkers.cli.console import announcing_compilation, printable, progress_bar, say
 from walkers.files.output import check_writable
-from walkers.render.endings import PICTURES
-from walkers.running.threads import Progress, interruptibly, unheard
+from walkers.plots.endings import PICTURES
+from walkers.runtime.threads import Progress, interruptibly, unheard
 
 if TYPE_CHECKING:
-    from walkers.study.recipe import Recipe
+    from walkers.scenario.raw import Recipe
     from walkers.study.runnable import Scenario
 
 _SOME_POINTS_FAILED = 1
@@ -22,7 +22,7 @@ _SOME_POINTS_FAILED = 1
 
 def read(name: str, graph: Path | None, changes: list[str] | None, **flags: object) -> "Recipe":
     """Each of the `flags` that was given sets the key of its name."""
-    from walkers.study.recipe import read_recipe
+    from walkers.scenario.raw import read_recipe
 
     given = [f"{key}={value}" for key, value in flags.items() if value is not None]
     return read_recipe(name, graph=graph, changes=[*(changes or []), *given])
@@ -46,7 +46,7 @@ def carry_out(
     total: int | None = 1,
 ) -> None:
     """`work` takes the recipe, the `file` to write and a function for its `progress`."""
-    from walkers.study.results import Unsaved
+    from walkers.results.files import Unsaved
 
     if plot:
         check_writable(plot, PICTURES, recipe.files)
@@ -73,7 +73,7 @@ def in_one_go(
 ) -> Any:
     """For work that is not cut into pieces."""
     from walkers.files.lock import sole_writer
-    from walkers.study.results import check_output, save_or_hand_back
+    from walkers.results.files import check_output, save_or_hand_back
 
     if file is None:
         return interruptibly(lambda: work(progress or unheard))
@@ -84,14 +84,14 @@ def in_one_go(
 
 
 def draw(result: Any, file: Path, variable: str | None = None) -> None:
-    from walkers.render.figure import plot
+    from walkers.plots.figure import plot
 
     plot(result, file, variable=variable)
     say(f"saved {file}")
 
 
 def _print_report(result: Any, json: bool) -> None:
-    from walkers.study.plain_json import to_json
+    from walkers.results.plain_json import to_json
 
     report = _report_for(result)
     print(

@@ -11,7 +11,7 @@ from walkers.prediction.by_degree import is_alike
 from walkers.prediction.by_node import work_by_node
 from walkers.prediction.outbreak import curves_of, outbreak_on
 from walkers.prediction.predict import METHODS
-from walkers.running.threads import unheard
+from walkers.runtime.threads import unheard
 
 _LITTLE_WORK = 2**30
 """In moves of a walker: a few seconds."""

@@ -9,17 +9,17 @@ import numpy as np
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError, located, notify
 from meanfield.core.streams import Purpose, uniforms
-from walkers.contact.rates import drawn, fixed_on
 from walkers.contact.settings import Settings
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import is_generated, redrawn
 from walkers.graphs.structure import tell_of_parts
 from walkers.graphs.subgraphs import on_the_nodes_of
-from walkers.inputs.chosen_nodes import distinct_indices, initial_nodes_on
-from walkers.inputs.confining import check_depth, confined
-from walkers.inputs.controls import Confinement, Vaccination
-from walkers.inputs.policies import tell_of_cut_controls
+from walkers.scenario.chosen_nodes import distinct_indices, initial_nodes_on
+from walkers.scenario.confining import check_depth, confined
+from walkers.scenario.controls import Confinement, Vaccination
+from walkers.scenario.policies import tell_of_cut_controls
+from walkers.scenario.rates import drawn, fixed_on
 
 
 class Study:

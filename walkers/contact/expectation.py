@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from meanfield.core.errors import InputError
+from walkers.contact.names import COMPARTMENTS
 from walkers.graphs.csr import as_texts
-from walkers.inputs.chosen_nodes import as_labels
-from walkers.inputs.node_values import as_node_values
-from walkers.outputs.names import COMPARTMENTS
+from walkers.scenario.chosen_nodes import as_labels
+from walkers.scenario.node_values import as_node_values
 
 
 def expectation(

@@ -10,7 +10,7 @@ from meanfield.core import checks
 from meanfield.core.errors import InputError, located, unknown
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of
-from walkers.inputs.controls import DEPTHS, KINDS, Control
+from walkers.scenario.controls import DEPTHS, KINDS, Control
 
 _DEFAULT_PRICES = {"health": 1.0, "load": 0.0, "social": 1.0, "vaccine": 1.0}
 _CAN_VARY = {

@@ -7,14 +7,14 @@ import xarray as xr
 from meanfield.core import checks
 from meanfield.core.machine import thread_count
 from walkers.contact.case import Study
-from walkers.contact.rates import describe
 from walkers.contact.schedule import run_study
 from walkers.contact.settings import Settings
 from walkers.graphs.convert import as_graph
-from walkers.inputs.policies import described
-from walkers.outputs.provenance import provenance_on
-from walkers.running.portion import Portion
-from walkers.running.threads import Progress, in_shares
+from walkers.results.provenance import provenance_on
+from walkers.runtime.context import Portion
+from walkers.runtime.threads import Progress, in_shares
+from walkers.scenario.policies import described
+from walkers.scenario.rates import describe
 
 
 def sir(graph: Any, *, beta: Any, delta: Any, steps: int, dt: float, **options: Any) -> xr.Dataset:

@@ -15,15 +15,15 @@ from walkers.compiled.lanes import WIDTHS
 from walkers.contact.case import Study
 from walkers.contact.goal import Choice, Goal, Space
 from walkers.contact.models import scenario_of
+from walkers.contact.names import COSTS, MODELS
 from walkers.contact.schedule import run_study
 from walkers.contact.search import Costs, Search
 from walkers.contact.settings import Settings
 from walkers.graphs.convert import as_graph
-from walkers.inputs.controls import KINDS, Control
-from walkers.outputs.names import COSTS, MODELS
-from walkers.outputs.provenance import provenance_on
-from walkers.running.portion import Portion
-from walkers.running.threads import Progress, in_shares
+from walkers.results.provenance import provenance_on
+from walkers.runtime.context import Portion
+from walkers.runtime.threads import Progress, in_shares
+from walkers.scenario.controls import KINDS, Control
 
 _FIGURES = "infection_load", *COSTS
 

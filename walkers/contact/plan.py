@@ -13,7 +13,7 @@ from walkers.compiled.lanes import LanesArray, new_lanes
 from walkers.contact.case import Case
 from walkers.graphs.csr import Graph
 from walkers.graphs.subgraphs import in_common
-from walkers.inputs.controls import Confinement, Control, Vaccination
+from walkers.scenario.controls import Confinement, Control, Vaccination
 
 Depths = frozenset[tuple[str, Any]]
 """The confinements that hold at one time. Several leave the contacts that all of them leave."""

@@ -8,10 +8,10 @@ import xarray as xr
 
 from meanfield.core.arrays import Floats
 from walkers.contact.case import Study
+from walkers.contact.names import CAPACITIES, COMPARTMENTS, COSTS
 from walkers.contact.state import Model, Record, State
-from walkers.inputs.chosen_nodes import storable
-from walkers.outputs.names import CAPACITIES, COMPARTMENTS, COSTS
-from walkers.running.portion import count_recorded, recorded_steps
+from walkers.runtime.context import count_recorded, recorded_steps
+from walkers.scenario.chosen_nodes import storable
 
 
 class Outcome(NamedTuple):

@@ -18,9 +18,9 @@ from walkers.contact.record import Outcome, Tables
 from walkers.contact.state import BLOCK, Model, Record, State, new_model, new_record, new_state
 from walkers.contact.step import give_doses, run_steps, take_stage, write_record
 from walkers.graphs.csr import Graph
-from walkers.inputs.controls import Confinement, Control
-from walkers.running.portion import Portion, advance_through, arrays_in
-from walkers.running.threads import Progress, share_out
+from walkers.runtime.context import Portion, advance_through, arrays_in
+from walkers.runtime.threads import Progress, share_out
+from walkers.scenario.controls import Confinement, Control
 
 _WORK_PER_CALL = 2**24
 """In arcs × lanes: some tens of milliseconds."""

@@ -6,10 +6,10 @@ from typing import Any
 
 from meanfield.core import checks
 from meanfield.core.errors import InputError
-from walkers.contact.rates import as_rate
-from walkers.inputs.chosen_nodes import as_labels, count_or_labels
-from walkers.inputs.controls import Confinement, Control, VectorControl
-from walkers.inputs.policies import Policies, as_policies
+from walkers.scenario.chosen_nodes import as_labels, count_or_labels
+from walkers.scenario.controls import Confinement, Control, VectorControl
+from walkers.scenario.policies import Policies, as_policies
+from walkers.scenario.rates import as_rate
 
 
 @dataclass(kw_only=True)

@@ -7,12 +7,12 @@ import numpy as np
 from meanfield.core.arrays import Floats, Indices
 from walkers.compiled.lanes import LanesArray, new_lanes
 from walkers.contact.case import Case
+from walkers.contact.names import CAPACITIES, COMPARTMENTS
 from walkers.contact.plan import Doses, Phases
 from walkers.graphs.csr import Graph
 from walkers.graphs.gather import Rows, rows_of
 from walkers.graphs.structure import component_of_each
-from walkers.outputs.names import CAPACITIES, COMPARTMENTS
-from walkers.running.portion import count_recorded
+from walkers.runtime.context import count_recorded
 
 BLOCK = 512
 """Sums over nodes go block by block, in one order, whichever threads made the blocks' parts."""

@@ -15,8 +15,8 @@ from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, check_on
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
-from walkers.inputs.chosen_nodes import storable
-from walkers.running.threads import Progress, in_shares
+from walkers.runtime.threads import Progress, in_shares
+from walkers.scenario.chosen_nodes import storable
 
 _NEEDED = "replicate", "event", "time", "host", "parent", "outcome"
 

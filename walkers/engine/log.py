@@ -14,7 +14,7 @@ from walkers.engine.measures import infector_of
 from walkers.engine.state import Model, Scratch, State, new_scratch, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
 from walkers.engine.watch import Health, node_health, walker_health
-from walkers.running.threads import Progress
+from walkers.runtime.threads import Progress
 
 COLUMNS = "time", "is_node", "who", "where", "parent", "onset", "end", "immune_until", "outcome"
 _TIME, _IS_NODE, _WHO, _WHERE, _PARENT, _ONSET, _END, _IMMUNE_UNTIL, _OUTCOME = range(len(COLUMNS))

@@ -20,9 +20,9 @@ from walkers.engine.tables import wait_table
 from walkers.graphs.csr import Graph
 from walkers.graphs.subgraphs import in_common
 from walkers.graphs.walk import Walk, walks_on_the_slots_of
-from walkers.inputs.confining import check_depth, confined
-from walkers.inputs.controls import Confinement, Control, Vaccination, VectorControl
-from walkers.inputs.places import chances_on, placement_on, season_over
+from walkers.scenario.confining import check_depth, confined
+from walkers.scenario.controls import Confinement, Control, Vaccination, VectorControl
+from walkers.scenario.places import chances_on, placement_on, season_over
 
 Window = TypeVar("Window", Confinement, VectorControl)
 

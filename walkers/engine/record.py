@@ -10,8 +10,8 @@ from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
 from meanfield.disease import STAGES, Disease
 from walkers.engine.settings import Settings
-from walkers.inputs.controls import Vaccination
-from walkers.running.portion import count_recorded
+from walkers.runtime.context import count_recorded
+from walkers.scenario.controls import Vaccination
 
 Counts = NDArray[np.uint32]
 

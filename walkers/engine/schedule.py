@@ -11,8 +11,8 @@ from meanfield.core.jit import kernel
 from walkers.engine.record import Record, write_step, write_step_compiled
 from walkers.engine.state import BLOCK, Model, Scratch, State, new_scratch, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
-from walkers.running.portion import Arrays, Portion, advance_through, arrays_in
-from walkers.running.threads import Progress, share_out
+from walkers.runtime.context import Arrays, Portion, advance_through, arrays_in
+from walkers.runtime.threads import Progress, share_out
 
 _WORK_PER_CALL = 2**21
 """In moves of a walker: from 10 to 100 ms."""

@@ -8,12 +8,12 @@ from meanfield.core.errors import InputError
 from meanfield.core.machine import require_memory
 from walkers.engine.state import BYTES_PER_WALKER, BYTES_PER_WALKER_OF_EXTRAS
 from walkers.graphs.csr import Graph
-from walkers.inputs.chosen_nodes import count_or_labels, initial_nodes_on
-from walkers.inputs.controls import Control, Vaccination
-from walkers.inputs.node_values import values_by_node
-from walkers.inputs.places import as_chance, as_placement, as_season
-from walkers.inputs.policies import Policies, as_policies, described
-from walkers.running.portion import count_recorded
+from walkers.runtime.context import count_recorded
+from walkers.scenario.chosen_nodes import count_or_labels, initial_nodes_on
+from walkers.scenario.controls import Control, Vaccination
+from walkers.scenario.node_values import values_by_node
+from walkers.scenario.places import as_chance, as_placement, as_season
+from walkers.scenario.policies import Policies, as_policies, described
 
 BYTES_PER_RECORD = 2 * 9 * 8
 """The nine shares, twice: once more for making them, and later for saving them."""

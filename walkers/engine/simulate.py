@@ -20,13 +20,13 @@ from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.structure import structure_of, tell_of_parts
 from walkers.graphs.walk import walk_bytes, walk_on
-from walkers.inputs.controls import Control
-from walkers.inputs.policies import tell_of_cut_controls
-from walkers.outputs.by_node import with_nodes
-from walkers.outputs.no_spread import tell_if_nobody_was_infected
-from walkers.outputs.provenance import provenance_on
-from walkers.running.portion import Portion, recorded_steps
-from walkers.running.threads import Progress, in_shares
+from walkers.results.by_node import with_nodes
+from walkers.results.no_spread import tell_if_nobody_was_infected
+from walkers.results.provenance import provenance_on
+from walkers.runtime.context import Portion, recorded_steps
+from walkers.runtime.threads import Progress, in_shares
+from walkers.scenario.controls import Control
+from walkers.scenario.policies import tell_of_cut_controls
 
 BYTES_PER_TALLY = 40
 _EXTRA_BYTES_PER_NODE = 64

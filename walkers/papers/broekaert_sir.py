@@ -6,13 +6,13 @@ from typing import Any
 import xarray as xr
 
 from walkers.contact.models import sir
+from walkers.contact.names import COMPARTMENTS
 from walkers.graphs.kinds import generated_again, redrawn
-from walkers.outputs.names import COMPARTMENTS
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
 from walkers.papers.panels import draw_histogram, draw_on_one_layout
-from walkers.render.figure import plot
-from walkers.render.policies import plot_nodes, shade_controls
-from walkers.render.style import COLOURS, dress, heading, panels
+from walkers.plots.figure import plot
+from walkers.plots.policies import plot_nodes, shade_controls
+from walkers.plots.style import COLOURS, dress, heading, panels
 from walkers.study.scenario import load_scenario
 
 _CONFINED = 20

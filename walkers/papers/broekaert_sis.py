@@ -6,16 +6,16 @@ import numpy as np
 
 from meanfield.core.streams import Purpose
 from walkers.contact.models import sis
-from walkers.contact.rates import drawn
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import generated_again, redrawn
 from walkers.graphs.structure import component_of_each, structure_of
 from walkers.papers import motifs
 from walkers.papers.findings import Drawn, Item, from_runs
 from walkers.papers.panels import draw_histogram, draw_on_one_layout
-from walkers.render.maps import plot_graph
-from walkers.render.policies import plot_capacity, plot_nodes
-from walkers.render.style import dress, heading, match_scales, panels
+from walkers.plots.maps import plot_graph
+from walkers.plots.policies import plot_capacity, plot_nodes
+from walkers.plots.style import dress, heading, match_scales, panels
+from walkers.scenario.rates import drawn
 from walkers.study.scenario import load_scenario
 
 _GRAPHS = 20

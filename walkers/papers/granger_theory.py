@@ -9,8 +9,8 @@ from meanfield.clocks.distributions import Clock, Exponential, Fixed, Gamma, Mit
 from meanfield.disease import Disease
 from meanfield.theory import formulas
 from walkers.papers.findings import Drawn, Finding, Item
-from walkers.render.curves import density_of
-from walkers.render.style import GREY, dress, line_style, panels
+from walkers.plots.curves import density_of
+from walkers.plots.style import GREY, dress, line_style, panels
 
 _UNIT_RATES = {"beta_w": 1.0, "beta_n": 1.0}
 _MU = np.linspace(0, 3, 151)

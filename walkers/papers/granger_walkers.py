@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from meanfield.theory.formulas import death_probability
-from walkers.comparison.compare import compare
+from walkers.analyses.compare.analysis import compare
 from walkers.engine.settings import Settings
 from walkers.engine.simulate import build_model, simulate
 from walkers.engine.watch import Health, watch
@@ -18,10 +18,10 @@ from walkers.graphs.generators import barabasi_albert, erdos_renyi, watts_stroga
 from walkers.graphs.layout import layout
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
 from walkers.papers.panels import draw_histogram
-from walkers.render.curves import plot_curves
-from walkers.render.figure import draw_panels, panels_for
-from walkers.render.maps import dot_width, draw_dots, draw_edges, draw_map, plot_graph
-from walkers.render.style import BLUE, GREY, HALO, VERMILION, dress, heading, panels
+from walkers.plots.curves import plot_curves
+from walkers.plots.figure import draw_panels, panels_for
+from walkers.plots.maps import dot_width, draw_dots, draw_edges, draw_map, plot_graph
+from walkers.plots.style import BLUE, GREY, HALO, VERMILION, dress, heading, panels
 from walkers.study.scenario import load_scenario
 
 Case = dict[str, Any]

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from walkers.graphs.csr import Graph
 from walkers.graphs.layout import layout
-from walkers.render.maps import dot_width, draw_dots, draw_edges, draw_map
-from walkers.render.style import BLUE, dress, heading
+from walkers.plots.maps import dot_width, draw_dots, draw_edges, draw_map
+from walkers.plots.style import BLUE, dress, heading
 
 _BINS = 40
 

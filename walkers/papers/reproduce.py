@@ -11,8 +11,8 @@ from walkers.files.output import as_path, check_writable, replacing, writing
 from walkers.papers import broekaert_sir, broekaert_sis, granger_theory, granger_walkers
 from walkers.papers.findings import Finding, Item
 from walkers.papers.page import as_html, as_markdown
-from walkers.render.figure import save_figure
-from walkers.running.threads import Progress
+from walkers.plots.figure import save_figure
+from walkers.runtime.threads import Progress
 
 ITEMS = granger_theory.ITEMS | granger_walkers.ITEMS | broekaert_sis.ITEMS | broekaert_sir.ITEMS
 _PAPERS = "granger", "broekaert-sis", "broekaert-sir"

@@ -6,10 +6,10 @@ from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError
 from walkers.engine.settings import Settings
 from walkers.graphs.csr import Graph
-from walkers.inputs.places import chances_on
 from walkers.prediction.course import Infections
 from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any
-from walkers.running.threads import Progress
+from walkers.runtime.threads import Progress
+from walkers.scenario.places import chances_on
 
 _CLASSES_PER_E_FOLD = 50
 

@@ -9,7 +9,7 @@ from walkers.prediction.course import Infections
 from walkers.prediction.flow import Cohorts, Flow
 from walkers.prediction.front import BYTES_PER_ARC, Front
 from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any, places_on
-from walkers.running.threads import Progress
+from walkers.runtime.threads import Progress
 
 _BYTES_PER_NODE = 300
 _AGES_PER_MOVE_OF_WORK, _MOVES_PER_ARC, _MOVES_PER_NODE = 10, 2, 25

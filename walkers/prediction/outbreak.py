@@ -9,8 +9,8 @@ from meanfield.core.errors import InputError
 from meanfield.disease import STAGES, Disease
 from walkers.engine.settings import Settings
 from walkers.graphs.csr import Graph
-from walkers.inputs.places import chances_on, placement_on, season_over
 from walkers.prediction.course import Course, Courses, course_of
+from walkers.scenario.places import chances_on, placement_on, season_over
 
 
 class Outbreak(NamedTuple):

@@ -13,15 +13,15 @@ from walkers.engine.settings import Settings
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.structure import tell_of_parts
-from walkers.outputs.by_node import with_nodes
-from walkers.outputs.provenance import provenance_on
 from walkers.prediction.accuracy import tell_if_poor
 from walkers.prediction.by_degree import forecast_by_degree
 from walkers.prediction.by_node import forecast_by_node
 from walkers.prediction.outbreak import curves_of, outbreak_on
 from walkers.prediction.threshold import reproduction_numbers
-from walkers.running.portion import recorded_steps
-from walkers.running.threads import Progress, in_shares
+from walkers.results.by_node import with_nodes
+from walkers.results.provenance import provenance_on
+from walkers.runtime.context import recorded_steps
+from walkers.runtime.threads import Progress, in_shares
 
 METHODS = {"node": forecast_by_node, "degree": forecast_by_degree}
 

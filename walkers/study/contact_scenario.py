@@ -15,9 +15,8 @@ from walkers.contact.optimize import optimize
 from walkers.contact.record import Tables
 from walkers.contact.schedule import is_large, work_of_stage
 from walkers.contact.settings import Settings
-from walkers.running.threads import Progress, unheard
-from walkers.study.runnable import COMMON_KEYS, Job, Scenario
-from walkers.study.tables import (
+from walkers.runtime.threads import Progress, unheard
+from walkers.scenario.parsers import (
     Graphs,
     as_table,
     check_keys,
@@ -26,6 +25,7 @@ from walkers.study.tables import (
     policies_from,
     with_its_graph,
 )
+from walkers.study.runnable import COMMON_KEYS, Job, Scenario
 
 _NOT_FOR_A_SEARCH = "policies", "production", "theta", "majority", "by_node"
 _ARCS_PER_MOVE = 6

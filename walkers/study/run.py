@@ -14,20 +14,20 @@ import xarray as xr
 from meanfield.core import checks
 from meanfield.core.errors import InputError, notify
 from meanfield.core.machine import thread_count
+from walkers.execution.executor import collect
+from walkers.execution.store import Store
+from walkers.execution.task import in_words
+from walkers.execution.workers import Threads, Workers
 from walkers.files.bundle import Damaged
 from walkers.files.lock import sole_writer
 from walkers.files.output import as_path
-from walkers.outputs.no_spread import tell_if_nobody_was_infected
-from walkers.running.threads import Progress, unheard
-from walkers.study.grid import Grid
-from walkers.study.pieces.collect import collect
-from walkers.study.pieces.errand import in_words
+from walkers.results.files import check_output
+from walkers.results.no_spread import tell_if_nobody_was_infected
+from walkers.runtime.threads import Progress, unheard
+from walkers.scenario.grid import Grid
+from walkers.scenario.raw import Recipe, read_recipe, with_keys
 from walkers.study.pieces.finish import earlier_sweep, finish, is_result_of
 from walkers.study.pieces.plan import Plan
-from walkers.study.pieces.store import Store
-from walkers.study.pieces.workers import Threads, Workers
-from walkers.study.recipe import Recipe, read_recipe, with_keys
-from walkers.study.results import check_output
 
 _SECONDS_BETWEEN_CHECKPOINTS = 120
 _FAILURES_NAMED = 10
@@ -179,7 +179,7 @@ def _workers(
         raise InputError(
             'a scheduler needs Dask: install the extra, as in pip install ".[cluster]"'
         )
-    from walkers.study.pieces.cluster import Cluster, connected
+    from walkers.execution.cluster import Cluster, connected
 
     with connected(scheduler) as client:
         yield Cluster(client, thread_count(recipe.table.get("threads", 1)), report)

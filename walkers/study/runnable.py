@@ -11,8 +11,8 @@ from meanfield.core.errors import InputError
 from meanfield.core.machine import thread_count
 from meanfield.disease import Disease
 from walkers.graphs.csr import Graph
-from walkers.running.portion import Portion
-from walkers.running.threads import Progress, unheard
+from walkers.runtime.context import Portion
+from walkers.runtime.threads import Progress, unheard
 
 COMMON_KEYS = "model", "graph", "threads", "vary", "compare", "predict", "keep"
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from meanfield.core import checks
-from walkers.outputs.names import MODELS
-from walkers.study.recipe import read_recipe
+from walkers.contact.names import MODELS
+from walkers.scenario.parsers import Graphs
+from walkers.scenario.raw import read_recipe
 from walkers.study.runnable import Scenario
-from walkers.study.tables import Graphs
 
 
 def scenario_from(table: dict[str, Any], graphs: Graphs | None = None) -> Scenario:

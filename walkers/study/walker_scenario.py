@@ -12,10 +12,10 @@ from walkers.engine.schedule import is_large, work_of_step
 from walkers.engine.settings import BYTES_PER_RECORD, Settings
 from walkers.engine.simulate import BYTES_PER_TALLY, simulate_portion
 from walkers.graphs.csr import Graph
-from walkers.running.portion import Portion, count_recorded
-from walkers.running.threads import in_shares
+from walkers.runtime.context import Portion, count_recorded
+from walkers.runtime.threads import in_shares
+from walkers.scenario.parsers import Graphs, check_keys, disease_from, graph_maker, policies_from
 from walkers.study.runnable import COMMON_KEYS, Job, Scenario
-from walkers.study.tables import Graphs, check_keys, disease_from, graph_maker, policies_from
 
 _COMPARE_KEYS = "fit", "align", "prediction", "method", "dt", "samples"
 _METHODS_OF_PREDICTION = "node", "degree"
@@ -37,7 +37,7 @@ class WalkerScenario(Scenario):
         if self._comparing.get("method") in _METHODS_OF_PREDICTION:  # the two share this key
             self._comparing["prediction"] = self._comparing.pop("method")
         if self._comparing:
-            from walkers.comparison.compare import Options  # slow to import, for a plain run
+            from walkers.analyses.compare.analysis import Options  # slow to import, for a plain run
 
             Options(**self._comparing)
         self.divisible = not (self.compares or self.predicts)
@@ -101,7 +101,7 @@ def _predict(
 
 
 def _compare(arguments: dict[str, Any], portion: Portion) -> xr.Dataset:
-    from walkers.comparison.compare import compare
+    from walkers.analyses.compare.analysis import compare
 
     by_replicates = in_shares(portion.progress, 1 / len(portion.replicates))
     arguments = arguments | {"threads": portion.threads, "progress": by_replicates}

@@ -8,11 +8,11 @@ import xarray as xr
 
 from meanfield.core.errors import InputError
 from meanfield.core.machine import require_memory
+from walkers.execution.assembly import Assembly, mark_of
+from walkers.execution.store import Store
 from walkers.files.netcdf import netcdf_stream
-from walkers.study.pieces.assemble import Assembly, mark_of
+from walkers.results.files import load_result, open_result, save_or_hand_back
 from walkers.study.pieces.plan import Plan
-from walkers.study.pieces.store import Store
-from walkers.study.results import load_result, open_result, save_or_hand_back
 
 _MOST_BYTES_IN_MEMORY = 2**25
 

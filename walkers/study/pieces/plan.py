@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from meanfield.core.errors import InputError
 from meanfield.core.machine import require_memory
-from walkers.running.threads import interruptibly
-from walkers.study.grid import Grid, Point
-from walkers.study.pieces.errand import Errand, Piece
-from walkers.study.pieces.fingerprint import Fingerprints, digest_of
-from walkers.study.pieces.store import Store
-from walkers.study.recipe import Recipe
+from walkers.execution.store import Store
+from walkers.execution.task import Errand, Piece
+from walkers.runtime.threads import interruptibly
+from walkers.scenario.fingerprint import Fingerprints, digest_of
+from walkers.scenario.grid import Grid, Point
+from walkers.scenario.parsers import Graphs
+from walkers.scenario.raw import Recipe
 from walkers.study.runnable import Job, Scenario
 from walkers.study.scenario import scenario_from
-from walkers.study.tables import Graphs
 
 _WORK_PER_PIECE = 2**28
 """In moves of a walker."""

@@ -1,0 +1,1 @@
+"""The walkers against the mean field."""

@@ -1,0 +1,1 @@
+"""Video, and snapshots of it."""

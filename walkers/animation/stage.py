@@ -1,0 +1,134 @@
+"""All of a frame but its walkers and nodes.
+
+Matplotlib draws this once, with and without the curves. A frame copies the part of the curves
+that has happened so far.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont
+from matplotlib.lines import Line2D
+from PIL import ImageFont
+
+from meanfield.core.arrays import Floats
+from walkers.animation.paint import MOST_DOTS, Image, paint_text
+from walkers.graphs.csr import Graph
+from walkers.graphs.layout import layout
+from walkers.plots.maps import draw_edges, draw_map, spacing_of
+from walkers.plots.style import RAMP, as_text
+
+_BASE_SIZE, _BASE_DPI = (1280, 720), 125
+# Each is (left, bottom, width, height), in shares of the frame.
+_MAP, _SMALL_MAP = (0.01, 0.1, 0.58, 0.88), (0.66, 0.45, 0.32, 0.39)
+_CURVES, _LOW_CURVES = (0.66, 0.1, 0.32, 0.6), (0.66, 0.1, 0.32, 0.25)
+_COLOUR_BAR = 0.26, 0.05, 0.25, 0.022
+_CLOCK = 0.615, 0.03
+"""From the left, and from the top."""
+
+
+class Chart(NamedTuple):
+    """One map of the graph."""
+
+    points: Floats
+    """The nodes, in pixels."""
+    spacing: float
+    """The usual number of pixels from a node to the next."""
+
+
+class Stage:
+    def __init__(
+        self,
+        size: tuple[int, int],
+        graph: Graph,
+        caption: str,
+        draw_curves: Callable[[Axes], object],
+        titles: tuple[str, ...] = ("",),
+    ) -> None:
+        """With two `titles`, there is a second, small map."""
+        self.scale = min(side / base for side, base in zip(size, _BASE_SIZE, strict=True))
+        dpi = _BASE_DPI * self.scale
+        self._figure = Figure(
+            ((size[0] + 0.01) / dpi, (size[1] + 0.01) / dpi), dpi
+        )  # it rounds down
+        self._canvas: Any = FigureCanvasAgg(self._figure)
+        self._graph, self._points = graph, layout(graph)
+        self._maps = [self._map(*each) for each in zip((_MAP, _SMALL_MAP), titles, strict=False)]
+        self._curves = self._figure.add_axes(_LOW_CURVES if titles[1:] else _CURVES)
+        draw_curves(self._curves)
+        self._figure.text(_CLOCK[0], 0.885, as_text(caption), fontsize=9, color="#444444")
+        self._font = ImageFont.truetype(findfont(FontProperties()), 28 * self.scale)
+        self._still, self._frame = np.empty((2, size[1], size[0], 4), np.uint8)
+        self.charts = [self._chart(ax, size[1]) for ax in self._maps]
+        self._shown: Graph | None = None
+
+    def add_legend(self, dots: list[tuple[str, str, float]]) -> None:
+        """Each has a label, a colour, and a width in typographic points."""
+        keys = [
+            Line2D([], [], linestyle="", marker="o", label=label, color=colour, markersize=width)
+            for label, colour, width in dots
+        ]
+        place: dict[str, Any] = {"loc": "center", "bbox_to_anchor": (_MAP[0] + _MAP[2] / 2, 0.05)}
+        tight: dict[str, Any] = {"handletextpad": 0, "columnspacing": 0.8, "fontsize": 9}
+        self._figure.legend(handles=keys, ncols=4, frameon=False, **place, **tight)
+
+    def add_colour_bar(self, label: str, top: float = 1.0) -> None:
+        ax, ramp = self._figure.add_axes(_COLOUR_BAR), ScalarMappable(Normalize(0, top), RAMP)
+        self._figure.colorbar(ramp, ax, orientation="horizontal", extend="max" if top < 1 else None)
+        ax.tick_params(labelsize=9)
+        ax.text(-0.04, 0.4, label, transform=ax.transAxes, ha="right", va="center")
+
+    def new_step(self, clock: str, graph: Graph) -> Image:
+        """The edges of `graph` and the clock. What is painted on this shows in all its frames."""
+        if graph is not self._shown:
+            self._draw_backdrop(graph)
+        self._still[:] = self._backdrop
+        height, width, _ = self._still.shape
+        corner = round(_CLOCK[1] * height), round(_CLOCK[0] * width)
+        # Matplotlib would take longer over these few letters than all the rest of a frame does.
+        paint_text(self._still, clock, self._font, *corner)
+        return self._still
+
+    def new_frame(self, time: float) -> Image:
+        """With the curves up to `time`. The next frame overwrites it."""
+        self._frame[:] = self._still
+        now = round(self._curves.transData.transform((time, 0))[0])
+        past = np.s_[self._curves_from[0] :, self._curves_from[1] : now + 1]
+        self._frame[past] = self._with_curves[past]
+        return self._frame
+
+    def _map(self, box: tuple[float, float, float, float], title: str) -> Axes:
+        ax = self._figure.add_axes(box)
+        draw_map(ax, self._points)
+        self._figure.text(box[0], box[1] + box[3], title, va="top", fontweight="bold")
+        return ax
+
+    def _chart(self, ax: Axes, height: int) -> Chart:
+        ax.apply_aspect()
+        points = ax.transData.transform(self._points) * (1, -1) + (0, height)
+        return Chart(np.ascontiguousarray(points), spacing_of(points))
+
+    def _draw_backdrop(self, graph: Graph) -> None:
+        if self._shown is None:
+            self._with_curves = self._drawn()
+            box = self._curves.bbox
+            self._curves_from = len(self._frame) - round(box.y1), round(box.x0)
+            self._curves.set_autoscale_on(False)
+            for line in self._curves.lines:
+                line.set_visible(False)
+        # Under a density, edges would show nothing.
+        maps = self._maps[:1] if graph.nodes <= MOST_DOTS else []
+        edges = [draw_edges(ax, graph, self._points, like=self._graph) for ax in maps]
+        self._backdrop, self._shown = self._drawn(), graph
+        for each in edges:
+            each.remove()
+
+    def _drawn(self) -> Image:
+        self._canvas.draw()
+        return np.array(self._canvas.buffer_rgba())

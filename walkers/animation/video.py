@@ -1,0 +1,110 @@
+"""`video`: run a model, then step through the same run again and film it."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import matplotlib.style
+import xarray as xr
+
+from meanfield.core import checks
+from meanfield.core.errors import InputError, notify
+from meanfield.disease import Disease, as_disease
+from walkers.animation.contact_film import ContactFilm
+from walkers.animation.encode import write_film, write_png
+from walkers.animation.shots import Shots
+from walkers.animation.walker_film import WalkerFilm
+from walkers.contact.names import MODELS
+from walkers.files.output import check_writable
+from walkers.graphs.convert import as_graph
+from walkers.runtime.threads import Progress, in_shares
+
+
+def video(
+    graph: Any,
+    disease: Disease | None = None,
+    *,
+    file: str | os.PathLike[str],
+    model: str = "walkers",
+    policy: str | None = None,
+    size: tuple[int, int] | str = (1280, 720),
+    fps: float | None = None,
+    speed: float | None = None,
+    crf: int | None = None,
+    at: int | Iterable[int] | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **arguments: Any,
+) -> xr.Dataset:
+    """Film replicate 0 of a run. An older file stays until the new one is whole.
+
+    Args:
+        graph, disease, threads, arguments: as for `simulate`, or without a disease, as for `sir`.
+        file: an .mp4, a .gif, or a .png for snapshots.
+        model: "walkers", "sis" or "sir".
+        policy: which of the `policies` to show; by default the first that has a control.
+        size: the width and height in pixels.
+        fps: frames a second, by default 25.
+        speed: steps a second. By default walkers take at most a minute, and SIS and SIR 20 s.
+        crf: the MP4's rate factor, by default 23. Each 6 more about halve the file.
+        at: the steps of the snapshots, by default that of the peak. With several, the step is
+            added to each name, as in out-015.png.
+        progress: called with each further share of the work.
+
+    Returns:
+        The run that was filmed. `attrs["files"]` names what was written.
+
+    Example:
+        >>> import tempfile, walkers as wk
+        >>> disease = wk.Disease(walker_infection=wk.Fixed(8), node_infection=wk.Fixed(15))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     graph, file = wk.barabasi_albert(100, 2), f"{folder}/out.mp4"
+        ...     run = wk.video(graph, disease, file=file, walkers=50, steps=5, size=(320, 180))
+        >>> run["infected_walkers"].shape
+        (1, 6)
+    """
+    shots = Shots(file=file, size=size, fps=fps, speed=speed, crf=crf, at=at)
+    arguments = _with_one_policy(arguments, policy)
+    film: WalkerFilm | ContactFilm
+    if checks.choice("model", model, ["walkers", *MODELS]) == "walkers":
+        film = WalkerFilm(as_graph(graph), as_disease(disease), threads, **arguments)
+    elif disease is not None:
+        raise InputError(f"{model} takes beta and delta, and no disease")
+    else:
+        film = ContactFilm(as_graph(graph), model, threads, **arguments)
+
+    with matplotlib.style.context("default"):  # the frame's places are fixed, and suit no other
+        if shots.ending == ".png":
+            files = shots.snapshots(film.steps, film.peak)
+            for path in files.values():
+                check_writable(path)
+            frames = film.frames(shots.size, _reported(files, in_shares(progress, max(1, *files))))
+            for path, frame in zip(files.values(), frames, strict=True):
+                write_png(path, frame)
+        else:
+            files = {0: shots.file}
+            times = shots.times(film.steps, max(film.least_speed, film.steps / film.usual_seconds))
+            frames = film.frames(shots.size, _reported(times, in_shares(progress, film.steps)))
+            write_film(shots.file, frames, shots.size, shots.fps, shots.crf)
+    return film.run.assign_attrs(files=list(map(str, files.values())))
+
+
+def _with_one_policy(arguments: dict[str, Any], policy: str | None) -> dict[str, Any]:
+    """What is wrong with the policies themselves, the model will say."""
+    if not (isinstance(policies := arguments.get("policies"), Mapping) and policies):
+        if policy is not None:
+            raise InputError(f"there is no policy {policy!r}: this run has no policies")
+        return arguments
+    if policy is None:
+        policy = max(policies, key=lambda name: bool(policies[name]))
+        if len(policies) > 1:
+            notify(f"showing the policy {policy!r}, of {', '.join(map(str, policies))}")
+    return arguments | {"policies": {policy: policies[checks.choice("policy", policy, policies)]}}
+
+
+def _reported(times: Iterable[float], progress: Progress) -> Iterator[float]:
+    done = 0.0
+    for time in times:
+        yield time
+        progress(time - done)
+        done = time

@@ -1,0 +1,1 @@
+"""Tasks on threads or Dask. What is finished is kept, so that stopped work resumes."""

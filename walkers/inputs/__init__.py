@@ -1,1 +1,0 @@
-"""The arguments that several models share: nodes, places, controls, dotted keys."""

@@ -1,0 +1,59 @@
+"""One curve of a result, with a band for its spread or its error."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from meanfield.core.errors import InputError
+from walkers.plots.style import GREY
+
+_BAND = 0.05, 0.95
+_OPACITY = 0.14
+
+
+def draw_curve(ax: Axes, result: xr.Dataset, name: str, **line: Any) -> None:
+    """The mean over any replicates."""
+    curve = result[name]
+    if others := set(map(str, curve.dims)) - {"replicate", "time"}:
+        raise InputError(f"choose one {min(others)} first, with result.sel or --select")
+    times, runs = result["time"].to_numpy(), np.atleast_2d(curve.transpose(..., "time"))
+    mean, band = runs.mean(axis=0), None
+    (drawn,) = ax.plot(times, mean, **line)
+    if len(runs) > 1:
+        band = np.quantile(runs, _BAND, axis=0)
+    elif f"{name}_quantile" in result and result.sizes.get("quantile", 0) > 1:
+        band = result[f"{name}_quantile"].reindex(quantile=list(_BAND)).to_numpy()
+    elif f"{name}_error" in result:
+        band = mean + np.outer([-2, 2], result[f"{name}_error"])
+    if band is not None:
+        ax.fill_between(times, *band, color=drawn.get_color(), alpha=_OPACITY, linewidth=0)
+
+
+def band_key(result: xr.Dataset) -> list[Patch]:
+    """The legend's entry for the bands, if there are any."""
+    if (runs := result.sizes.get("replicate", 1)) > 1:
+        return [Patch(color=GREY, alpha=0.35, linewidth=0, label=f"90% of {runs:,} runs")]
+    if any(str(name).endswith("_error") for name in result):
+        return [Patch(color=GREY, alpha=0.35, linewidth=0, label="2 standard errors")]
+    return []
+
+
+def frame_curves(ax: Axes) -> None:
+    """From zero up, with no margin in time."""
+    ax.margins(x=0)
+    ax.set_ylim(bottom=0)
+
+
+def only_policy(result: xr.Dataset) -> xr.Dataset:
+    if result.sizes.get("policy", 1) > 1:
+        raise InputError("choose one policy first, with result.sel or --select")
+    return result.isel(policy=0, missing_dims="ignore")
+
+
+def require(result: object, name: str, source: str) -> xr.Dataset:
+    if not isinstance(result, xr.Dataset) or name not in result.variables:
+        raise InputError(f"this plot needs {name}, as in a result of {source}")
+    return result

@@ -1,0 +1,171 @@
+"""Shares over time, walkers against the mean field, and the clocks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+
+from meanfield.clocks.distributions import Clock, Lifelong
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
+from meanfield.disease import Disease, as_disease
+from walkers.contact.names import COMPARTMENTS
+from walkers.plots.bands import band_key, draw_curve, frame_curves, require
+from walkers.plots.style import (
+    AMBER,
+    BLACK,
+    COLOURS,
+    GREEN,
+    GREY,
+    PURPLE,
+    SKY,
+    VERMILION,
+    dress,
+    in_words,
+    line_style,
+    own_or_new,
+)
+
+_USUAL = (
+    "susceptible_walkers",
+    "infected_walkers",
+    "infected_nodes",
+    "dead_walkers",
+    "exposed_walkers",
+    "immune_walkers",
+    *COMPARTMENTS,
+)
+_CLOCK_COLOURS = {
+    "walker_infection": VERMILION,
+    "node_infection": AMBER,
+    "death": BLACK,
+    "walker_latency": PURPLE,
+    "node_latency": SKY,
+    "walker_immunity": GREEN,
+}
+_CELLS = 400
+_SIMULATED: dict[str, Any] = {"linewidth": 2.8, "alpha": 0.65}
+_SOLVED: dict[str, Any] = {"linewidth": 1.1, "linestyle": (0, (3, 1.5))}
+
+
+def plot_curves(
+    result: xr.Dataset, ax: Axes | None = None, *, variables: Sequence[str] | None = None
+) -> Axes:
+    """Draw the shares of a run or a mean field over time.
+
+    A line is the mean over replicates, and its band holds 90% of them. By default the `variables`
+    are the compartments, less any that stays empty.
+
+    Example:
+        >>> import walkers as wk
+        >>> run = wk.sir(wk.erdos_renyi(50, 0.2), beta=1.5, delta=0.2, steps=100, dt=0.1)
+        >>> [line.get_label() for line in wk.plot_curves(run).lines]
+        ['susceptible', 'infected', 'removed']
+    """
+    result, ax = require(result, "time", "simulate, solve, sis or sir"), own_or_new(ax)
+    curves = [str(name) for name in result if "time" in result[name].dims]
+    names = [variables] if isinstance(variables, str) else variables or usual_curves(result)
+    for number, name in enumerate(names):
+        colour = COLOURS.get(checks.choice("variable", name, curves))
+        style = {"color": colour} if colour else line_style(number + 1)
+        draw_curve(ax, result, name, label=in_words(name), **style)
+    frame_curves(ax)
+    return dress(ax, time_label(result), "share", extra=band_key(result))
+
+
+def usual_curves(result: xr.Dataset) -> list[str]:
+    return [
+        name
+        for name in _USUAL
+        if name in result and (name.startswith("infected") or result[name].any())
+    ]
+
+
+def time_label(result: xr.Dataset) -> str:
+    """A step of the contact models is `dt` long."""
+    return "time" if "infection_load" in result else "time (steps)"
+
+
+def plot_comparison(
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    mortality: str | None = None,
+    source: str = "mean-field",
+) -> Axes:
+    """Draw the simulated curves of `compare`, with those of another `source` dashed.
+
+    `mortality` is "with" or "without"; by default the former, if the disease has a death clock.
+    `source` is "mean-field" or "prediction".
+
+    Example:
+        >>> import walkers as wk
+        >>> disease = wk.Disease(walker_infection=wk.Fixed(8), node_infection=wk.Fixed(5))
+        >>> both = wk.compare(wk.erdos_renyi(300, 0.1), disease, walkers=300, steps=200, seed=1)
+        >>> len(wk.plot_comparison(both).lines)
+        4
+    """
+    result, ax = require(result, "source", "compare"), own_or_new(ax)
+    cases = np.atleast_1d(result["mortality"]).tolist()
+    mortality = checks.choice("mortality", mortality or cases[-1], cases)
+    source = checks.choice("source", source, np.atleast_1d(result["source"]).tolist()[1:])
+    case = result.sel(mortality=mortality) if "mortality" in result.dims else result
+    for name in usual_curves(case):
+        if name != "susceptible_walkers":
+            colour, walkers = COLOURS[name], case.sel(source="walkers")
+            draw_curve(ax, walkers, name, color=colour, label=in_words(name), **_SIMULATED)
+            darker = np.multiply(to_rgb(colour), 0.55)
+            ax.plot(case["time"], case[name].sel(source=source), color=darker, **_SOLVED)
+    keys = [
+        Line2D([], [], color=GREY, label="simulated", **_SIMULATED),
+        Line2D([], [], color=BLACK, label=source.replace("-", " "), **_SOLVED),
+    ]
+    frame_curves(ax)
+    return dress(ax, "time (steps)", "share", extra=[*keys, *band_key(case)])
+
+
+def plot_clocks(disease: Disease, ax: Axes | None = None) -> Axes:
+    """Draw the density of each clock. The axis cuts off the top of a narrow peak.
+
+    Example:
+        >>> import walkers as wk
+        >>> disease = wk.Disease(walker_infection=wk.Fixed(8), node_infection=wk.Fixed(5))
+        >>> wk.plot_clocks(disease).get_xlabel()
+        'waiting time (steps)'
+    """
+    clocks = {
+        name: clock
+        for name, clock in vars(as_disease(disease)).items()
+        if clock and not isinstance(clock, Lifelong)
+    }
+    ax, end = own_or_new(ax), _end_of_axis(list(clocks.values()))
+    heights = []
+    for name, clock in clocks.items():
+        times, density = density_of(clock, end)
+        ax.plot(times, density, color=_CLOCK_COLOURS[name], label=in_words(name))
+        ax.fill_between(times, density, color=_CLOCK_COLOURS[name], alpha=0.15, linewidth=0)
+        heights.append(np.sort(density)[-_CELLS // 80])
+    ax.set(xlim=(0, end), ylim=(0, 1.3 * max(heights) if max(heights) > 0.1 / end else None))
+    return dress(ax, "waiting time (steps)", "density")
+
+
+def density_of(clock: Clock, end: float) -> tuple[Floats, Floats]:
+    """Times up to `end`, and the mean density in a cell around each, which any clock has."""
+    edges = np.linspace(0, end, _CELLS + 1)
+    return (edges[1:] + edges[:-1]) / 2, np.diff(np.r_[0, clock.cdf(edges[1:])]) / edges[1]
+
+
+def _end_of_axis(clocks: list[Clock]) -> float:
+    """A death clock or a fat tail may run on far beyond what matters."""
+    tails = [float(clock.quantile(0.995)) for clock in clocks]
+    infections = [
+        min(tail, 8 * float(c.quantile(0.6))) for tail, c in zip(tails, clocks, strict=True)
+    ]
+    if not (end := 1.15 * min(max(infections), 4 * max(infections[:2]))) < np.inf:
+        raise InputError("these clocks are too long to draw")
+    return end or 1.0

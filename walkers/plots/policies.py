@@ -1,0 +1,175 @@
+"""Policies side by side; and for SIS and SIR, nodes one by one, capacity and the Pareto front."""
+
+import json
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from meanfield.core import checks
+from walkers.contact.names import CAPACITIES
+from walkers.plots.bands import band_key, draw_curve, frame_curves, only_policy, require
+from walkers.plots.curves import time_label
+from walkers.plots.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREY,
+    SKY,
+    VERMILION,
+    as_text,
+    dress,
+    in_words,
+    line_style,
+    own_or_new,
+)
+from walkers.results.estimates import mean_of
+
+_MOST_NAMED_NODES, _MOST_DRAWN_NODES = 7, 1000
+_MOST_BANDS = 4
+_SHADES = {"confinement": GREY, "vector-control": SKY}
+_AXIS_LABELS = {
+    "infected": "share infected",
+    "total_infections": "infections per walker",
+    "cumulative_capacity": "active nodes",
+    "majority_capacity": "units with a majority active",
+    "fragility_capacity": "units with all active",
+}
+
+
+def plot_policies(
+    result: xr.Dataset, ax: Axes | None = None, *, variable: str = "infected"
+) -> Axes:
+    """Draw one `variable` for each policy: a curve, or a bar with its 95% interval.
+
+    Example:
+        >>> import walkers as wk
+        >>> policies = {"none": [], "jab": [wk.Vaccination(start=0, doses=25)]}
+        >>> graph = wk.erdos_renyi(50, 0.2)
+        >>> run = wk.sir(graph, beta=1.5, delta=0.2, steps=100, dt=0.1, policies=policies)
+        >>> wk.plot_policies(run, variable="infection_load").get_xlabel()
+        'infection load'
+    """
+    result, ax = require(result, "policy", "a run with policies"), own_or_new(ax)
+    result = result if "policy" in result.dims else result.expand_dims("policy")
+    known = [str(name) for name in result if "node" not in result[name].dims]
+    caption = _AXIS_LABELS.get(checks.choice("variable", variable, known), in_words(variable))
+    names = [as_text(name) for name in result["policy"].to_numpy()]
+    if "time" not in result[variable].dims:
+        for number in range(len(names)):
+            value, low, high = mean_of(result[variable].isel(policy=number).to_numpy().ravel())
+            reach = None if high is None or low is None else (high - low) / 2
+            ax.barh(number, value, 0.6, xerr=reach, color=line_style(number)["color"], alpha=0.7)
+        ax.set_yticks(range(len(names)), names)
+        ax.set_ylim(len(names) - 0.5, -0.5)
+        return dress(ax, caption, "")
+    if len(names) > _MOST_BANDS and "replicate" in result.dims:
+        result = result[[variable, *{"infection_load"} & set(result)]].mean("replicate")
+    for number, name in enumerate(names):
+        draw_curve(ax, result.isel(policy=number), variable, label=name, **line_style(number))
+    if variable in CAPACITIES:  # these stay near their most
+        ax.margins(x=0)
+        ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    else:
+        frame_curves(ax)
+    return dress(ax, time_label(result), caption, extra=band_key(result))
+
+
+def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "infected") -> Axes:
+    """Draw each node's own chance to be in a compartment, in one policy and the first replicate.
+
+    A summary has only the mean over replicates, and gives that.
+
+    Example:
+        >>> import walkers as wk
+        >>> graph = wk.erdos_renyi(50, 0.2)
+        >>> run = wk.sis(graph, beta=1.5, delta=0.2, steps=100, dt=0.1, by_node=[3, 17])
+        >>> [line.get_label() for line in wk.plot_nodes(run).lines]
+        ['node 3', 'node 17', 'mean of all nodes']
+    """
+    result, ax = require(result, "infected_by_node", "sis or sir with by_node"), own_or_new(ax)
+    known = [name for name in COLOURS if f"{name}_by_node" in result]
+    name = f"{checks.choice('variable', variable, known)}_by_node"
+    run = only_policy(result).isel(replicate=0, missing_dims="ignore")
+    times, curves = run["time"].to_numpy(), np.atleast_2d(run[name].transpose(..., "time"))
+    if len(curves) <= _MOST_NAMED_NODES:
+        for number, node in enumerate(np.atleast_1d(run["node"])):
+            ax.plot(times, curves[number], label=as_text(f"node {node}"), **line_style(number + 1))
+    else:
+        shown = curves[:: -(-len(curves) // _MOST_DRAWN_NODES)]
+        lines = LineCollection(
+            list(np.stack(np.broadcast_arrays(times, shown), axis=-1)),
+            color=COLOURS[variable],
+            alpha=min(0.7, 4 / len(shown) ** 0.5),
+            linewidth=0.5,
+            rasterized=len(shown) > 100,
+        )
+        ax.add_collection(lines)
+        ax.plot([], [], color=COLOURS[variable], linewidth=0.7, label=f"{len(shown):,} nodes")
+    ax.plot(times, run[variable], color=BLACK, linewidth=2, label="mean of all nodes")
+    shade_controls(ax, run)
+    frame_curves(ax)
+    if len(curves) > _MOST_NAMED_NODES and (usual := np.quantile(curves, 0.9, axis=0).max()):
+        ax.set_ylim(0, min(1.02, 2 * usual))  # the few initial nodes would flatten all others
+    return dress(ax, "time", f"chance of being {variable}")
+
+
+def plot_capacity(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draw the three measures of production in one policy, each as a share of its most.
+
+    Example:
+        >>> import walkers as wk
+        >>> graph, firms = wk.erdos_renyi(50, 0.2), wk.erdos_renyi(50, 0.02)
+        >>> run = wk.sis(graph, beta=1.5, delta=0.2, steps=100, dt=0.1, production=firms)
+        >>> len(wk.plot_capacity(run).lines)
+        3
+    """
+    result, ax = require(result, "units", "sis or sir with production"), own_or_new(ax)
+    run = only_policy(result)
+    # A summary has no replicates in its curves, but keeps each one's number of units.
+    units = run["units"] if "replicate" in run[CAPACITIES[0]].dims else run["units"].mean()
+    shares = run[list(CAPACITIES)] / units
+    shares[CAPACITIES[0]] = run[CAPACITIES[0]] / result.attrs["graph_nodes"]
+    for number, name in enumerate(CAPACITIES):
+        draw_curve(ax, shares, name, label=_AXIS_LABELS[name], **line_style(number))
+    shade_controls(ax, run)
+    ax.margins(x=0)
+    return dress(ax, "time", "share of full capacity", extra=band_key(shares))
+
+
+def plot_front(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draw the harm against the cost of the controls, for the policies that `optimize` kept.
+
+    Example:
+        >>> import walkers as wk
+        >>> options = {"beta": 1.5, "delta": 0.5, "steps": 40, "dt": 0.25, "seed": 1}
+        >>> front = wk.optimize(wk.erdos_renyi(100, 0.1, seed=1), model="sir", **options)
+        >>> wk.plot_front(front).get_ylabel()
+        'harm'
+    """
+    result, ax = require(result, "best", "optimize"), own_or_new(ax)
+    points = result["control_cost"], result["harm"]
+    ax.plot(*points, ".-", drawstyle="steps-post", color=BLUE, linewidth=1, label="Pareto front")
+    best = [each.where(result["policy"] == result["best"]) for each in points]
+    ax.plot(*best, "*", color=VERMILION, markersize=14, label="best")
+    scenario = json.loads(result.attrs.get("scenario", "{}"))
+    if (budget := scenario.get("optimize", {}).get("budget")) is not None:
+        ax.axvline(budget, color=GREY, linestyle=":", label="budget")
+    return dress(ax, "cost of the controls", "harm")
+
+
+def shade_controls(ax: Axes, run: xr.Dataset) -> None:
+    """Behind the curves of one policy."""
+    scenario = json.loads(run.attrs.get("scenario", "{}"))
+    controls = scenario.get("policies", {}).get(run["policy"].item()) if "policy" in run else None
+    named = set()
+    for each in (each for each in controls or [] if "duration" in each):
+        steps = each["start"], min(each["start"] + each["duration"], scenario["steps"])
+        start, end = np.multiply(steps, scenario.get("dt", 1))
+        label = "" if each["kind"] in named else each["kind"].replace("-", " ")
+        ax.axvspan(
+            start, end, color=_SHADES[each["kind"]], alpha=0.2, linewidth=0, zorder=0, label=label
+        )
+        named.add(each["kind"])

@@ -1,0 +1,83 @@
+"""A few numbers for each replicate, which summaries and sweeps rest on."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from meanfield.core.arrays import Floats
+from walkers.contact.names import CAPACITIES
+
+_VALUES_AT_ONCE = 2**22
+_OF_WALKERS = (
+    "infected_walkers",
+    "infected_nodes",
+    "dead_walkers",
+    "walker_recoveries",
+    "exposed_walkers",
+    "exposed_nodes",
+)
+
+
+def outcomes_of(result: xr.Dataset) -> dict[str, xr.Variable]:
+    """Over all dimensions of the curves but time."""
+    if "r0" in result:  # a comparison or a prediction
+        mean = result.isel(source=0, mortality=-1, missing_dims="ignore")
+        names = "infected_walkers", "infected_nodes", "dead_walkers"
+        walkers, nodes, dead = (mean[name].to_numpy() for name in names)
+        found = {"peak_walkers": walkers.max(), "peak_nodes": nodes.max(), "final_dead": dead[-1]}
+        found["attack_rate"] = mean["cumulative_infections"].to_numpy()[-1]
+        return {name: xr.Variable((), value) for name, value in found.items()}
+    if "infection_load" in result:
+        return _by_slabs(result, _of_contacts, "infected", "removed", *CAPACITIES)
+    outcomes = _by_slabs(result, _of_walkers, *_OF_WALKERS)
+    if "cumulative_infections" in result:
+        outcomes["attack_rate"] = result.variables["cumulative_infections"].isel(time=-1).copy()
+    return outcomes
+
+
+def _by_slabs(result: xr.Dataset, measure: Any, *names: str) -> dict[str, xr.Variable]:
+    """A few replicates at a time, since the result may be in a file that memory cannot hold."""
+    curves = [result.variables[name].transpose(..., "time") for name in names if name in result]
+    dimensions, replicates = curves[0].dims[:-1], result.sizes.get("replicate", 1)
+    size = max(1, _VALUES_AT_ONCE * replicates // curves[0].size)
+    slabs = []
+    for first in range(0, replicates, size):
+        chosen = {"replicate": slice(first, first + size)}
+        slabs.append(measure(*(each.isel(chosen, "ignore").to_numpy() for each in curves)))
+    if len(slabs) == 1:
+        return {name: xr.Variable(dimensions, values) for name, values in slabs[0].items()}
+    axis = dimensions.index("replicate")
+    return {
+        name: xr.Variable(dimensions, np.concatenate([slab[name] for slab in slabs], axis))
+        for name in slabs[0]
+    }
+
+
+def _of_walkers(walkers: Floats, nodes: Floats, dead: Floats, *others: Floats) -> dict[str, Any]:
+    """`others` are the recoveries, and then any exposed walkers and nodes."""
+    lasting = sum(each[..., -1] for each in (walkers, nodes, *others[1:])) > 0
+    late_walkers, late_nodes = (each[..., each.shape[-1] // 2 :] for each in (walkers, nodes))
+    second, first = np.array_split(late_walkers[..., ::-1], 2, axis=-1)
+    drift = second.mean(axis=-1) - first.mean(axis=-1) if first.size else np.nan
+    return {
+        "peak_walkers": walkers.max(axis=-1),
+        "peak_nodes": nodes.max(axis=-1),
+        "endemic_walkers": np.where(lasting, late_walkers.mean(axis=-1), np.nan),
+        "endemic_nodes": np.where(lasting, late_nodes.mean(axis=-1), np.nan),
+        "endemic_drift": np.where(lasting, drift, np.nan),
+        "final_dead": dead[..., -1].copy(),
+        "total_infections": sum(each[..., -1] for each in (walkers, dead, *others[:2])),
+        "died_out": 1.0 - lasting,
+    }
+
+
+def _of_contacts(infected: Floats, removed: Floats, *capacities: Floats) -> dict[str, Any]:
+    return {
+        "peak_infected": infected.max(axis=-1),
+        "final_infected": infected[..., -1].copy(),
+        "final_removed": removed[..., -1].copy(),
+        **{
+            f"least_{n}": each.min(axis=-1) for n, each in zip(CAPACITIES, capacities, strict=False)
+        },
+    }

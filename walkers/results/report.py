@@ -1,0 +1,54 @@
+"""The pieces that printed reports share."""
+
+import json
+from typing import Any
+
+import xarray as xr
+
+from walkers.graphs.csr import counted
+from walkers.results.estimates import Estimate
+
+CAPTION_WIDTH = 26
+
+
+def facts_of(result: xr.Dataset) -> dict[str, Any]:
+    scenario = json.loads(result.attrs["scenario"])
+    keys = [*scenario.keys() & {"walkers"}, "steps", "replicates", "seed"]
+    return {
+        **{key: scenario.get(key, 1) for key in keys},
+        "nodes": result.attrs["graph_nodes"],
+        "edges": result.attrs["graph_edges"],
+    }
+
+
+def headline(result: xr.Dataset) -> str:
+    facts = facts_of(result)
+    sizes = {name: counted(count, name[:-1]) for name, count in facts.items()}
+    subject = sizes.get("walkers") or json.loads(result.attrs["scenario"])["model"].upper()
+    text = "on {nodes} and {edges}; {replicates} of {steps}".format(**sizes)
+    return f"{subject} {text}; seed {facts['seed']}"
+
+
+def table(rows: list[list[str]]) -> list[str]:
+    """Lines with each column as wide as its widest cell."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["   ".join(map(str.ljust, cells, widths)).rstrip() for cells in rows]
+
+
+def row(caption: str, text: object) -> str:
+    return f"{caption:{CAPTION_WIDTH}}{text}".rstrip()
+
+
+def with_interval(estimate: Estimate, style: str = ".4f") -> str:
+    value = f"{estimate.value:{style}}".ljust(8)
+    if estimate.low is None:
+        return f"{value} needs two replicates"
+    return f"{value} {estimate.low:{style}} to {estimate.high:{style}}"
+
+
+def with_margin(estimate: Estimate, decimals: int, times: float = 1) -> str:
+    value, low, high = estimate
+    margin = 0 if low is None or high is None else times * max(value - low, high - value)
+    return f"{times * value:,.{decimals}f}" + (
+        f" ± {margin:,.{decimals}f}" if round(margin, 9) else ""
+    )

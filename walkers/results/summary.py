@@ -1,0 +1,131 @@
+"""An ensemble in a few numbers, each with its 95% interval."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
+from walkers.contact.names import CAPACITIES, COSTS
+from walkers.results.estimates import Estimate, margin, mean_of, mean_share, proportion
+from walkers.results.outcomes import outcomes_of
+from walkers.scenario.policies import baseline_of
+
+_NOTICEABLE_DRIFT = 0.005
+
+
+class Summary(NamedTuple):
+    peak_walkers: Estimate
+    """The mean of each replicate's largest share of infected walkers."""
+    peak_nodes: Estimate
+    endemic_walkers: Estimate | None
+    """The mean share over the second half of the run, in the replicates that did not die out."""
+    endemic_nodes: Estimate | None
+    final_dead: Estimate
+    """At the last step."""
+    died_out: Estimate
+    """The share of replicates in which nobody is infected at the last step."""
+    drifting: bool
+    """Whether the endemic level of the walkers still rises or falls, and so is none."""
+    total_infections: Estimate
+    """Per walker, in the whole run."""
+    infections_averted: Estimate | None = None
+    deaths_averted: Estimate | None = None
+    """Per walker, against the first policy with no control, or else the first."""
+    attack_rate: Estimate | None = None
+    """New infections per walker. Where one can be infected twice, it can pass 1."""
+    never_took_off: Estimate | None = None
+    """The share of replicates that died out before `takeoff_size` walkers were infected."""
+
+
+def takeoff_size(walkers: int) -> int:
+    """An outbreak at the epidemic threshold infects on the order of this many."""
+    return round(walkers ** (2 / 3))
+
+
+def summarize(result: xr.Dataset) -> Any:
+    """The main figures of a run, as means over its replicates with their 95% intervals.
+
+    For `simulate`, a `Summary`, or with policies, one for each by name. For `sis` and `sir`, a dict
+    of figures for each policy.
+
+    Example:
+        >>> import walkers as wk
+        >>> value, low, high = wk.summarize(wk.run("granger-fig9")).final_dead
+        >>> round(value, 1), low < value < high
+        (0.2, True)
+    """
+    if not isinstance(result, xr.Dataset) or not {"infected", "dead_walkers"} & set(result):
+        raise InputError("only a result of simulate, sis or sir has a summary")
+    dimensions = result["infected" if "infected" in result else "dead_walkers"].dims
+    if set(dimensions) - {"replicate", "policy"} != {"time"}:
+        found = ", ".join(map(str, dimensions))
+        raise InputError(f"a summary is of curves over replicate and time, not over {found}")
+    if not {"peak_infected", "died_out"} & set(result):
+        result = result.assign(outcomes_of(result))
+    if "infected" not in result and "policy" not in result.dims:
+        return _of_walkers(result)
+    by_policy = result if "policy" in result.dims else _with_a_policy(result)
+    runs = {str(name): by_policy.sel(policy=name) for name in by_policy["policy"].values}
+    if "infected" in result:
+        return {name: _of_a_policy(run) for name, run in runs.items()}
+    baseline = baseline_of(result)
+    return {
+        name: _of_walkers(run)._replace(
+            **({} if name == baseline else _averted(run, runs[baseline]))
+        )
+        for name, run in runs.items()
+    }
+
+
+def _averted(run: xr.Dataset, baseline: xr.Dataset) -> dict[str, Any]:
+    """Replicate by replicate: both had the same luck, so much of it cancels."""
+    names = {"infections_averted": "total_infections", "deaths_averted": "final_dead"}
+    return {key: mean_of(_known(baseline, name) - _known(run, name)) for key, name in names.items()}
+
+
+def _with_a_policy(run: xr.Dataset) -> xr.Dataset:
+    return run.expand_dims("policy") if "policy" in run.coords else run.expand_dims(policy=["none"])
+
+
+def _known(run: xr.Dataset, name: str) -> Floats:
+    values = run[name].to_numpy().ravel()
+    return values[~np.isnan(values)]
+
+
+def _of_a_policy(run: xr.Dataset) -> dict[str, Estimate]:
+    shares = "infection_load", "peak_infected", "final_infected", "final_removed"
+    amounts = [
+        name for name in (*COSTS, "units", *(f"least_{n}" for n in CAPACITIES)) if name in run
+    ]
+    estimates = {name: mean_share(_known(run, name)) for name in shares}
+    return estimates | {name: mean_of(_known(run, name)) for name in amounts}
+
+
+def _of_walkers(result: xr.Dataset) -> Summary:
+    died_out, drifts = _known(result, "died_out"), _known(result, "endemic_drift")
+    lasts = not died_out.all()
+    noise = margin(drifts) if drifts.size > 1 else 0
+    attack_rate = never_took_off = None
+    if "attack_rate" in result:
+        scenario = json.loads(result.attrs.get("scenario", "{}"))
+        rates = _known(result, "attack_rate")
+        attack_rate = mean_of(rates, least=0)
+        if walkers := result["walkers"].item() if "walkers" in result else scenario.get("walkers"):
+            small = np.rint(rates * walkers) < takeoff_size(walkers)
+            never_took_off = proportion(int((died_out * small).sum()), died_out.size)
+    return Summary(
+        peak_walkers=mean_share(_known(result, "peak_walkers")),
+        peak_nodes=mean_share(_known(result, "peak_nodes")),
+        endemic_walkers=mean_share(_known(result, "endemic_walkers")) if lasts else None,
+        endemic_nodes=mean_share(_known(result, "endemic_nodes")) if lasts else None,
+        final_dead=mean_share(_known(result, "final_dead")),
+        died_out=proportion(int(died_out.sum()), died_out.size),
+        total_infections=mean_of(_known(result, "total_infections"), least=0),
+        attack_rate=attack_rate,
+        never_took_off=never_took_off,
+        drifting=lasts
+        and not (drifts.size and abs(drifts.mean()) <= max(noise, _NOTICEABLE_DRIFT)),
+    )

@@ -1,1 +1,0 @@
-"""Running a model in threads, a portion at a time."""

@@ -1,0 +1,1 @@
+"""What a model needs while it runs: threads, progress and checkpoints."""

@@ -1,0 +1,79 @@
+"""A name for all that a result depends on.
+
+It goes by the keys as they were given, so that a later release with more keys finds the same name.
+"""
+
+import hashlib
+import json
+import pickle
+import weakref
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meanfield.clocks.scipy_clock import ScipyClock, as_clock
+from meanfield.core.provenance import ENGINE_VERSION
+from meanfield.disease import Disease
+from walkers.graphs.csr import Graph
+from walkers.scenario.controls import Control
+from walkers.scenario.table import PATH_KEYS, as_table_if_known
+
+_PROBES = np.linspace(0, 1, 258)[1:-1]
+_OF_NO_EFFECT = "threads", "vary", "optimize"
+
+
+class Fingerprints:
+    """It reads each file and graph once."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, str] = {}
+        self._graphs: weakref.WeakKeyDictionary[Graph, str] = weakref.WeakKeyDictionary()
+
+    def of(self, table: dict[str, Any]) -> str:
+        keys = {key: value for key, value in table.items() if key not in _OF_NO_EFFECT}
+        order = list(keys["policies"]) if isinstance(keys.get("policies"), dict) else []
+        return digest_of([ENGINE_VERSION, self._exactly(keys), order])
+
+    def _exactly(self, value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {repr(name): self._exactly(each, name) for name, each in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [self._exactly(each) for each in value]
+        if isinstance(value, str) and key in PATH_KEYS:
+            return self._of_a_file(value)
+        if isinstance(value, float) and value.is_integer():
+            return int(value)
+        if isinstance(value, str | int | float | None):
+            return value
+        if isinstance(value, np.ndarray | np.generic):
+            return self._exactly(value.tolist())
+        if isinstance(value, Graph):
+            return self._of_a_graph(value)
+        if isinstance(value, Disease | Control):
+            given = {name: each for name, each in vars(value).items() if each is not None}
+            return [type(value).__name__, self._exactly(given)]
+        if hasattr(value, "cdf"):
+            clock = as_clock(key, value)
+            probed = clock.quantile(_PROBES).tolist() if isinstance(clock, ScipyClock) else []
+            return [as_table_if_known(clock), probed]  # a name does not tell two histograms apart
+        return hashlib.sha256(pickle.dumps(value)).hexdigest()
+
+    def _of_a_file(self, name: str) -> str:
+        if name not in self._files:
+            try:
+                with Path(name).open("rb") as stream:
+                    self._files[name] = hashlib.file_digest(stream, "sha256").hexdigest()
+            except (OSError, ValueError):  # its reader will say what is wrong
+                return name
+        return Path(name).suffix + self._files[name]
+
+    def _of_a_graph(self, graph: Graph) -> str:
+        if graph not in self._graphs:
+            about = repr(graph.labels), repr(graph.attributes), dict(graph.origin)
+            self._graphs[graph] = digest_of([graph.digest, graph.directed, *about])
+        return self._graphs[graph]
+
+
+def digest_of(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:32]

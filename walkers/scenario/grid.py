@@ -1,0 +1,137 @@
+"""The keys that a sweep varies, and their values."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located, unknown
+from meanfield.core.machine import require_memory
+from walkers.results.sweeps import labels_of
+from walkers.scenario.raw import from_python
+from walkers.scenario.table import (
+    RANGE_KEYS,
+    flattened,
+    require_key,
+    split_change,
+    typed_value,
+    with_key,
+)
+
+Point = tuple[int, ...]
+"""The place of its value for each key."""
+
+_FIXED_KEYS = "threads", "vary", "compare", "predict", "keep", "optimize"
+_COUNTS = re.compile(
+    r"walkers|steps|replicates|samples|record_every|initial_(nodes|walkers)|(.*\.)?(seed|nodes|k|m)"
+    r"|policies\..*\.(start|duration|doses|batch|lag|max_contacts)"
+)
+"""The keys whose ranges are rounded."""
+_BYTES_PER_POINT = 2000
+
+
+class Grid:
+    """With no keys, it has one point."""
+
+    def __init__(self, vary: object) -> None:
+        if not isinstance(vary, Mapping):
+            raise InputError("vary must give each key its values, as in { walkers = [100, 200] }")
+        self.values: dict[str, list[Any]] = {}
+        self.labels: dict[str, NDArray[Any]] = {}
+        for key, given in flattened(vary):
+            with located(f"vary {key}"):
+                self._check_key(key)
+                self.values[key] = [from_python(key, each) for each in _listed(key, given)]
+                self.labels[key] = labels_of(self.values[key])
+        self.shape = tuple(map(len, self.values.values()))
+        self.size = math.prod(self.shape)
+        require_memory({f"{self.size:,} grid points": self.size * _BYTES_PER_POINT})
+
+    def points(self) -> Iterator[Point]:
+        """Those on one graph follow each other."""
+        keys = list(self.values)
+        order = sorted(range(len(keys)), key=lambda n: not keys[n].startswith(("graph", "seed")))
+        for places in np.ndindex(*(self.shape[axis] for axis in order)):
+            yield tuple(places[order.index(axis)] for axis in range(len(keys)))
+
+    def table_at(self, point: Point, table: dict[str, Any]) -> dict[str, Any]:
+        changes = zip(self.values.items(), point, strict=True)
+        # A whole table comes before its own keys.
+        for (key, values), place in sorted(changes, key=lambda each: each[0][0].count(".")):
+            if all(each is None for each in values):  # no other value would show a misspelt key
+                require_key(table, key)
+            table = with_key(table, key, values[place])
+        return table
+
+    def name_of(self, point: Point) -> str:
+        chosen = zip(self.labels.items(), point, strict=True)
+        return ", ".join(f"{key}={labels[place]}" for (key, labels), place in chosen)
+
+    def _check_key(self, key: str) -> None:
+        if key.partition(".")[0] in _FIXED_KEYS:
+            raise InputError("this key must be the same throughout a sweep")
+        if key in self.values:
+            raise InputError("this key is given twice")
+        if not re.fullmatch(r"\w[^/\x00-\x1f]*(?<! )", key):
+            raise InputError("a result file cannot have a dimension of this name")
+
+
+def parse_vary(texts: Iterable[str]) -> dict[str, Any]:
+    """Each is KEY=A,B,C or KEY=FROM:TO:COUNT, with :log after it for equal ratios."""
+    vary: dict[str, Any] = {}
+    for each in texts:
+        key, text = split_change(each, "--vary takes KEY=A,B,C or KEY=FROM:TO:COUNT")
+        if key in vary:
+            raise InputError(f"vary {key}: this key is given twice")
+        if re.fullmatch(r"[-+.\deE_]+(:[^:,]*)+", text):
+            vary[key] = _parse_range(key, text)
+        else:
+            vary[key] = [typed_value(key, item) for item in _split_at_commas(text)]
+    return vary
+
+
+def _parse_range(key: str, text: str) -> dict[str, Any]:
+    parts = text.split(":")
+    if len(parts) < 3 or parts[3:] not in ([], ["log"], ["lin"]):
+        raise InputError(f"vary {key}: a range is FROM:TO:COUNT or FROM:TO:COUNT:log, not {text!r}")
+    values = [*(typed_value("", part) for part in parts[:3]), parts[3:] == ["log"]]
+    return dict(zip(RANGE_KEYS, values, strict=True))
+
+
+def _split_at_commas(text: str) -> list[str]:
+    """But not at those within brackets or quotes."""
+    items, depth = [""], 0
+    for token in re.findall(r""""[^"]*"|'[^']*'|.""", text, re.DOTALL):
+        depth += (token in "[{") - (token in "]}")
+        if token == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += token
+    return [item.strip() for item in items if item.strip()]
+
+
+def _listed(key: str, given: Any) -> list[Any]:
+    if isinstance(given, Mapping):
+        return _spread(given, whole=bool(_COUNTS.fullmatch(key)))
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"must be a list, or a range with from, to and count, not {given!r}")
+    values = [each.item() if isinstance(each, np.generic) else each for each in given]
+    if not values:
+        raise InputError("there are no values")
+    return [None if isinstance(each, str) and each == "none" else each for each in values]
+
+
+def _spread(given: Mapping[str, Any], whole: bool) -> list[Any]:
+    for key in given.keys() - set(RANGE_KEYS):
+        raise unknown("key", key, RANGE_KEYS)
+    ends = [checks.number(key, given.get(key), "a number", math.isfinite) for key in ("from", "to")]
+    count = checks.whole("count", given.get("count"), 2, 10**6)
+    if (log := checks.switch("log", given.get("log", False))) and min(ends) <= 0:
+        raise InputError("the ends of a log range must be above 0")
+    values = (np.geomspace if log else np.linspace)(ends[0], ends[1], count).tolist()
+    # To twelve digits, so that a value can be looked up as it is printed.
+    return list(dict.fromkeys(round(each) if whole else float(f"{each:.12g}") for each in values))

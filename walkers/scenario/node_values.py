@@ -1,0 +1,69 @@
+"""A number for each node, however the user gives it."""
+
+import numbers
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, located, unknown
+from walkers.graphs.csr import Graph
+from walkers.scenario.chosen_nodes import distinct_indices
+
+NodeValues = float | str | dict[Hashable, float | None] | list[float]
+"""One number for all, a node attribute's name, numbers by label, or numbers in the nodes' order."""
+
+
+def as_node_values(name: str, given: Any) -> NodeValues:
+    """The checks that need no graph. Whatever has labels goes by them."""
+    if isinstance(given := checks.scalar(given), str):
+        return given
+    if given is None or isinstance(given, numbers.Number):
+        return checks.number(name, given, "a number", np.isfinite)
+    if isinstance(given, xr.DataArray) and given.ndim == 1 and given.dims[0] in given.coords:
+        given = given.to_series()
+    if isinstance(given, pd.Series) and given.index.has_duplicates:
+        label = given.index[given.index.duplicated()].tolist()[0]
+        raise InputError(f"{name} has more than one value for the node {label!r}")
+    if hasattr(given, "items") and not isinstance(given, pd.DataFrame):
+        return {label: checks.scalar(value) for label, value in given.items()}  # type: ignore[misc]
+    return _as_floats(name, given).tolist()
+
+
+def values_by_node(graph: Graph, name: str, given: NodeValues, *, gaps: bool = False) -> Floats:
+    """Finite numbers in the order of the nodes. With `gaps`, nan where one is missing."""
+    listed: Any = given
+    if isinstance(given, float):
+        return np.full(graph.nodes, given)
+    if isinstance(given, str):
+        with located(name):
+            if not graph.attributes:
+                raise InputError(f"{given!r} names a node attribute, but the graph has none")
+            if given not in graph.attributes:
+                raise unknown("node attribute", given, graph.attributes)
+        name, listed = f"{name}, the attribute {given!r},", graph.attributes[given]
+    elif isinstance(given, dict):
+        indices = distinct_indices(name, graph, list(given))
+        listed = list(map(dict(zip(indices, given.values(), strict=True)).get, range(graph.nodes)))
+    values = _as_floats(name, listed)
+    if values.size != graph.nodes:
+        raise InputError(
+            f"{name} has {values.size:,} values, but the graph has {graph.nodes:,} nodes"
+        )
+    if not gaps and (bad := np.flatnonzero(~np.isfinite(values))).size:
+        raise InputError(f"{name} is missing or not finite at {graph.name_some(bad)}")
+    return values
+
+
+def _as_floats(name: str, given: Any) -> Floats:
+    try:
+        values = np.array(given, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from None
+    if values.ndim != 1:
+        raise InputError(f"{name} must hold one number for each node, not the shape {values.shape}")
+    return values

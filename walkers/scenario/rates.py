@@ -1,0 +1,47 @@
+"""A rate for each node, from a number, an array, a mapping, an attribute or a distribution."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from meanfield.clocks.distributions import Clock
+from meanfield.clocks.scipy_clock import as_clock
+from meanfield.core import checks
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError
+from meanfield.core.streams import Purpose, uniforms
+from walkers.graphs.csr import Graph
+from walkers.scenario.node_values import NodeValues, as_node_values, values_by_node
+
+Rate = NodeValues | Clock
+
+
+def as_rate(name: str, value: Any) -> Rate:
+    """The checks that need no graph."""
+    if isinstance(value, Clock) or hasattr(value, "cdf"):
+        return as_clock(name, value)
+    if (value := checks.scalar(value)) is None or isinstance(value, numbers.Number):
+        return checks.not_negative(name, value)
+    return as_node_values(name, value)
+
+
+def describe(rate: Rate | Floats) -> Any:
+    """The rate as a scenario writes it. By label, it has become an array by then."""
+    return rate.describe() if isinstance(rate, Clock) else np.asarray(rate).tolist()
+
+
+def fixed_on(graph: Graph, name: str, rate: Rate) -> Floats | Clock:
+    """A value for each node, or the distribution that each replicate draws them from."""
+    if isinstance(rate, Clock):
+        return rate
+    values = values_by_node(graph, name, rate)
+    if (bad := np.flatnonzero(values < 0)).size:
+        raise InputError(f"{name} must be 0 or more, but is not at {graph.name_some(bad)}")
+    return values
+
+
+def drawn(rate: Floats | Clock, nodes: int, seed: int, replicate: int, purpose: Purpose) -> Floats:
+    if isinstance(rate, Clock):
+        return rate.quantile(uniforms(seed, purpose, nodes, replicate=replicate))
+    return rate

@@ -1,0 +1,119 @@
+"""Changing one key of a scenario by its dotted name, and writing objects as a scenario would."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from meanfield.core.errors import InputError, unknown
+from walkers.files.output import expanded
+from walkers.graphs.csr import Graph, as_texts
+from walkers.scenario.node_values import as_node_values
+
+PATH_KEYS = "file", "node_table"
+RANGE_KEYS = "from", "to", "count", "log"
+
+
+def with_key(table: dict[str, Any], dotted: str, value: Any) -> dict[str, Any]:
+    """A copy in which the key has this value, or for None, is gone. A number picks from a list."""
+
+    def changed(parent: Any, name: str, key: str, *rest: str) -> Any:
+        parent = as_table_if_known(parent)
+        if isinstance(parent, list | tuple):
+            if not (key.isdecimal() and int(key) < len(parent)):
+                raise InputError(f"cannot set {dotted}: {name} is a list of {len(parent)}, from 0")
+            new = changed(parent[int(key)], key, *rest) if rest else value
+            return [*parent[: int(key)], *([] if new is None else [new]), *parent[int(key) + 1 :]]
+        if not isinstance(parent, dict):
+            raise InputError(f"cannot set {dotted}: {name} is not a table")
+        if rest:
+            return parent | {key: changed(parent.get(key, {}), key, *rest)}
+        if value is not None:
+            return parent | {key: value}
+        return {each: parent[each] for each in parent if each != key}
+
+    return changed(table, "", *dotted.split("."))
+
+
+def require_key(table: Any, dotted: str) -> None:
+    *parents, key = dotted.split(".")
+    for parent in parents:
+        table = dict(enumerate(table)) if isinstance(table, list) else table
+        table = as_table_if_known(
+            table.get(int(parent) if parent.isdecimal() and parent not in table else parent, {})
+        )
+        if not isinstance(table, dict | list):
+            return
+    if isinstance(table, dict) and key not in table:
+        raise unknown("key to remove", key, table)
+
+
+def split_change(change: str, wanted: str) -> tuple[str, str]:
+    dotted, equals, text = (part.strip() for part in change.partition("="))
+    if not (dotted and equals and text):
+        raise InputError(f"{wanted}, not {change!r}")
+    return dotted, text
+
+
+def typed_value(key: str, text: str) -> Any:
+    """A path is relative to the working folder."""
+    return None if text.lower() == "none" else with_full_paths(_parse_value(text), Path(), key)
+
+
+def with_full_paths(value: Any, folder: Path, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: with_full_paths(each, folder, str(name)) for name, each in value.items()}
+    if isinstance(value, list):
+        return [with_full_paths(each, folder, key) for each in value]
+    if isinstance(value, str | Path) and key.rpartition(".")[2] in PATH_KEYS:
+        return str((folder / expanded(Path(value))).absolute())
+    return value
+
+
+def files_in(value: Any, key: str = "") -> list[Path]:
+    if isinstance(value, dict):
+        return [path for name, each in value.items() for path in files_in(each, str(name))]
+    if isinstance(value, list):
+        return [path for each in value for path in files_in(each, key)]
+    return [Path(value)] if isinstance(value, str) and key.rpartition(".")[2] in PATH_KEYS else []
+
+
+def flattened(vary: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML nests a dotted key that has no quotes."""
+    for key, given in vary.items():
+        if isinstance(given, Mapping) and given and not given.keys() & set(RANGE_KEYS):
+            yield from flattened(given, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", given
+
+
+def as_table_if_known(value: Any) -> Any:
+    """The table of a disease, a clock, a control, or a graph that has one."""
+    if isinstance(value, Graph):
+        return dict(value.origin) or value
+    own = type(value).__module__.startswith(("meanfield.", "walkers."))
+    return value.describe() if own and hasattr(value, "describe") else value
+
+
+def written_out(value: Any) -> Any:
+    """With tables in place of objects, at any depth."""
+    if isinstance(value, pd.Series | xr.DataArray):
+        value = as_node_values("a value by node", value)
+    if isinstance(value, dict):
+        return dict(zip(as_texts(list(value)), map(written_out, value.values()), strict=True))
+    if isinstance(value, list | tuple):
+        return [written_out(each) for each in value]
+    return {} if isinstance(value := as_table_if_known(value), Graph) else value
+
+
+def _parse_value(text: str) -> Any:
+    """A TOML value; a bare word, whose quotes the shell has eaten, is text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text.startswith("[") and text.endswith("]"):
+            return [_parse_value(item.strip()) for item in text[1:-1].split(",")]
+        return {"true": True, "false": False}.get(text.lower(), text)
