@@ -1,0 +1,90 @@
+"""The keys that every model has."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from meanfield.core import checks
+from meanfield.core.errors import InputError
+from meanfield.core.machine import thread_count
+from walkers.graphs.csr import Graph
+from walkers.scenario.chosen_nodes import InitialNodes, as_initial_nodes
+from walkers.scenario.controls import Control
+from walkers.scenario.graph_source import GraphSource
+from walkers.scenario.keys import Keys, Steps, Table, Whole, as_given, key
+from walkers.scenario.node_values import ByLabel, values_by_node
+from walkers.scenario.policies import Policies, check_policies, policies_from
+from walkers.scenario.raw import RawScenario
+
+
+class Scenario(Keys, frozen=True, kw_only=True):
+    GRAPH_KEYS: ClassVar[tuple[str, ...]] = ("graph",)
+
+    graph: Annotated[
+        GraphSource,
+        key(
+            "A table with the `kind` of a generator or a `file`, and its arguments.",
+            as_given,
+        ),
+    ]
+    steps: Annotated[Steps, key("The length of the run.")]
+    initial_nodes: Annotated[
+        InitialNodes | None,
+        key(
+            "The nodes infected at step 0: a count, drawn anew in each replicate, or a list of "
+            "labels. By default 10, or all if there are fewer.",
+            as_initial_nodes,
+        ),
+    ] = None
+    policies: Annotated[
+        Policies | None,
+        key("Named lists of interventions, compared with common random numbers.", as_given),
+    ] = None
+    record_every: Annotated[Steps, key("Keep only each n-th step, and the last.")] = 1
+    keep: Annotated[
+        Literal["replicates", "summary"],
+        key('"summary" keeps the mean and quantiles of each curve in place of its replicates.'),
+    ] = "replicates"
+    seed: Annotated[Whole, key("Fixes the result. By default one is drawn, and recorded.")] = None  # type: ignore[assignment]
+    threads: Annotated[
+        int | None,
+        key("By default all cores. It never changes a result.", lambda _, n: thread_count(n)),
+    ] = None
+
+    @classmethod
+    def read(cls, keys: Table, raw: RawScenario) -> Self:
+        """`keys` are those of `raw` that belong to the model. Its graphs follow from the seed."""
+        keys = keys | {"seed": (seed := checks.seed(keys.get("seed")))}
+        for name in cls.GRAPH_KEYS:
+            if name == "graph" or keys.get(name) is not None:
+                digests = raw.graph_digests if name == "graph" else ()
+                keys[name] = raw.graphs.source(name, keys.get(name), seed, digests)
+        if keys.get("policies") is not None:
+            keys["policies"] = policies_from(keys["policies"], raw.graphs, seed)
+        return cls.from_table(keys)
+
+    def check(self) -> None:
+        check_policies(self.named_policies, self.steps, self.check_control)
+
+    def check_control(self, control: Control) -> None:
+        """Refuse one that this model cannot honour."""
+        raise InputError(f"this model cannot honour a {control.kind}")
+
+    @property
+    def named_policies(self) -> Policies:
+        return self.policies or {"none": []}
+
+    def describe(self) -> Table:
+        """As a result stores it. Values by label become a list."""
+        keys = self.values()
+        for name in "threads", "keep":
+            keys.pop(name, None)
+        return {name: _described(self.graph.made, name, value) for name, value in keys.items()}
+
+
+def _described(graph: Graph, name: str, value: object) -> object:
+    if isinstance(value, ByLabel):
+        return values_by_node(graph, name, value).tolist()
+    if isinstance(value, dict):
+        return {key: _described(graph, name, each) for key, each in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], Control):
+        return [control.describe() for control in value]
+    return value.describe() if hasattr(value, "describe") else value

@@ -1,0 +1,84 @@
+"""The keys of SIS and SIR."""
+
+from collections.abc import Hashable, Iterable
+from typing import Annotated, ClassVar, Literal
+
+from meanfield.core import checks
+from meanfield.core.errors import InputError
+from walkers.scenario.base import Scenario
+from walkers.scenario.chosen_nodes import as_labels
+from walkers.scenario.controls import Confinement, Control, Vaccination, VectorControl
+from walkers.scenario.graph_source import GraphSource
+from walkers.scenario.keys import Count, Positive, Probability, as_given, key
+from walkers.scenario.rates import Rate, as_rate
+
+_RATE = "a number, values by node, or a distribution that each node's is drawn from."
+
+
+def _all_or_listed(name: str, value: object) -> bool | list[Hashable]:
+    if isinstance(value := checks.scalar(value), Iterable) and not isinstance(value, str):
+        return as_labels(name, value)
+    return checks.switch(f"{name}, if it is no list,", value)
+
+
+class ContactScenario(Scenario, frozen=True, kw_only=True):
+    GRAPH_KEYS: ClassVar[tuple[str, ...]] = "graph", "production"
+
+    model: Annotated[Literal["sis", "sir"], key("Whether what recovers is susceptible or removed.")]
+    beta: Annotated[Rate, key(f"The transmission rate per unit of time: {_RATE}", as_rate)]
+    delta: Annotated[Rate, key(f"The recovery rate per unit of time: {_RATE}", as_rate)]
+    dt: Annotated[Positive, key("The length of a step.")]
+    method: Annotated[Literal["euler", "rk4"], key('"euler", as in the papers, or "rk4".')] = (
+        "euler"
+    )
+    rate_of: Annotated[
+        Literal["source", "target"], key('Whose beta counts in a contact: "source" or "target".')
+    ] = "source"
+    divide_by_density: Annotated[bool, key("Divide beta by the graph's density, ΣA / N².")] = False
+    production: Annotated[
+        GraphSource | None,
+        key("A graph on the same nodes, whose components are units of production.", as_given),
+    ] = None
+    theta: Annotated[
+        Probability | None,
+        key("A node is active while its I is below this, by default 0.5."),
+    ] = None
+    majority: Annotated[
+        Probability | None,
+        key("The share of a unit that must be active for a majority, by default 0.5."),
+    ] = None
+    by_node: Annotated[
+        bool | list[Hashable],
+        key("True, or a list of labels, to keep the state of those nodes.", _all_or_listed),
+    ] = False
+    replicates: Annotated[
+        Count | None, key("How many times to draw the rates, initial nodes and interventions.")
+    ] = None
+    redraw_graph: Annotated[bool, key("Draw each generated graph anew in each replicate.")] = False
+
+    def check(self) -> None:
+        super().check()
+        if self.redraw_graph and self.replicates is None:
+            raise InputError("redraw_graph has no effect without replicates")
+        for name in "theta", "majority":
+            if self.production is None and getattr(self, name) is not None:
+                raise InputError(f"{name} has no effect without a production graph: remove it too")
+
+    def check_control(self, control: Control) -> None:
+        if isinstance(control, VectorControl):
+            raise InputError("SIS and SIR have no vectors to control")
+        if isinstance(control, Confinement) and control.stay is not None:
+            raise InputError(
+                "SIS and SIR have no walkers that could stay: confine by another depth"
+            )
+        if not isinstance(control, Confinement | Vaccination):
+            super().check_control(control)
+
+    @property
+    def thresholds(self) -> dict[str, float]:
+        """Of production."""
+        given = {"theta": self.theta, "majority": self.majority}
+        return {name: 0.5 if value is None else value for name, value in given.items()}
+
+    def describe(self) -> dict[str, object]:
+        return super().describe() | (self.thresholds if self.production else {})

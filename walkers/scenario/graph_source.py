@@ -1,0 +1,79 @@
+"""A graph as a scenario gives it. It is made when first needed, so that cheap checks come first."""
+
+import weakref
+from collections.abc import Callable, Collection
+from functools import cached_property
+from typing import Self
+
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located
+from walkers.graphs.csr import Graph
+from walkers.graphs.kinds import GENERATORS
+from walkers.graphs.read import read_graph
+from walkers.graphs.structure import largest_component
+from walkers.scenario.calls import as_table, call_by_kind, call_on_file
+from walkers.scenario.keys import Table
+
+
+class GraphSource:
+    def __init__(self, make: Callable[[], Graph]) -> None:
+        self._make = make
+
+    @classmethod
+    def of(cls, graph: Graph) -> Self:
+        return cls(lambda: graph)
+
+    @cached_property
+    def made(self) -> Graph:
+        return self._make()
+
+    def describe(self) -> Table:
+        return dict(self.made.origin)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A cluster's worker gets the graph itself, and reads no file."""
+        return GraphSource.of, (self.made,)
+
+
+class Graphs:
+    """Those of one command, by their tables. Each is made once for as long as it is in use."""
+
+    def __init__(self) -> None:
+        self._made: weakref.WeakValueDictionary[str, Graph] = weakref.WeakValueDictionary()
+        self._latest: Graph | None = None
+
+    def source(
+        self, name: str, given: object, seed: int, digests: Collection[str] = ()
+    ) -> GraphSource:
+        """`seed` is a generator's default. If there are `digests`, the graph must have one."""
+        if isinstance(given, Graph):
+            return GraphSource.of(given)
+        with located(name):
+            keys = as_table(given, 'kind = "erdos-renyi", nodes = 100, p = 0.1')
+            identity = repr((keys, None if "file" in keys else keys.get("seed", seed)))
+            call = _call_for(keys, seed)
+
+        def make() -> Graph:
+            if (graph := self._made.get(identity)) is None:
+                with located(name):
+                    graph = self._latest = self._made[identity] = call()
+            if digests and graph.digest not in digests:
+                raise InputError(
+                    "the graph is no longer that of the stored result: "
+                    "to use it anyway, name it again"
+                )
+            return graph
+
+        return GraphSource(make)
+
+
+def _call_for(keys: Table, seed: int) -> Callable[[], Graph]:
+    if not keys:
+        raise InputError("it came from Python, and a result cannot hold that: give it again")
+    if "file" in keys:
+        if "kind" in keys:
+            raise InputError("give a file or a kind, not both")
+        return call_on_file(read_graph, keys)
+    only_the_largest = checks.switch("largest_component", keys.pop("largest_component", False))
+    generate = call_by_kind(GENERATORS, {"seed": seed} | keys, "file")
+    return (lambda: largest_component(generate())) if only_the_largest else generate

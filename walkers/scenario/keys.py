@@ -1,0 +1,142 @@
+"""How a key is declared: once, with its type, range, default and meaning.
+
+Checks, TOML, `--set`, sweeps, stored scenarios and the functions' signatures all follow from that.
+"""
+
+import functools
+import inspect
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any, NamedTuple, Self, get_args, get_origin
+
+import msgspec
+from msgspec import Meta
+from msgspec import inspect as types
+
+from meanfield.core import checks
+from meanfield.core.errors import InputError
+
+Table = dict[str, Any]
+"""Keys as TOML or a caller gives them, before any check."""
+Parser = Callable[[str, Any], object]
+"""From a key's name and what was given to its checked value."""
+
+Whole = Annotated[int, Meta(ge=0, le=2**63 - 1)]
+Count = Annotated[int, Meta(ge=1, le=2**63 - 1)]
+Steps = Annotated[int, Meta(ge=1, le=2**31 - 2)]  # so that the end of any infection fits in 32 bits
+Probability = Annotated[float, Meta(ge=0, le=1)]
+NotNegative = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
+Positive = Annotated[float, Meta(gt=0, le=sys.float_info.max)]
+
+
+def key(meaning: str, parse: Parser | None = None) -> Meta:
+    """Annotates a field. Without `parse`, its type says what is allowed."""
+    return Meta(description=meaning, extra={"parse": parse})
+
+
+def as_given(_: str, value: object) -> object:
+    """For a key that `Scenario.read` has parsed, since that takes the seed."""
+    return value
+
+
+class Key(NamedTuple):
+    type: Any
+    default: object
+    meaning: str
+    parse: Parser | None
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.parse and isinstance(self._without_none(), types.IntType)
+
+    def checked(self, name: str, value: object) -> object:
+        if value is None and self.default is None:
+            return None
+        if self.parse:
+            return self.parse(name, value)
+        try:
+            return msgspec.convert(checks.scalar(value), self.type)
+        except msgspec.ValidationError:
+            return self._converted_or_refused(name, value)
+
+    def _converted_or_refused(self, name: str, value: object) -> object:
+        """msgspec takes no 1e6 for a whole number, and its messages name neither key nor value."""
+        match self._without_none():
+            case types.IntType(ge=int(least), le=int(most)):
+                return checks.whole(name, value, least, most)
+            case types.FloatType(le=1):
+                return checks.probability(name, value)
+            case types.FloatType(gt=0):
+                return checks.positive(name, value)
+            case types.FloatType(ge=0):
+                return checks.not_negative(name, value)
+            case types.LiteralType(values=choices):
+                return checks.choice(name, value, list(map(str, choices)))
+            case types.BoolType():
+                return checks.switch(name, value)
+        raise InputError(f"{name} cannot be {value!r}")
+
+    def _without_none(self) -> types.Type:
+        found = types.type_info(self.type)
+        return found.types[0] if isinstance(found, types.UnionType) else found
+
+
+_DECLARED: dict[type, dict[str, Key]] = {}
+
+
+def keys_of(declaration: type) -> dict[str, Key]:
+    """Of a `Keys` or a dataclass."""
+    if (found := _DECLARED.get(declaration)) is not None:
+        return found
+    found = {}
+    for name, each in inspect.signature(declaration).parameters.items():
+        assert get_origin(each.annotation) is Annotated, f"{name} needs a key(...)"
+        kind, *limits, meta = get_args(each.annotation)
+        kind = Annotated[kind, *limits] if limits else kind
+        found[name] = Key(kind, each.default, meta.description, meta.extra["parse"])
+    return _DECLARED.setdefault(declaration, found)
+
+
+class Keys(msgspec.Struct, frozen=True, kw_only=True):
+    """A group of keys, such as an analysis's options. Each field is annotated with `key`."""
+
+    @classmethod
+    def from_table(cls, table: Table) -> Self:
+        known = keys_of(cls)
+        checks.names({name: each.default for name, each in known.items()}, table)
+        keys = cls(**{name: known[name].checked(name, value) for name, value in table.items()})
+        keys.check()
+        return keys
+
+    def check(self) -> None:
+        """Refuse values that are each allowed, but not together."""
+
+    def replace(self, **changes: object) -> Self:
+        """With values that need no check."""
+        return msgspec.structs.replace(self, **changes)
+
+    def with_defaults(self, names: Iterable[str]) -> Self:
+        return self.replace(**{name: keys_of(type(self))[name].default for name in names})
+
+    def values(self) -> Table:
+        """All but those that are None."""
+        given = msgspec.structs.asdict(self)
+        return {name: value for name, value in given.items() if value is not None}
+
+    def changed_keys(self) -> set[str]:
+        """Those that do not have their default."""
+        return {
+            name
+            for name, each in keys_of(type(self)).items()
+            if getattr(self, name) != each.default
+        }
+
+
+def with_arguments(docstring: str | None, keys: Mapping[str, Key]) -> str:
+    """With the meaning of each key, in front of the example."""
+    wrap = functools.partial(
+        textwrap.fill, width=96, initial_indent="    ", subsequent_indent=" " * 8
+    )
+    listed = "\n".join(wrap(f"{name}: {each.meaning}") for name, each in keys.items())
+    return inspect.cleandoc(docstring or "").replace("Example:", f"Keys:\n{listed}\n\nExample:", 1)
