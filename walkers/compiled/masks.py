@@ -12,6 +12,15 @@ Words = NDArray[np.uint64]
 _AT_ONCE = 8
 
 
+def padded(members: int) -> int:
+    """So that masks are always whole."""
+    return -(-members // LANES) * LANES
+
+
+def new_words(members: int) -> Words:
+    return np.zeros(padded(members) // LANES, np.uint64)
+
+
 @inlined
 def word_of(member: int) -> int:
     return uint64(member) // uint64(LANES)

@@ -1,0 +1,87 @@
+"""Confinement: walkers move on a sparser graph, or some of them do not move."""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Purpose, uniform
+from walkers.compiled.masks import Words, bit_of
+from walkers.engine.block import Block, Scratch, stream_of
+from walkers.engine.setup import Setup, combinations
+from walkers.graphs.csr import Graph
+from walkers.graphs.subgraphs import in_common
+from walkers.graphs.walk import Slots, Walk, walks_on_the_slots_of
+from walkers.scenario.confining import confined
+from walkers.scenario.controls import Confinement
+
+KEYS = {"policies"}
+
+
+class Tables(NamedTuple):
+    walks: Walk
+    """The confined graphs on the model's own slots, with their groups one after the other."""
+    graph_of_step: Indices
+    """-1 for the model's own."""
+    staying: Floats
+    """By step, the share of walkers that do not move."""
+
+
+def tables_for(setup: Setup) -> Tables:
+    graphs, graph_of_step = _graphs(setup)
+    holding, of_step = combinations(setup.controls_of(Confinement), setup.scenario.steps)
+    staying = np.array([max((c.stay or 0.0 for c in each), default=0.0) for each in holding])
+    return Tables(walks_on_the_slots_of(setup.walk, graphs), graph_of_step, staying[of_step])
+
+
+def graphs_in_force(setup: Setup) -> Iterator[Graph]:
+    """For each step from 0."""
+    graphs, of_step = _graphs(setup)
+    return (setup.graph if number < 0 else graphs[number] for number in of_step)
+
+
+def _graphs(setup: Setup) -> tuple[list[Graph], Indices]:
+    """Every replicate has the same confined graphs, as it has the same graph."""
+    controls = [each for each in setup.controls_of(Confinement) if each.stay is None]
+    holding, of_step = combinations(controls, setup.scenario.steps)
+    left = functools.cache(
+        lambda way, depth: confined(setup.graph, way, depth, setup.scenario.seed, replicate=0)
+    )
+    graphs = [functools.reduce(in_common, (left(*c.depth) for c in each)) for each in holding[1:]]
+    return graphs, of_step - 1
+
+
+@inlined
+def walk_in_force(tables: Tables | None, own: Walk, step: int) -> Walk:
+    if tables is None:
+        return own
+    walks, graph = tables.walks, tables.graph_of_step[step]
+    if graph < 0:
+        return own
+    groups = walks.groups[2 * graph * own.node_at.size :]
+    return Walk(groups, walks.shift, walks.targets, walks.columns, own.slot_of, own.node_at)
+
+
+@inlined
+def note_positions(tables: Tables | None, positions: Slots, scratch: Scratch, step: int) -> None:
+    if tables is None:
+        return
+    for index in range(positions.size if tables.staying[step] else 0):
+        scratch.words[index] = positions[index]
+
+
+@inlined
+def hold_back(
+    tables: Tables | None, positions: Slots, infectious: Words, scratch: Scratch, block: Block
+) -> None:
+    """Undo the moves of those that stay. They are the same ones in every step."""
+    if tables is None:
+        return
+    key, share = stream_of(block, Purpose.STAYING), tables.staying[block.step]
+    for index in range(positions.size if share else 0):
+        if uniform(key, block.start + index) < share:
+            positions[index] = scratch.words[index]
+            scratch.at_risk[index] = bit_of(infectious, scratch.words[index])

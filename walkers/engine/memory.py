@@ -1,0 +1,57 @@
+"""How much memory a run takes."""
+
+from meanfield.core import checks
+from meanfield.core.machine import require_memory
+from walkers.engine.model import uses_features
+from walkers.engine.schedule import states_needed
+from walkers.graphs.walk import MOST_SLOTS_PER_NODE, walk_bytes
+from walkers.runtime.context import Context, count_recorded
+from walkers.scenario.walker import WalkerScenario
+
+BYTES_PER_RECORD = 2 * 9 * 8
+"""The nine shares, twice: once more for making them, and later for saving them."""
+_BYTES_PER_TALLY = 40
+_BYTES_PER_WALKER, _MORE_PER_WALKER_WITH_FEATURES = 13.125, 4.375
+_BYTES_PER_NODE, _MORE_PER_NODE_WITH_FEATURES = 9.125 * MOST_SLOTS_PER_NODE, 64
+_BYTES_PER_NODE_AND_THREAD = 0.125 * MOST_SLOTS_PER_NODE
+_MOST_WALKERS = 2**32 - 1  # so that counts fit in 32 bits
+
+
+def require_room_for_one(scenario: WalkerScenario) -> None:
+    """This needs no graph, so it can come first."""
+    require_memory(_without_the_graph(scenario, states=1, replicates=1))
+    checks.whole("walkers", scenario.walkers, most=_MOST_WALKERS)
+
+
+def require_room(scenario: WalkerScenario, context: Context) -> None:
+    graph, replicates, threads = scenario.graph.made, len(context.replicates), context.threads
+    states = states_needed(scenario.walkers, graph.nodes, replicates, threads)
+    per_node = (
+        states * _BYTES_PER_NODE
+        + threads * _BYTES_PER_NODE_AND_THREAD
+        + uses_features(scenario) * _MORE_PER_NODE_WITH_FEATURES
+    )
+    runs = replicates * len(scenario.named_policies) * scenario.by_node
+    require_memory(
+        _without_the_graph(scenario, states, replicates)
+        | {"the nodes and the walk's tables": graph.nodes * per_node + walk_bytes(graph)}
+        | {f"the nodes of {runs:,} runs": runs * graph.nodes * _BYTES_PER_TALLY}
+    )
+
+
+def result_bytes(scenario: WalkerScenario) -> float:
+    """Of one replicate."""
+    curves = BYTES_PER_RECORD * count_recorded(scenario.steps, scenario.record_every)
+    tallies = scenario.by_node * scenario.graph.made.nodes * _BYTES_PER_TALLY
+    return len(scenario.named_policies) * (curves + tallies)
+
+
+def _without_the_graph(scenario: WalkerScenario, states: int, replicates: int) -> dict[str, float]:
+    """For the walkers of so many `states` at a time, and for the curves."""
+    per_walker = _BYTES_PER_WALKER + uses_features(scenario) * _MORE_PER_WALKER_WITH_FEATURES
+    runs = replicates * len(scenario.named_policies)
+    records = runs * count_recorded(scenario.steps, scenario.record_every)
+    return {
+        f"{scenario.walkers:,} walkers": states * scenario.walkers * per_walker,
+        f"the curves of {runs:,} × {scenario.steps:,} steps": records * BYTES_PER_RECORD,
+    }

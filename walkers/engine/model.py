@@ -1,0 +1,100 @@
+"""All that stays fixed during an ensemble, as arrays for the kernels.
+
+Each feature beyond the paper's model is a module with the scenario `KEYS` that it honours, its
+`Tables`, a function `tables_for`, and its parts of the step. A run that uses no feature has None
+for all their tables, and Numba then compiles their parts to nothing.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from walkers.engine import confinement, placement, stages, tallies, transmission, vaccination
+from walkers.engine.setup import Setup
+from walkers.engine.tables import DeathTable, LengthTable, death_table, length_table
+from walkers.graphs.walk import Walk, walk_on
+from walkers.scenario.controls import Control
+from walkers.scenario.walker import WalkerScenario
+
+FEATURES = {
+    "placement": placement,
+    "transmission": transmission,
+    "stages": stages,
+    "confinement": confinement,
+    "vaccination": vaccination,
+    "tallies": tallies,
+}
+"""By their fields in `Model`."""
+
+_KEYS_OF_FEATURES = {key for feature in FEATURES.values() for key in feature.KEYS}
+KEYS = _KEYS_OF_FEATURES | {
+    *("model", "graph", "disease", "walkers", "steps", "initial_nodes", "initial_walkers"),
+    *("p_walker", "p_node", "reinfect_nodes_at_once", "replicates", "record_every", "seed"),
+}
+"""All that the engine honours."""
+
+
+class Model(NamedTuple):
+    walk: Walk
+    walkers: int
+    nodes: int
+    walker_lengths: LengthTable
+    node_lengths: LengthTable
+    death: DeathTable
+    p_walker: float
+    p_node: float
+    reinfect_nodes_at_once: bool
+    initial_walkers: int
+    random_initial_nodes: int
+    listed_initial_nodes: NDArray[np.uint32]
+    seed: int
+    placement: placement.Tables | None
+    transmission: transmission.Tables | None
+    stages: stages.Tables | None
+    confinement: confinement.Tables | None
+    vaccination: vaccination.Tables | None
+    tallies: tallies.Tables | None
+
+
+def uses_features(scenario: WalkerScenario) -> bool:
+    return (
+        scenario.disease.has_stages
+        or not scenario.has_uniform_probabilities
+        or not _KEYS_OF_FEATURES.isdisjoint(scenario.changed_keys())
+    )
+
+
+def setup_for(
+    scenario: WalkerScenario, controls: Sequence[Control] = (), replicates: range = range(0)
+) -> Setup:
+    graph = scenario.graph.made
+    return Setup(scenario, graph, walk_on(graph), controls, replicates)
+
+
+def build_model(setup: Setup, *, with_features: bool = False) -> Model:
+    """All features have their tables or none has, so that just two kernels are ever compiled."""
+    scenario, disease = setup.scenario, setup.scenario.disease
+    random_nodes, listed_nodes = scenario.chosen_initial_nodes()
+    with_features = with_features or uses_features(scenario)
+    return Model(
+        walk=setup.walk,
+        walkers=scenario.walkers,
+        nodes=setup.graph.nodes,
+        walker_lengths=length_table(disease.walker_infection, scenario.steps),
+        node_lengths=length_table(disease.node_infection, scenario.steps),
+        death=death_table(disease.walker_infection, disease.death, scenario.steps),
+        p_walker=scenario.p_walker if isinstance(scenario.p_walker, float) else math.nan,
+        p_node=scenario.p_node if isinstance(scenario.p_node, float) else math.nan,
+        reinfect_nodes_at_once=scenario.reinfect_nodes_at_once,
+        initial_walkers=scenario.initial_walkers,
+        random_initial_nodes=random_nodes,
+        listed_initial_nodes=np.array(listed_nodes, np.uint32),
+        seed=scenario.seed,
+        **{
+            name: each.tables_for(setup) if with_features else None
+            for name, each in FEATURES.items()
+        },
+    )

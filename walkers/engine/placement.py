@@ -1,0 +1,32 @@
+"""Where walkers start."""
+
+import numpy as np
+
+from meanfield.core.arrays import Floats
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Bits, draw, uniform
+from walkers.compiled.intrinsics import scale_down
+from walkers.engine.setup import Setup
+from walkers.engine.tables import first_to_reach
+from walkers.scenario.placement import placement_on
+
+KEYS = {"placement"}
+
+Tables = Floats
+"""By node, the probability to start on it or an earlier one. Empty for all alike."""
+
+
+def tables_for(setup: Setup) -> Tables:
+    if (shares := placement_on(setup.graph, setup.scenario.placement)) is None:
+        return np.empty(0)
+    sums = np.cumsum(shares)
+    return sums / sums[-1]
+
+
+@inlined
+def first_node(cdf: Tables | None, nodes: int, key: Bits, walker: int) -> int:
+    if cdf is None:
+        return scale_down(draw(key, walker), nodes)
+    if not cdf.size:
+        return scale_down(draw(key, walker), nodes)
+    return first_to_reach(cdf, uniform(key, walker), 0, nodes - 1)

@@ -1,0 +1,50 @@
+"""When each node was first infected, and how often."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.core.arrays import Floats
+from meanfield.core.jit import inlined
+from walkers.compiled.masks import Words
+from walkers.engine.block import Block
+from walkers.engine.setup import Setup
+from walkers.graphs.walk import Walk
+
+KEYS = {"by_node"}
+
+
+class Tables(NamedTuple):
+    """By replicate and slot, or empty. Threads share them, but never an entry."""
+
+    first_replicate: int
+    arrivals: NDArray[np.uint32]
+    infections: NDArray[np.uint32]
+
+
+def tables_for(setup: Setup) -> Tables:
+    shape = len(setup.replicates) * setup.scenario.by_node, setup.walk.node_at.size
+    return Tables(setup.replicates.start, *np.zeros((2, *shape), np.uint32))
+
+
+def by_node(tables: Tables | None, walk: Walk) -> dict[str, Floats]:
+    """Each of shape (replicate, node)."""
+    if tables is None or not tables.infections.size:
+        return {}
+    arrivals, infections = tables.arrivals[:, walk.slot_of], tables.infections[:, walk.slot_of]
+    return {
+        "arrival_by_node": np.where(infections, arrivals, np.nan),
+        "infections_by_node": infections.astype(float),
+    }
+
+
+@inlined
+def count_nodes(tables: Tables | None, block: Block, slots: Words) -> None:
+    if tables is None:
+        return
+    row = block.replicate - tables.first_replicate
+    for slot in slots[: slots.size if tables.infections.size else 0]:
+        if not tables.infections[row, slot]:
+            tables.arrivals[row, slot] = block.step
+        tables.infections[row, slot] += 1
