@@ -1,0 +1,102 @@
+"""The units and long names of the variables in results."""
+
+from collections.abc import Hashable, Mapping
+from functools import partial
+
+import xarray as xr
+
+from meanfield.variables import CURVES, Metadata, add_metadata, look_up
+from walkers.contact.names import COMPARTMENTS
+from walkers.graphs.attributes import is_in_degrees
+
+_NUMBERS = {
+    "replicate": "replicate",
+    "quantile": "quantile",
+    # Of the walkers
+    "attack_rate": "attack rate: new infections per walker in the whole run",
+    "total_infections": "infections per walker, the initial ones included",
+    "peak_walkers": "peak prevalence of infectious walkers",
+    "peak_nodes": "peak prevalence of infectious nodes",
+    "endemic_walkers": "endemic prevalence of infectious walkers",
+    "endemic_nodes": "endemic prevalence of infectious nodes",
+    "endemic_drift": "change in the walkers' prevalence between the last two quarters of the run",
+    "final_dead": "share of walkers dead at the end",
+    "died_out": "1 if nobody is infected at the end",
+    "infections_by_node": "infections of the node",
+    "peak_by_node": "peak probability that the node is infectious",
+    "ever_infected_by_node": "probability that the node is ever infected",
+    "r0": "basic reproduction number",
+    "rm": "reproduction number with deaths",
+    "reproduction_number": "infections one cycle on, per initial infection",
+    "reproduction_number_by_time": "infections one cycle on, per walker infected at this time",
+    "rms_error": "RMS error of the mean field",
+    "largest_error": "largest error of the mean field",
+    "prediction_rms_error": "RMS error of the prediction",
+    "prediction_largest_error": "largest error of the prediction",
+    # Of SIS and SIR
+    **{name: f"mean probability that a node is {name}" for name in COMPARTMENTS},
+    **{
+        f"{name}_variance": f"variance over nodes of the probability of being {name}"
+        for name in COMPARTMENTS
+    },
+    **{f"{name}_by_node": f"probability that the node is {name}" for name in COMPARTMENTS},
+    "infection_load": "mean over nodes of each node's peak probability of being infected",
+    "infection_load_by_node": "peak probability that the node is infected",
+    "peak_infected": "peak prevalence",
+    "final_infected": "prevalence at the end",
+    "final_removed": "share removed at the end",
+    "units": "units of production",
+    "cumulative_capacity": "active nodes",
+    "majority_capacity": "units with a majority active",
+    "fragility_capacity": "units with all active",
+    "least_cumulative_capacity": "fewest active nodes",
+    "least_majority_capacity": "fewest units with a majority active",
+    "least_fragility_capacity": "fewest units with all active",
+    "social_cost": "contacts lost per node, times their duration",
+    "health_cost": "time that nodes spend infected",
+    "vaccine_cost": "doses given",
+    "control_cost": "cost of the interventions, at the prices",
+    "harm": "cost of the outbreak, at the prices",
+    "total_cost": "cost of the interventions and the outbreak",
+    "best": "number of the best policy",
+    "confinement_connect": "connect during the confinement",
+    "confinement_remove": "share of edges that the confinement removes",
+    "confinement_max_contacts": "most contacts during the confinement",
+    # Of sweeps
+    "graph_nodes": "nodes of the graph",
+    "graph_edges": "edges of the graph",
+    "graph_digest": "SHA-256 of the graph",
+    "failure": "why this point has no values",
+    "replicates_used": "replicates in the fit",
+    "replicates_died_out": "replicates with nobody infected at the end",
+    "x": "x coordinate",
+    "y": "y coordinate",
+}
+_TIMES = {
+    "arrival_by_node": "time of the node's first infection",
+    "generation_time": "mean generation time",
+    "fitted_from": "time from which the run was fitted",
+    "confinement_start": "start of the confinement",
+    "confinement_duration": "duration of the confinement",
+    "vaccination_start": "start of the vaccination",
+}
+_KNOWN = {
+    **CURVES,
+    **{name: (meaning, "1") for name, meaning in _NUMBERS.items()},
+    **{name: (meaning, "steps") for name, meaning in _TIMES.items()},
+    "beta_w": ("transmission rate from nodes to walkers", "1/step"),
+    "beta_n": ("transmission rate from walkers to nodes", "1/step"),
+}
+_IN_DEGREES = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}
+
+
+def metadata_of(name: str, attrs: Mapping[Hashable, str]) -> Metadata:
+    """`attrs` are those of the result."""
+    if name == "time" and "contact" in (attrs.get("kind"), attrs.get("analysis")):
+        return {"long_name": "time, in the unit of the rates", "units": "1"}
+    in_degrees = name in _IN_DEGREES and is_in_degrees(attrs.get("crs", ""))
+    return look_up(name, _IN_DEGREES if in_degrees else _KNOWN)
+
+
+def with_metadata(result: xr.Dataset) -> xr.Dataset:
+    return add_metadata(result, partial(metadata_of, attrs=result.attrs))
