@@ -1,0 +1,215 @@
+"""The interface of an analysis, and finding one by its name."""
+
+import functools
+import importlib
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
+from pathlib import Path
+from types import MappingProxyType
+from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar, get_args
+
+import xarray as xr
+
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located, unknown
+from walkers.execution.assembly import Assembly
+from walkers.execution.executor import Executor
+from walkers.results.provenance import provenance_on
+from walkers.results.report import Report
+from walkers.results.variables import with_metadata
+from walkers.scenario.base import Scenario
+from walkers.scenario.calls import as_table
+from walkers.scenario.fingerprint import Fingerprints, digest_of
+from walkers.scenario.keys import Keys, Table, keys_of
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.spellings import MODELS, in_one_spelling
+
+Model = TypeVar("Model", bound=Scenario)
+Options = TypeVar("Options", bound=Keys)
+PlotName = Literal[
+    "capacity", "clocks", "comparison", "curves", "front", "nodes",
+    "phases", "policies", "risk", "run", "sweep",
+]  # fmt: skip
+
+_KINDS: dict[str, type["Result"]] = {}
+
+
+class Panel(NamedTuple):
+    """It is drawn by `plot(subject, ax, **options)`."""
+
+    plot: PlotName | Callable[..., object]
+    """One of `walkers.plots` by its name, as those are slow to import; or a function."""
+    subject: object
+    title: str = ""
+    options: Mapping[str, object] = MappingProxyType({})
+    title_has_math: bool = False
+
+
+class Result(ABC):
+    """How results of one kind are shown. A subclass with a `kind` enters itself under that name."""
+
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "kind" in vars(cls):
+            _KINDS[cls.kind] = cls
+
+    @classmethod
+    @abstractmethod
+    def report(cls, result: xr.Dataset) -> Report:
+        """What the command prints."""
+
+    @classmethod
+    @abstractmethod
+    def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        """Those of its figure."""
+
+    @classmethod
+    def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
+        if variable in result and set(result[variable].dims) & {"node", "time"} == {"node"}:
+            yield Panel("risk", result, options={"variable": variable})
+        elif result.sizes.get("policy", 1) > 1:
+            yield Panel("policies", result, options={"variable": variable})
+        else:
+            one = result.isel(policy=0, source=0, mortality=-1, missing_dims="ignore")
+            yield Panel("curves", one, options={"variables": [variable]})
+
+
+class Analysis(Result, Generic[Model, Options]):
+    """A scenario asks for it with `analysis = "KIND"`, and gives options in the table `[KIND]`."""
+
+    scenario_type: type[Model]
+    options_type: type[Options] = Keys  # type: ignore[assignment]
+    supports: ClassVar[Set[str]]
+    """The scenario's keys that it honours. Any other is refused, unless it has its default."""
+    ignores: ClassVar[Set[str]] = frozenset()
+    """Those that are known to have no effect here, and may stay in the scenario."""
+    reasons: ClassVar[Mapping[str, str]] = {}
+    """Why it refuses a key, where that helps."""
+
+    def __init__(self, raw: RawScenario, fingerprints: Fingerprints | None = None) -> None:
+        """Checks all that needs no graph."""
+        table, known = in_one_spelling(raw.table), keys_of(self.scenario_type)
+        if (model := table.get("model", "walkers")) not in (models := self.models()):
+            takes = " and ".join(models)
+            raise InputError(f"{self.kind} takes only {takes}, and this model is {model}")
+        options = {
+            name: self._options_in(table, name)
+            for name in table
+            if name not in (*known, "analysis", "vary")
+        }
+        self.options: Options = options.get(self.kind) or self.options_type.from_table({})
+        self.scenario = self.scenario_type.read({k: table[k] for k in table if k in known}, raw)
+        for name in sorted(
+            self.scenario.changed_keys() - self.supports - self.ignores - {"threads"}
+        ):
+            why = f", since {self.reasons[name]}" if name in self.reasons else ""
+            raise InputError(f"{self.kind} cannot honour {name}{why}: remove it, or simulate")
+        unread = {"threads", "vary", *(name for name in options if name != self.kind)}
+        self.table = {
+            k: v for k, v in raw.table.items() if not (k in unread and _is_set_aside(k, v))
+        }
+        """All that its result depends on, as it was given."""
+        self._fingerprints = fingerprints
+        self.check()
+
+    def __getstate__(self) -> Table:
+        """For a cluster's worker."""
+        return {k: v for k, v in vars(self).items() if k not in ("table", "_fingerprints")}
+
+    @abstractmethod
+    def run(self, executor: Executor) -> xr.Dataset | Assembly:
+        """Its result, `labelled`; or an `Assembly`, if that may be too large for memory."""
+
+    def check(self) -> None:
+        """Refuse what else can be known to fail before the graph is made."""
+
+    def check_result(self, result: xr.Dataset) -> None:
+        """Tell of surprises in the whole."""
+
+    @classmethod
+    def models(cls) -> tuple[str, ...]:
+        return get_args(keys_of(cls.scenario_type)["model"].type)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """The points of a sweep share their `Fingerprints`, and differ from single runs."""
+        in_a_sweep = self._fingerprints is not None
+        return digest_of([(self._fingerprints or Fingerprints()).of(self.table), in_a_sweep])
+
+    @property
+    def fingerprints(self) -> Collection[str]:
+        """The keys of its tasks start with these."""
+        return {self.fingerprint}
+
+    def key(self, about: object) -> str:
+        """For a task. `about` is plain data that tells it from the other tasks of this analysis."""
+        return f"{self.fingerprint}.{digest_of(about)}"
+
+    def labelled(self, result: xr.Dataset, keys: Table | None = None) -> xr.Dataset:
+        """With its kind, units and scenario. `keys` ask for this analysis, if not by its name."""
+        scenario = {k: v for k, v in self.scenario.describe().items() if k not in self.ignores}
+        if keys is None:
+            keys = {"analysis": self.kind, self.kind: self.options.values()}
+        result.attrs |= provenance_on(self.scenario.graph.made, self.kind, scenario | keys)
+        return with_metadata(result)
+
+    def _options_in(self, table: Table, name: str) -> Options:
+        """Those of other analyses are checked too."""
+        owner = _found(name)
+        if not (owner and issubclass(owner, Analysis) and set(owner.models()) & set(self.models())):
+            raise unknown("key", name, [*keys_of(self.scenario_type), *_other_keys()])
+        with located(name):
+            return owner.options_type.from_table(as_table(table[name], "KEY = VALUE"))
+
+
+def analysis_for(
+    raw: RawScenario, fingerprints: Fingerprints | None = None
+) -> Analysis[Scenario, Keys]:
+    """The one that the scenario asks for."""
+    return analysis_type(raw.table)(raw, fingerprints)
+
+
+def analysis_type(table: Table) -> type[Analysis[Scenario, Keys]]:
+    model = checks.choice("model", table.get("model", "walkers"), MODELS)
+    kind = in_one_spelling(table, quietly=True).get("analysis", MODELS[model])
+    if not issubclass(found := find(kind), Analysis):
+        raise InputError(f"{kind} is no analysis that a scenario can ask for")
+    return found
+
+
+def find(kind: object) -> type[Result]:
+    if found := _found(kind):
+        return found
+    raise unknown("analysis", kind, all_analyses())
+
+
+def all_analyses() -> dict[str, type[Analysis[Scenario, Keys]]]:
+    for name in _modules():
+        importlib.import_module(f"{__package__}.{name}")
+    return {kind: each for kind, each in _KINDS.items() if issubclass(each, Analysis)}
+
+
+def _found(kind: object) -> type[Result] | None:
+    """The module of its name is imported only when it is asked for."""
+    if isinstance(kind, str) and kind not in _KINDS and kind in _modules():
+        importlib.import_module(f"{__package__}.{kind}")
+    return _KINDS.get(kind) if isinstance(kind, str) else None
+
+
+@functools.cache
+def _modules() -> list[str]:
+    return [each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)])]
+
+
+def _other_keys() -> list[str]:
+    """For suggestions."""
+    analyses = all_analyses()
+    return ["analysis", "vary", *analyses, *keys_of(analyses["compare"].options_type)]
+
+
+def _is_set_aside(name: str, value: object) -> bool:
+    """A flag such as `compare = false` stays, since stored work was named with it."""
+    return name in ("threads", "vary") or isinstance(value, dict)

@@ -1,0 +1,144 @@
+"""`predict`: the mean curves, R0 and each node's risk, with no simulation and no fit."""
+
+import json
+from collections.abc import Iterable
+from types import MappingProxyType
+from typing import Annotated, Literal
+
+import numpy as np
+import xarray as xr
+
+from meanfield.disease import Disease
+from walkers.analyses.arguments import from_arguments, or_a_scenario, takes_keys
+from walkers.analyses.base import Panel
+from walkers.analyses.run import Simulation
+from walkers.analyses.study import runner_of
+from walkers.analyses.sweepable import Sweepable
+from walkers.engine.memory import BYTES_PER_RECORD
+from walkers.engine.schedule import is_large
+from walkers.execution.task import Task
+from walkers.graphs.convert import GraphLike
+from walkers.graphs.csr import counted
+from walkers.prediction.predict import KEYS, predict_outbreak
+from walkers.results.by_node import with_nodes
+from walkers.results.outcomes import mean_curve_outcomes
+from walkers.results.report import Report, facts_of, row, table
+from walkers.runtime.context import Context
+from walkers.runtime.threads import Progress
+from walkers.scenario.keys import Keys, Table, key
+from walkers.scenario.walker import WalkerScenario
+
+_WORK_PER_STEP, _WORK_PER_ARC = 2**14, 4
+_NODES_LISTED = 5
+
+
+class PredictOptions(Keys, frozen=True, kw_only=True):
+    method: Annotated[
+        Literal["node", "degree"],
+        key(
+            '"node" follows the density of walkers over the graph. "degree" knows only the '
+            "degrees: it is instant, and good where the graph mixes fast."
+        ),
+    ] = "node"
+
+
+class Prediction(Sweepable[WalkerScenario, PredictOptions]):
+    kind = "predict"
+    scenario_type, options_type = WalkerScenario, PredictOptions
+    supports = KEYS
+    ignores = frozenset({"replicates", "seed", "by_node"})
+    reasons = MappingProxyType({"keep": "its result has no replicates"})
+    main_outcomes = "r0", "rm", "attack_rate", "peak_walkers", "final_dead"
+
+    def task(self) -> Task:
+        graph, steps = self.scenario.graph.made, self.scenario.steps
+        by_node = self.options.method == "node"
+        work = by_node * graph.indices.size * _WORK_PER_ARC + _WORK_PER_STEP
+        size = BYTES_PER_RECORD * (steps + by_node * graph.nodes)
+        return Task(self.compute, work=steps * work, result_bytes=size, large=is_large(work))
+
+    def compute(self, context: Context) -> xr.Dataset:
+        result = predict_outbreak(self.scenario, self.options.method, context.progress)
+        if "node" in result.dims:
+            result = with_nodes(result, self.scenario.graph.made)
+        return self.labelled(result, {"predict": True, **self.options.values()})
+
+    @classmethod
+    def outcomes(cls, result: xr.Dataset) -> dict[str, xr.Variable]:
+        return mean_curve_outcomes(result)
+
+    @classmethod
+    def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        return Simulation.panels(result)
+
+    @classmethod
+    def report(cls, result: xr.Dataset) -> Report:
+        record = _figures(result)
+        sizes = (
+            counted(record[name], name[:-1]) for name in ("walkers", "nodes", "edges", "steps")
+        )
+        lines = [
+            "{} on {} and {}; {}, predicted by {}".format(*sizes, record["method"]),
+            "",
+            row("R0", f"{record['r0']:.4g}"),
+            row("RM", f"{record['rm']:.4g}"),
+            row("attack rate", f"{record['attack_rate']:.4f}"),
+            row(
+                "peak, infected walkers",
+                "{peak_walkers:.4f}, at step {peak_time:,}".format(**record),
+            ),
+            row("peak, infected nodes", f"{record['peak_nodes']:.4f}"),
+            row("dead at the end", f"{record['final_dead']:.4f}"),
+        ]
+        if "nodes_reached" in record:
+            lines.append(row("nodes likely reached", f"{record['nodes_reached']:,}"))
+        if first := record.get("first_reached"):
+            rows = [[str(e["node"]), str(e["arrival"]), f"{e['peak']:.2f}"] for e in first]
+            lines += ["", *table([["reached first", "at step", "peak probability"], *rows])]
+        return Report(lines, record)
+
+
+def _figures(result: xr.Dataset) -> Table:
+    record = {k: v for k, v in facts_of(result).items() if k not in ("replicates", "seed")} | {
+        "method": json.loads(result.attrs["scenario"])["method"],
+        **{name: result[name].item() for name in ("r0", "rm")},
+        **{name: each.values.item() for name, each in mean_curve_outcomes(result).items()},
+        "peak_time": int(result["infected_walkers"].idxmax()),
+    }
+    if "node" in result.dims:
+        record["nodes_reached"] = result["arrival_by_node"].count().item()
+        arrival, peak = (result[f"{name}_by_node"].to_numpy() for name in ("arrival", "peak"))
+        order = np.lexsort((-peak, arrival))
+        record["first_reached"] = [
+            {"node": result["node"][n].item(), "arrival": int(arrival[n]), "peak": peak[n].item()}
+            for n in order[arrival[order] > 0][:_NODES_LISTED]
+        ]
+    return record
+
+
+@or_a_scenario(runner_of(Prediction.kind))
+@takes_keys(Prediction)
+def predict(
+    graph: GraphLike, disease: Disease, *, progress: Progress | None = None, **keys: object
+) -> xr.Dataset:
+    """Predict the mean curves of `simulate` from the graph and the disease, with no run or fit.
+
+    It takes the arguments of `simulate`, or those of `run`: a scenario, and changes to it. A count
+    of `initial_nodes` gives each node the same probability.
+
+    Returns:
+        The variables of `simulate` over `time`, and the reproduction numbers `r0` and `rm`. By
+        node also, over `node`: `peak_by_node`, its highest probability of being infected;
+        `ever_infected_by_node`; `arrival_by_node`, the step at which that passes one half, or nan;
+        and `x` and `y`, its coordinates.
+
+    Example:
+        >>> import networkx as nx, walkers as wk
+        >>> disease = wk.Disease(walker_infection=wk.Fixed(8), node_infection=wk.Fixed(5))
+        >>> risk = wk.predict(nx.cycle_graph(9), disease, walkers=90, steps=20, initial_nodes=[0])
+        >>> risk["arrival_by_node"].sel(node=[0, 1, 2]).values
+        array([0., 2., 3.])
+    """
+    return Prediction(from_arguments(Prediction, keys, graph, disease=disease)).compute_here(
+        progress
+    )

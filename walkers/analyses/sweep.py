@@ -1,0 +1,198 @@
+"""An analysis at each point of a grid."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from meanfield.core.errors import InputError, notify
+from meanfield.core.provenance import provenance
+from walkers.analyses.base import Panel, Result, analysis_type, find
+from walkers.analyses.sweepable import Sweepable
+from walkers.execution.assembly import Assembly
+from walkers.execution.executor import Executor
+from walkers.execution.task import Task, in_words
+from walkers.graphs.csr import counted
+from walkers.results.kinds import analysis_of, varied_keys
+from walkers.results.report import Report, number, table
+from walkers.results.sweeps import mean_over_replicates
+from walkers.scenario.base import Scenario
+from walkers.scenario.fingerprint import Fingerprints, digest_of
+from walkers.scenario.grid import Grid, Point
+from walkers.scenario.keys import Keys
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.table import written_out
+
+_BY_POINT = "graph_nodes", "graph_edges", "replicates_used", "replicates_died_out", "fitted_from"
+"""Attributes of a run that become variables in a sweep."""
+_FAILURES_NAMED, _ROWS_SHOWN, _MOST_PANELS = 10, 30, 18
+
+
+class Sweep(Result):
+    kind = "sweep"
+
+    def __init__(self, raw: RawScenario, grid: Grid) -> None:
+        """Checks every point as far as that needs no graph."""
+        self._raw, self._grid, shared = raw, grid, Fingerprints()
+        self._keys: dict[Point, str] = {}
+        self._analyses: dict[str, Sweepable[Scenario, Keys]] = {}
+        """Each leaves, and frees its graph, once it is under way."""
+        self._errors: dict[str, Exception] = {}
+        for point in grid.points():
+            try:
+                analysis = _sweepable(raw.with_table(grid.table_at(point, raw.table)), shared)
+                self._keys[point] = analysis.fingerprint
+                self._latest = self._analyses[analysis.fingerprint] = analysis
+            except InputError as error:
+                self._keys[point] = digest_of(point)
+                self._errors[self._keys[point]] = error
+        self._replicates = {key: each.replicates for key, each in self._analyses.items()}
+        given = (
+            {"replicates", "policies"} & each.scenario.values().keys()
+            for each in self._analyses.values()
+        )
+        if len(set(map(frozenset, given))) > 1:
+            raise InputError("all points of a sweep must have replicates, or none; so too policies")
+
+    @property
+    def fingerprints(self) -> Collection[str]:
+        return self._replicates
+
+    def run(self, executor: Executor) -> Assembly:
+        self._tell_of_failures(self._errors)
+        condense = self._latest.scenario.keep == "summary"
+        is_all = not self._errors  # or else the work is kept for when the failed points are mended
+        errors = executor.run(self._replicates, self._task, condense=condense, only_round=is_all)
+        self._errors |= errors
+        self._tell_of_failures(errors)
+        done = {point: key for point, key in self._keys.items() if key not in self._errors}
+        assembly = Assembly(executor.store, done, self._grid.labels)
+        assembly.frame = self._described(assembly)
+        return assembly
+
+    def check_result(self, result: xr.Dataset) -> None:
+        self._latest.check_result(result)
+
+    def gave(self, result: xr.Dataset) -> bool:
+        return result.attrs.get("fingerprint") == self._mark(result.sizes, result)
+
+    def _task(self, key: str) -> Task:
+        return self._analyses.pop(key).task_with_outcomes()
+
+    def _described(self, assembly: Assembly) -> xr.Dataset:
+        """Its frame, with what is known of each point and of the whole."""
+        frame, keys, attrs_at = assembly.frame, list(self._grid.labels), assembly.attrs_at
+
+        def by_point(values: Mapping[Point, object], gap: object) -> xr.Variable:
+            array = np.full(self._grid.shape, gap, object)
+            for point, value in values.items():
+                array[point] = value
+            return xr.Variable(keys, array.astype(type(gap)))
+
+        for name in filter(frame.attrs.__contains__, _BY_POINT):
+            frame[name] = by_point({point: each[name] for point, each in attrs_at.items()}, np.nan)
+        frame["graph_digest"] = by_point(
+            {p: each["graph_digest"] for p, each in attrs_at.items()}, ""
+        )
+        failed = {point: key for point, key in self._keys.items() if key in self._errors}
+        frame["failure"] = by_point(
+            {p: in_words(self._errors[key]) for p, key in failed.items()}, ""
+        )
+
+        given = {k: v for k, v in self._raw.table.items() if k in self._latest.table or k in keys}
+        attrs = provenance(self.kind, written_out(given | {"vary": self._grid.values}))
+        attrs |= {"analysis": self._latest.kind} | (
+            {} if "seed" in keys else {"seed": given["seed"]}
+        )
+        if len(systems := {each.get("crs") for each in attrs_at.values()}) == 1 and all(systems):
+            attrs["crs"] = systems.pop()
+        if not failed:
+            attrs["fingerprint"] = self._mark(frame.sizes, [*assembly.dimensions, *frame])
+        frame.attrs = attrs
+        return frame
+
+    def _mark(self, sizes: Mapping[object, int], variables: Iterable[object]) -> str:
+        """What only a whole result of this sweep has: a selection from it keeps its attributes."""
+        points = [(key, self._replicates.get(key, 0)) for key in self._keys.values()]
+        labels = [[key, each.tolist()] for key, each in self._grid.labels.items()]
+        return digest_of([digest_of([points, labels]), dict(sizes), sorted(map(str, variables))])
+
+    def _tell_of_failures(self, new: Collection[str]) -> None:
+        failed = [(point, key) for point, key in self._keys.items() if key in self._errors]
+        causes = {
+            self._grid.name_of(point): in_words(self._errors[key])
+            for point, key in failed
+            if key in new
+        }
+        if len(failed) == len(self._keys):
+            where, cause = self._grid.name_of(failed[0][0]), in_words(self._errors[failed[0][1]])
+            raise InputError(f"every point of the sweep fails; at {where}: {cause}")
+        for where, cause in itertools.islice(causes.items(), _FAILURES_NAMED):
+            notify(f"the point {where} failed: {cause}")
+        if (more := len(causes) - _FAILURES_NAMED) > 0:
+            notify(f"{more:,} more failed: the variable failure has each cause")
+
+    @classmethod
+    def report(cls, result: xr.Dataset) -> Report:
+        rows, failures = _rows(result), result["failure"]
+        failed, seed = int((failures != "").sum()), result.attrs.get("seed")
+        title = f"{counted(failures.size, 'point')} over {', '.join(map(str, failures.dims))}"
+        title += f"; seed {seed}" * (seed is not None) + f"; {failed:,} failed" * bool(failed)
+        shown = rows.drop(columns="failure").head(_ROWS_SHOWN)
+        cells = [
+            [*map(str, row[: failures.ndim]), *map(number, row[failures.ndim :])]
+            for row in shown.itertuples(index=False)
+        ]
+        lines = [title, "", *table([list(shown.columns), *cells])]
+        if len(rows) > _ROWS_SHOWN:
+            lines.append(f"and {len(rows) - _ROWS_SHOWN:,} more rows, which --json prints")
+        return Report(lines, {"seed": seed, "failed": failed, "points": rows.to_dict("records")})
+
+    @classmethod
+    def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        keys, names = varied_keys(result), main_outcomes(result)
+        if len(keys) == 1 and "policy" not in result.dims:
+            names = [_analysis_at_each_point(result).main_curve, *names]
+        elif len(keys) > 1 and len(keys) + ("policy" in result.dims) > 2:
+            names = [names[0], *{"attack_rate"} & set(names)]
+        return [panel for name in names for panel in cls.panels_of(result, name)]
+
+    @classmethod
+    def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
+        """Beyond two keys or the policies, each further value gets a panel of its own."""
+        keys = varied_keys(result)
+        over_time = variable in result and "time" in result[variable].dims
+        apart = [*keys, *{"policy"} & set(result.dims)][1 if over_time else 2 :]
+        count = math.prod(sizes := [result.sizes[each] for each in apart])
+        if (every := -(-count // _MOST_PANELS)) > 1:
+            notify(f"drew 1 in {every} of {count:,} panels: select one {apart[-1]} for the others")
+        for indices in itertools.islice(np.ndindex(*sizes), 0, None, every):
+            one = result.isel(dict(zip(apart, indices, strict=True)))
+            title = ", ".join(f"{each} = {one[each].item()}" for each in apart)
+            is_a_map = len(keys) > 1 and not over_time
+            yield Panel("phases" if is_a_map else "sweep", one, title, {"variable": variable})
+
+
+def main_outcomes(result: xr.Dataset) -> list[str]:
+    return [name for name in _analysis_at_each_point(result).main_outcomes if name in result]
+
+
+def _analysis_at_each_point(result: xr.Dataset) -> type[Sweepable[Scenario, Keys]]:
+    found = find(analysis_of(result))
+    assert issubclass(found, Sweepable)
+    return found
+
+
+def _sweepable(raw: RawScenario, fingerprints: Fingerprints) -> Sweepable[Scenario, Keys]:
+    if not issubclass(analysis := analysis_type(raw.table), Sweepable):
+        raise InputError(f"{analysis.kind} cannot be swept: remove vary")
+    return analysis(raw, fingerprints)
+
+
+def _rows(result: xr.Dataset) -> pd.DataFrame:
+    means = {name: mean_over_replicates(result[name]) for name in main_outcomes(result)}
+    order = [*result["failure"].dims, *{"policy"} & set(result.dims)]
+    return xr.Dataset(means | {"failure": result["failure"]}).to_dataframe(order).reset_index()

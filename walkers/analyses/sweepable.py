@@ -1,0 +1,63 @@
+"""Analyses that are a single task, and so can be the points of a sweep."""
+
+from abc import abstractmethod
+from functools import partial
+from typing import ClassVar
+
+import xarray as xr
+
+from meanfield.core.machine import thread_count
+from walkers.analyses.base import Analysis, Model, Options
+from walkers.execution.assembly import Assembly
+from walkers.execution.executor import Executor
+from walkers.execution.task import Task
+from walkers.runtime.context import Context
+from walkers.runtime.threads import Progress, ignore_progress
+
+
+class Sweepable(Analysis[Model, Options]):
+    main_curve: ClassVar[str] = "infected_walkers"
+    main_outcomes: ClassVar[tuple[str, ...]]
+    """What the table and the figure of a sweep show."""
+
+    @property
+    def replicates(self) -> int:
+        return 1
+
+    @abstractmethod
+    def compute(self, context: Context) -> xr.Dataset:
+        """Its result, `labelled`, for the replicates of the `context`."""
+
+    @abstractmethod
+    def task(self) -> Task:
+        """`compute`, with what it takes. This makes the graph."""
+
+    @classmethod
+    @abstractmethod
+    def outcomes(cls, result: xr.Dataset) -> dict[str, xr.Variable]:
+        """The few numbers that a sweep or a summary keeps of each run."""
+
+    def task_with_outcomes(self) -> Task:
+        return self.task()._replace(compute=partial(_with_outcomes, self))
+
+    def run(self, executor: Executor) -> Assembly:
+        condense = self.scenario.keep == "summary"
+        task = self.task_with_outcomes if condense else self.task
+        keys = {self.fingerprint: self.replicates}
+        for error in executor.run(
+            keys, lambda _: task(), condense=condense, only_round=True
+        ).values():
+            raise error
+        return Assembly(executor.store, {(): self.fingerprint})
+
+    def compute_here(self, progress: Progress | None = None) -> xr.Dataset:
+        """Whole and in memory, with no executor."""
+        threads = thread_count(self.scenario.threads)
+        result = self.compute(Context(range(self.replicates), threads, progress or ignore_progress))
+        self.check_result(result)
+        return result
+
+
+def _with_outcomes(analysis: Sweepable[Model, Options], context: Context) -> xr.Dataset:
+    result = analysis.compute(context)
+    return result.assign(analysis.outcomes(result))

@@ -1,0 +1,57 @@
+"""Cutting long tasks and joining short ones, so that each batch takes about a second."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from walkers.execution.task import WORK_PER_SECOND, Batch, Chunk, Task
+
+_WORK_PER_BATCH = WORK_PER_SECOND
+_BYTES_PER_BATCH = 2**24
+_WORK_PER_CHUNK = 2**20
+_BATCHES_PER_WORKER = 4
+"""At least, so that they end at about the same time."""
+
+
+class Batching(NamedTuple):
+    tasks: int
+    """How many there are in this round."""
+    workers: int
+    threads: int | None
+    """Those that all batches share, or None if each has its own."""
+
+    def chunk_size(self, task: Task) -> int:
+        """In replicates."""
+        fitting = _BYTES_PER_BATCH / task.result_bytes
+        brief = self.threads and self.tasks == 1 and task.work * task.replicates <= _WORK_PER_BATCH
+        if not task.divisible or (brief and task.replicates <= fitting):
+            return task.replicates
+        size = max(1, int(min(self._most_work(task) / task.work, fitting)))
+        return math.ceil(task.replicates / math.ceil(task.replicates / size))
+
+    def batches(self, chunks: Iterable[Chunk]) -> Iterator[Batch]:
+        waiting: list[Chunk] = []
+        work = size = 0.0
+        for chunk in chunks:
+            task, most = chunk.task, self._most_work(chunk.task)
+            own = task.work * len(chunk.replicates) + _WORK_PER_CHUNK
+            if task.large or not chunk.is_whole or own >= most:
+                yield Batch([chunk], self._threads_for(chunk))
+                continue
+            waiting.append(chunk)
+            work, size = work + own, size + task.result_bytes * task.replicates
+            if work >= most or size >= _BYTES_PER_BATCH:
+                yield Batch(waiting)
+                waiting, work, size = [], 0, 0
+        if waiting:
+            yield Batch(waiting)
+
+    def _threads_for(self, chunk: Chunk) -> int:
+        task, threads = chunk.task, self.threads or 1
+        if task.large or (self.tasks == 1 and chunk.is_whole):
+            return threads
+        return max(1, threads // (self.tasks * (task.replicates if task.divisible else 1)))
+
+    def _most_work(self, task: Task) -> float:
+        in_all = (task.work * task.replicates + _WORK_PER_CHUNK) * self.tasks
+        return min(_WORK_PER_BATCH, in_all / (_BATCHES_PER_WORKER * self.workers))
