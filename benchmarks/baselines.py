@@ -7,7 +7,7 @@ import numpy as np
 import walkers as wk
 from meanfield.core.jit import kernel
 from meanfield.core.streams import Purpose, place_of, skip, stream
-from walkers.engine.state import BLOCK, new_scratch
+from walkers.engine.block import BLOCK, new_scratch
 from walkers.graphs.move import move
 from walkers.graphs.walk import walk_on
 

@@ -3,9 +3,9 @@ from functools import partial
 import networkx as nx
 import numpy as np
 import pytest
+from support import load_scenario
 
 import walkers as wk
-from walkers.study.scenario import load_scenario
 
 
 def scipy_loop(matrix, initial, beta, delta, confined=None, window=(), doses=None, steps=1000):
@@ -64,7 +64,7 @@ def test_table_1_against_scipy(race):
 
     ours, theirs = race(
         "Table 1 against SciPy",
-        lambda: scenario.run()["infection_load"].mean("replicate").to_numpy(),
+        lambda: scenario.compute_here()["infection_load"].mean("replicate").to_numpy(),
         lambda: np.mean([table(*pair) for pair in graphs], axis=0),
         rounds=5,
     )

@@ -11,8 +11,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 def peak_of_run(name, variable, *changes):
     return peak_of(
-        "from walkers.study.scenario import load_scenario\n"
-        f"assert load_scenario({name!r}, changes={changes!r}).run()[{variable!r}].any()"
+        "import walkers as wk; from walkers.cli.work import read\n"
+        f"assert wk.run(read({name!r}, None, {list(changes)!r}))[{variable!r}].any()"
     )
 
 

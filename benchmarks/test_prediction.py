@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from baselines import DISEASE, graph_of
+from support import arguments_of
 
 import walkers as wk
-from walkers.study.scenario import load_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
 
@@ -18,11 +18,11 @@ INFECTED = ["infected_walkers", "infected_nodes"]
 
 def case_of(name):
     if name.isdigit():
-        case = load_scenario(f"granger-fig{name}").arguments()
+        case = arguments_of(f"granger-fig{name}")
     else:
         if not (file := Path(os.environ.get("WALKERS_NETWORKS", ""), name)).exists():
             pytest.skip(f"{name} is not at hand")
-        case = load_scenario("granger-fig9", graph=file).arguments()
+        case = arguments_of("granger-fig9", graph=file)
         case["walkers"] = case["graph"].nodes
     return {key: case[key] for key in ("graph", "disease", "walkers", "steps")}
 

@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 import pytest
 from baselines import DISEASE, STEPS, bare_walk, engine, graph_of, vectorised_numpy
+from support import load_scenario
 
 import walkers as wk
-from walkers.study.scenario import load_scenario
 
 every_size = pytest.mark.parametrize("size", STEPS)
 
@@ -94,7 +94,9 @@ def test_a_finished_outbreak_against_a_lasting_one(race):
     changes = "steps=10_000", "threads=1", "replicates=4"
     finished = load_scenario("granger-fig8", changes=changes)
     lasting = load_scenario("granger-fig8", changes=[*changes, "disease.death=none"])
-    over, going = race("Fig. 8 over 10,000 steps, against no deaths", finished.run, lasting.run)
+    over, going = race(
+        "Fig. 8 over 10,000 steps, against no deaths", finished.compute_here, lasting.compute_here
+    )
     assert over["infected_walkers"][:, -1].max() == 0 < going["infected_walkers"][:, -1].min()
 
 

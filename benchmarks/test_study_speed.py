@@ -8,10 +8,10 @@ import pytest
 import xarray as xr
 from dask_cluster import Cluster
 from memory import peak_of
+from support import arguments_of
 
 import walkers as wk
 from walkers.engine import schedule
-from walkers.study.scenario import load_scenario
 
 
 @pytest.mark.parametrize("way", ["simulate", "run to a file", "run to a summary"])
@@ -25,7 +25,7 @@ def test_time_outside_the_kernel(benchmark, report, way, tmp_path, monkeypatch):
 
     def run(replicates):
         if way == "simulate":
-            arguments = load_scenario("granger-fig9").arguments()
+            arguments = arguments_of("granger-fig9")
             return wk.simulate(**arguments | {"replicates": replicates, "threads": 1})
         keys = {"replicates": replicates, "keep": "summary" if "summary" in way else None}
         return wk.run("granger-fig9", file=tmp_path / "a.nc", threads=1, **keys)

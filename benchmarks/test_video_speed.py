@@ -10,26 +10,24 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from memory import peak_of
+from support import arguments_of, model_of
 
 import walkers as wk
 from walkers.animation.encode import write_film
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import build_model
 from walkers.engine.watch import Health, watch
-from walkers.study.scenario import load_scenario
 
 STEPS, FRAMES = 100, 251
 SIZE = 1280, 720
 
 
 def fig8():
-    return load_scenario("granger-fig8", changes=[f"steps={STEPS}"]).arguments()
+    return arguments_of("granger-fig8", changes=[f"steps={STEPS}"])
 
 
 def redrawn_by_networkx(case):
     graph, points = nx.from_scipy_sparse_array(case["graph"].to_scipy()), wk.layout(case["graph"])
-    settings = Settings(walkers=case["walkers"], steps=STEPS, seed=1)
-    moments = list(watch(build_model(case["graph"], case["disease"], settings), STEPS))
+    model = model_of(case["graph"], case["disease"], walkers=case["walkers"], steps=STEPS, seed=1)
+    moments = list(watch(model, STEPS))
     canvas = FigureCanvasAgg(Figure(figsize=(12.8, 7.2), dpi=100))
     ax = canvas.figure.add_subplot()
     for time in np.linspace(0, STEPS, FRAMES):
@@ -37,7 +35,7 @@ def redrawn_by_networkx(case):
         ax.clear()
         nx.draw(graph, dict(enumerate(points)), ax, node_size=8, node_color=now.nodes)
         alive = now.walkers != Health.DEAD
-        ax.scatter(*points[now.places[alive]].T, s=4, c=now.walkers[alive], zorder=3)
+        ax.scatter(*points[now.positions[alive]].T, s=4, c=now.walkers[alive], zorder=3)
         canvas.draw()
         yield np.asarray(canvas.buffer_rgba())
 
@@ -66,9 +64,8 @@ def test_layout_against_networkx(race):
 
 def peak_of_video(file, *changes):
     return peak_of(
-        "import walkers as wk; from walkers.study.scenario import load_scenario\n"
-        f"case = load_scenario('granger-fig9', changes={changes!r}).arguments()\n"
-        f"wk.video(file={str(file)!r}, speed=25, **case)"
+        "import walkers as wk; from walkers.cli.work import read\n"
+        f"wk.video(read('granger-fig9', None, {list(changes)!r}), file={str(file)!r}, speed=25)"
     )
 
 

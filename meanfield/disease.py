@@ -56,7 +56,7 @@ class Disease:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if isinstance(value, str | float) and value in ("lifelong", math.inf):
+            if means_lifelong(value):
                 value = distributions.Lifelong()
             if isinstance(value, distributions.Lifelong) and field.name != "walker_immunity":
                 raise InputError(f"only walker_immunity can be lifelong, not {field.name}")
@@ -98,6 +98,10 @@ class Disease:
             return CLOCKS[checks.choice("kind", kind, CLOCKS)](**keys)
 
         return cls(**{name: clock(**keys) for name, keys in description.items()})
+
+
+def means_lifelong(value: object) -> bool:
+    return isinstance(value, str | float) and value in ("lifelong", math.inf)
 
 
 def as_disease(value: object) -> Disease:

@@ -9,9 +9,12 @@ import numpy as np
 from scipy import stats
 
 import walkers as wk
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import build_model
-from walkers.engine.state import new_scratch, new_state
+from walkers.analyses.base import analysis_for
+from walkers.analyses.source import read_scenario
+from walkers.cli.work import read
+from walkers.engine.block import new_scratch
+from walkers.engine.model import build_model, setup_for
+from walkers.engine.state import new_state
 from walkers.engine.step import step_walkers
 from walkers.graphs.walk import walk_on
 
@@ -40,10 +43,30 @@ def assert_same_mean(one, other):
     assert stats.ttest_ind(one, other, equal_var=False).pvalue > FALSE_ALARM
 
 
+def load_scenario(name, graph=None, changes=()):
+    """Its analysis, as the command would make it."""
+    return analysis_for(read(name, graph, list(changes)))
+
+
+def arguments_of(name, **how):
+    """A walker scenario as the arguments of `simulate`."""
+    scenario = load_scenario(name, **how).scenario
+    return {key: getattr(scenario, key) for key in scenario.changed_keys()} | {
+        "graph": scenario.graph.made
+    }
+
+
+def scenario_of(graph, **keys):
+    return analysis_for(read_scenario({"graph": graph, **keys})).scenario
+
+
+def model_of(graph, disease, **keys):
+    return build_model(setup_for(scenario_of(graph, disease=disease, **keys)))
+
+
 def paths(graph, walkers, steps, seed=1):
     """The node of each walker at each step, of shape (steps + 1, walkers)."""
-    settings = Settings(walkers=walkers, steps=steps, seed=seed)
-    model = build_model(wk.as_graph(graph), ANY_DISEASE, settings)
+    model = model_of(graph, ANY_DISEASE, walkers=walkers, steps=steps, seed=seed)
     state, scratch, rows = new_state(model), new_scratch(), []
     for step in range(steps + 1):
         step_walkers(model, state, scratch, 0, step, 0, state.walkers.ends.size)

@@ -32,7 +32,7 @@ def test_json_is_alone_on_stdout_and_notices_go_to_stderr(tmp_path):
     summary = json.loads(done.stdout)
     assert (summary["nodes"], summary["edges"], summary["seed"]) == (2, 1, 1)
     assert summary["peak_walkers"]["value"] == 1
-    assert "notice: dropped 1 self-loop\n" in done.stderr
+    assert "notice: dropped 1 self-loop; loops = true keeps them" in done.stderr
     assert "notice: walkers stay on 1 sink (no way out): 'b'\n" in done.stderr
 
 
@@ -146,7 +146,7 @@ def test_the_best_policy_can_be_pasted_into_a_scenario():
     [
         ("compare broekaert-sis", "this model is sis"),
         ("theory broekaert-sir --beta-w 1 --beta-n 1", "this model is sir"),
-        ("optimize granger-fig9 --budget 1", "unknown key 'optimize'"),
+        ("run granger-fig9 --set optimize.budget=1", "unknown key 'optimize'"),
         ("optimize granger-fig9", "only sis and sir"),
         ("run broekaert-sis --set dt=5", "could push a probability out of [0, 1]"),
         ("run broekaert-sis --set steps=200", "step 300, outside the run"),

@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support import assert_share
+from support import assert_share, load_scenario
 
 import meanfield as mf
 import walkers as wk
-from walkers.study.scenario import load_scenario
 
 RATES = {"beta_w": 0.6, "beta_n": 0.3}
 SHARES = ["infected_walkers", "infected_nodes"]
@@ -214,7 +213,7 @@ def test_the_reproduction_numbers_of_the_papers_cases(figure, at_once, r0, rm, l
     changes = [f"reinfect_nodes_at_once={at_once}", "method=quadrature"]
     result = load_scenario(
         f"granger-fig{figure}", changes=[*changes, "compare=true", "prediction=false"]
-    ).run()
+    ).compute_here()
     # The reference is rounded, and the mean of about as many runs as ours.
     our_error = np.diff(result["r0_interval"]).item() / 4.2
     tolerance = last_digit / 2 + 4.5 * np.sqrt(2) * our_error

@@ -10,11 +10,10 @@ from contact_twin import states_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
-from support import FALSE_ALARM
+from support import FALSE_ALARM, load_scenario
 
 import walkers as wk
 from walkers.contact import schedule
-from walkers.study.scenario import load_scenario
 
 both_models = pytest.mark.parametrize("model", ["sis", "sir"])
 USUAL = {"beta": 1.5, "delta": 0.2, "steps": 50, "dt": 0.1, "seed": 1}
@@ -258,7 +257,7 @@ def test_a_graph_is_redrawn_only_on_request(graph):
 
 def test_table_1():
     """Against an independent calculation on 50 graphs."""
-    loads = load_scenario("broekaert-sir").run()["infection_load"].mean("replicate")
+    loads = load_scenario("broekaert-sir").compute_here()["infection_load"].mean("replicate")
     expected = [0.633, 0.472, 0.598, 0.392, 0.628, 0.633, 0.628, 0.633, 0.633, 0.633]
     assert loads.to_numpy() == pytest.approx(expected, abs=0.005)
 

@@ -10,7 +10,6 @@ from support import assert_frequencies
 
 import walkers as wk
 from walkers.graphs.subgraphs import with_degrees_capped, without_a_share
-from walkers.study.scenario import scenario_from
 
 USUAL = {"beta": 1.5, "delta": 0.2, "steps": 40, "dt": 0.1, "seed": 1}
 SORTED = {"nodes": 200, "skew": 3, "seed": 5}
@@ -161,7 +160,7 @@ def test_a_result_is_stored_whole_and_runs_again(ending, tmp_path):
     wk.save_result(run, tmp_path / f"out.{ending}")
     loaded = wk.load_result(tmp_path / f"out.{ending}")
     xr.testing.assert_identical(loaded, run)
-    xr.testing.assert_identical(scenario_from(json.loads(loaded.attrs["scenario"])).run(), run)
+    xr.testing.assert_identical(wk.run(json.loads(loaded.attrs["scenario"])), run)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +182,7 @@ def test_a_result_is_stored_whole_and_runs_again(ending, tmp_path):
         (wk.Vaccination, {"start": 0, "doses": 201}, "201 doses, but only 200 nodes"),
         (wk.Vaccination, {"start": 0, "doses": 9, "lag": 3}, "lag needs a batch"),
         (wk.Vaccination, {"start": 0, "doses": 9, "order": "degrees"}, "did you mean 'degree'"),
-        (dict, {}, "is no Confinement, Vaccination"),
+        (list, {}, "is no Confinement, Vaccination"),
     ],
 )
 def test_bad_controls(kind, keys, message):

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from support import load_scenario
 from typer.testing import CliRunner
 
 import meanfield
 import walkers
 from walkers.cli.main import app
-from walkers.study.scenario import load_scenario
 
 ROOT = Path(__file__).parents[1]
 
@@ -40,7 +40,7 @@ def test_the_contact_example():
 
 def test_the_scenario_in_the_manual(tmp_path):
     (tmp_path / "s.toml").write_text(example("docs/scenarios.md", "toml"))
-    assert load_scenario(str(tmp_path / "s.toml")).run()["dead_walkers"].any()
+    assert load_scenario(str(tmp_path / "s.toml")).compute_here()["dead_walkers"].any()
 
 
 @pytest.mark.parametrize("package", [meanfield, walkers], ids=lambda package: package.__name__)

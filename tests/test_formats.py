@@ -12,14 +12,13 @@ import pytest
 import writers
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import arcs
+from support import arcs, load_scenario
 from writers import zipped
 
 import walkers as wk
 from walkers.cli.graph_report import as_record
 from walkers.files import limits
 from walkers.graphs.structure import structure_of
-from walkers.study.scenario import load_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
 
@@ -351,7 +350,8 @@ def test_runs_tell_of_parts_and_of_parity(disease):
     assert "bipartite" in said
     sparse = 'graph={kind="erdos-renyi", nodes=200, p=0.008, largest_component=true}'
     assert (
-        structure_of(load_scenario("granger-fig9", changes=[sparse]).make_graph()).components == 1
+        structure_of(load_scenario("granger-fig9", changes=[sparse]).scenario.graph.made).components
+        == 1
     )
 
 
@@ -367,7 +367,7 @@ def test_published_networks(row):
     has_flows = row["format"].startswith("origin-destination")
     changes = ["replicates=2", *["graph.flows=true"] * has_flows]
     scenario = load_scenario("granger-fig9", graph=PUBLISHED / row["file"], changes=changes)
-    found = as_record(scenario.make_graph(), [])
+    found = as_record(scenario.scenario.graph.made, [])
     keys = "nodes", "undirected_edges_no_loops", "components", "largest_component"
     counts = [found[key] for key in ("nodes", "edges", "components", "largest_component")]
     assert counts == [int(row[key]) for key in keys]
@@ -376,7 +376,7 @@ def test_published_networks(row):
         row["weighted"].startswith("yes") or "contact" in row["format"] or has_flows
     )
     assert found["coordinates"] == row["coordinates"].startswith("yes")
-    assert scenario.run()["infected_walkers"].any()
+    assert scenario.compute_here()["infected_walkers"].any()
 
 
 @pytest.mark.skipif(not PUBLISHED.is_dir(), reason="the published networks are not at hand")

@@ -1,12 +1,10 @@
 import itertools
-import json
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import walkers as wk
-from walkers.study.scenario import scenario_from
 
 GRAPH = wk.barabasi_albert(60, 3, seed=1)
 RUN = {"beta": 1.5, "delta": 0.4, "steps": 24, "dt": 0.4, "initial_nodes": 2, "seed": 1}
@@ -89,9 +87,7 @@ def test_the_best_policy_is_found_in_a_front_that_was_sorted_or_cut():
 def test_a_front_holds_the_scenario_that_makes_it_again():
     sparse = {"graph": wk.erdos_renyi(60, 0.01, seed=1), "start": 0}
     front = wk.optimize(GRAPH, model="sir", confinement=sparse, budget=30, **RUN)
-    xr.testing.assert_identical(
-        scenario_from(json.loads(front.attrs["scenario"])).optimize(), front
-    )
+    xr.testing.assert_identical(wk.run(front, analysis="optimize"), front)
     assert wk.policy_of(front, graph=sparse["graph"])[0].graph is sparse["graph"]
 
 

@@ -4,12 +4,11 @@ import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
-from support import SIGMAS
+from support import SIGMAS, arguments_of
 
 import walkers as wk
 from meanfield.core import machine
 from walkers.prediction.course import course_of
-from walkers.study.scenario import load_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
 
@@ -30,7 +29,7 @@ def errors(graph, disease, method, replicates=200, **keys):
     [(11, "node", 0.01), (11, "degree", 0.01), (9, "node", 0.02), (10, "node", 0.03)],
 )
 def test_the_papers_cases(figure, method, most):
-    case = load_scenario(f"granger-fig{figure}").arguments()
+    case = arguments_of(f"granger-fig{figure}")
     keys = {
         "walkers": case["walkers"],
         "steps": case["steps"],
@@ -178,7 +177,7 @@ def test_a_comparison_has_the_prediction_and_its_error(graph, disease):
 def test_a_sweep_of_predictions():
     grid = wk.sweep("granger-fig9", {"p_node": [0.1, 0.2]}, predict=True, method="degree")
     assert grid["rm"][1] == pytest.approx(2 * grid["rm"][0])
-    assert len(wk.plot(grid).axes) == 5
+    assert len(wk.plot(grid).axes) == 6
 
 
 def test_a_point_of_a_sweep_has_its_own_map():

@@ -72,7 +72,7 @@ def test_runs_where_no_cache_can_be_written(install):
 
 def test_an_edit_in_another_file_does_not_leave_a_stale_kernel(install):
     before = python("-c", SMALL_GRAPH).stdout
-    streams = install / "meanfield" / "streams.py"
+    streams = install / "meanfield" / "core" / "streams.py"
     streams.write_text(streams.read_text().replace("uint64(27)", "uint64(26)"))
     assert python("-c", SMALL_GRAPH).stdout != before
 
@@ -81,11 +81,11 @@ def test_an_edit_in_another_file_does_not_leave_a_stale_kernel(install):
 def test_a_forked_pool_works_after_a_run_in_the_parent():
     code = """
 import multiprocessing
-from walkers.study.scenario import load_scenario
+import walkers as wk
 
 def run(walkers):
-    changes = [f"walkers={walkers}", "steps=9", "replicates=1", "threads=2"]
-    return float(load_scenario("granger-fig9", changes=changes).run()["infected_walkers"].sum())
+    keys = {"walkers": walkers, "steps": 9, "replicates": 1, "threads": 2}
+    return float(wk.run("granger-fig9", **keys)["infected_walkers"].sum())
 
 in_parent = [run(1000), run(300_000)]
 with multiprocessing.get_context("fork").Pool(2) as pool:

@@ -5,8 +5,7 @@ The reference values are means of 24 runs on 4 graphs, without the runs that die
 
 import pytest
 import xarray as xr
-
-from walkers.study.scenario import load_scenario
+from support import load_scenario
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +28,7 @@ def outbreaks(figure, *changes):
         load_scenario(f"granger-fig{figure}", changes=[*changes, f"seed={seed}", "replicates=50"])
         for seed in range(1, 5)
     ]
-    runs = xr.concat([scenario.run() for scenario in scenarios], "replicate")
+    runs = xr.concat([scenario.compute_here() for scenario in scenarios], "replicate")
     return runs.isel(replicate=(runs["infected_walkers"].max("time") > 0.2).to_numpy())
 
 

@@ -14,8 +14,8 @@ from scipy import stats
 from support import python
 
 import walkers as wk
+from walkers.execution import assembly
 from walkers.results import files
-from walkers.study.pieces import finish
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +87,7 @@ def expected():
 def large(request, tmp_path, monkeypatch):
     """A result that is read from a.nc as it is used."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(finish, "_MOST_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(assembly, "MOST_BYTES_IN_MEMORY", 0)
     monkeypatch.setattr(files, "available_memory", lambda: 0)
     with wk.run("granger-fig9", file="a.nc", **KEYS) as result:
         yield result if request.param == "run" else wk.load_result("a.nc")

@@ -17,11 +17,11 @@ from support import python, start, wait_until
 import walkers as wk
 from walkers.contact import schedule as contact_schedule
 from walkers.engine import schedule
-from walkers.execution import task
+from walkers.execution import batches, task
 from walkers.execution.checkpoint import SavedState
 from walkers.files.lock import sole_writer
+from walkers.runtime.threads import Stopped
 from walkers.scenario import fingerprint
-from walkers.study.pieces import plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -39,15 +39,15 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def computed(monkeypatch):
     """Each replicate becomes a piece, and is listed when it is computed."""
-    replicates, compute = [], task._part_for
+    replicates, compute = [], task.Chunk.compute
 
-    def listing(errand, *rest):
-        part = compute(errand, *rest)
-        replicates.extend(task.replicates)
-        return part
+    def listing(chunk, *rest):
+        result = compute(chunk, *rest)
+        replicates.extend(chunk.replicates)
+        return result
 
-    monkeypatch.setattr(task, "_part_for", listing)
-    monkeypatch.setattr(plan, "_WORK_PER_PIECE", 1)
+    monkeypatch.setattr(task.Chunk, "compute", listing)
+    monkeypatch.setattr(batches, "_WORK_PER_BATCH", 1)
     return replicates
 
 
@@ -172,12 +172,12 @@ def test_one_run_goes_on_from_its_checkpoint(case, monkeypatch):
         def progress(done):
             shares.append(done)
             if sum(shares) > share:
-                raise task.Stopped
+                raise Stopped
 
         return progress
 
     for threads, share in (1, 0.3), (2, 0.96):
-        with pytest.raises(task.Stopped):
+        with pytest.raises(Stopped):
             wk.run(name, file="a.nc", threads=threads, progress=stop_at(share), **keys)
     restored.clear()
     xr.testing.assert_identical(wk.run(name, file="a.nc", threads=1, **keys), expected)
@@ -200,12 +200,12 @@ def test_ctrl_c_and_sigterm_save_the_state():
     for number in signal.SIGINT, signal.SIGTERM:
         before = state.read_bytes()
         process = start(LONG, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
-        assert "going on from a checkpoint" in process.stderr.readline()
+        assert "resuming from a checkpoint" in process.stderr.readline()
         process.send_signal(number)
         assert "run the same again" in process.communicate()[1]
         assert process.returncode == 128 + number
         assert state.read_bytes() != before
-    assert "going on from a checkpoint" in python("-m", "walkers", *LONG.split()).stderr
+    assert "resuming from a checkpoint" in python("-m", "walkers", *LONG.split()).stderr
     xr.testing.assert_identical(wk.load_result("a.nc"), wk.load_result("whole.nc"))
 
 
@@ -266,7 +266,7 @@ def test_stored_files_of_version_1(computed):
         stored = wk.load_result(name)
         xr.testing.assert_equal(wk.run(stored), stored)
     computed.clear()
-    with pytest.warns(wk.Notice, match="going on from a checkpoint"):
+    with pytest.warns(wk.Notice, match="resuming from a checkpoint"):
         resumed = wk.run("scenario.toml", file="stopped.nc")
     assert computed == [1]
     xr.testing.assert_equal(resumed, wk.load_result("run.nc"))

@@ -4,12 +4,13 @@ import json
 import pytest
 import xarray as xr
 from scipy import stats
+from support import load_scenario
 
 import walkers as wk
-from walkers.engine.settings import Settings
 from walkers.scenario.durations import read_durations
+from walkers.scenario.keys import keys_of
 from walkers.scenario.ready import ready_scenario
-from walkers.study.scenario import load_scenario, scenario_from
+from walkers.scenario.walker import WalkerScenario
 
 
 def fig9(*changes):
@@ -24,13 +25,13 @@ def test_a_scenario_is_the_same_call_as_python():
     )
     graph = wk.watts_strogatz(nodes=1000, k=8, p=0.7, seed=1)
     options = {"walkers": 1000, "steps": 300, "initial_nodes": 10, "replicates": 20, "seed": 1}
-    xr.testing.assert_identical(fig9().run(), wk.simulate(graph, disease, **options))
+    xr.testing.assert_identical(fig9().compute_here(), wk.simulate(graph, disease, **options))
 
 
 def test_scenario_keys_have_the_defaults_of_simulate():
     arguments = inspect.signature(wk.simulate).parameters
-    for name, key in inspect.signature(Settings).parameters.items():
-        assert key.default == arguments[name].default
+    for name in keys_of(WalkerScenario).keys() - {"model", "keep"}:
+        assert keys_of(WalkerScenario)[name].default == arguments[name].default
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_scenario_keys_have_the_defaults_of_simulate():
 def test_a_result_holds_enough_to_run_it_again(clock):
     disease = wk.Disease(walker_infection=clock, node_infection=wk.Fixed(4))
     run = wk.simulate(wk.erdos_renyi(50, 0.9), disease, walkers=50, steps=20, initial_nodes=[3])
-    xr.testing.assert_identical(scenario_from(json.loads(run.attrs["scenario"])).run(), run)
+    xr.testing.assert_identical(wk.run(json.loads(run.attrs["scenario"])), run)
 
 
 def test_files_are_relative_to_the_scenario_and_changes_to_the_shell(tmp_path, monkeypatch):
@@ -64,21 +65,24 @@ def test_files_are_relative_to_the_scenario_and_changes_to_the_shell(tmp_path, m
         "utf-8-sig",
     )
     monkeypatch.chdir(tmp_path)
-    scenario = load_scenario("study/s.toml", changes=["initial_nodes=[a, c]"])
-    assert scenario.disease.walker_infection == wk.Observed([2.5, 4])
-    run = scenario.run()
+    analysis = load_scenario("study/s.toml", changes=["initial_nodes=[a, c]"])
+    assert analysis.scenario.disease.walker_infection == wk.Observed([2.5, 4])
+    run = analysis.compute_here()
     assert run["infected_nodes"][0, 0] == 2 / 3
-    xr.testing.assert_identical(scenario_from(json.loads(run.attrs["scenario"])).run(), run)
-    assert load_scenario("study/s.toml", changes=["graph.file=edges.csv"]).make_graph().nodes == 2
+    xr.testing.assert_identical(wk.run(json.loads(run.attrs["scenario"])), run)
+    assert (
+        load_scenario("study/s.toml", changes=["graph.file=edges.csv"]).scenario.graph.made.nodes
+        == 2
+    )
 
 
 def test_changes():
-    scenario = fig9("disease.death=none", "disease.node_infection.mean = 3", "graph.seed=7")
-    assert scenario.disease.death is None
-    assert scenario.disease.node_infection.mean == 3
-    assert scenario.make_graph().origin["seed"] == 7
-    assert fig9('graph={kind="barabasi-albert", nodes=9, m=2}').make_graph().nodes == 9
-    assert fig9("seed=2").make_graph().digest != fig9().make_graph().digest
+    analysis = fig9("disease.death=none", "disease.node_infection.mean = 3", "graph.seed=7")
+    assert analysis.scenario.disease.death is None
+    assert analysis.scenario.disease.node_infection.mean == 3
+    assert analysis.scenario.graph.made.origin["seed"] == 7
+    assert fig9('graph={kind="barabasi-albert", nodes=9, m=2}').scenario.graph.made.nodes == 9
+    assert fig9("seed=2").scenario.graph.made.digest != fig9().scenario.graph.made.digest
 
 
 @pytest.mark.parametrize(
@@ -131,9 +135,9 @@ def test_keys_in_any_case_and_a_node_table_beside_the_scenario(tmp_path):
         '[Graph]\nFile = "e.csv"\nnode_table = "n.csv"\n[Policies]\nNoAction = []',
         "utf-16",
     )
-    run = load_scenario(str(tmp_path / "s.toml")).run()
+    run = load_scenario(str(tmp_path / "s.toml")).compute_here()
     assert run["policy"].item() == "NoAction"
-    xr.testing.assert_identical(scenario_from(json.loads(run.attrs["scenario"])).run(), run)
+    xr.testing.assert_identical(wk.run(json.loads(run.attrs["scenario"])), run)
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,15 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     ["cli"],
-    ["papers", "api"],
-    ["study", "render"],
-    ["comparison"],
+    ["papers"],
+    ["animation"],
+    ["plots"],
+    ["analyses"],
+    ["execution"],
+    ["results"],
     ["prediction"],
     ["engine", "contact"],
-    ["outputs"],
-    ["inputs", "running"],
+    ["scenario", "runtime"],
     ["graphs"],
     ["files", "compiled"],
     ["meanfield"],
@@ -49,7 +51,7 @@ def folder_of(module):
 def test_imports_run_one_way(imports):
     pairs = {(folder_of(user), folder_of(used)) for user in imports for used in imports[user]}
     between = {(user, used) for user, used in pairs if user != used and not user.startswith("_")}
-    assert ("cli", "study") in between
+    assert ("cli", "analyses") in between
     assert [(user, used) for user, used in between if DEPTH[user] >= DEPTH[used]] == []
 
 

@@ -8,10 +8,9 @@ import xarray as xr
 from scipy import stats
 
 import walkers as wk
-from walkers.execution import task_result
+from walkers.execution import assembly, batches, task_result
 from walkers.graphs import kinds
 from walkers.scenario.grid import Grid, parse_vary
-from walkers.study.pieces import finish, plan
 
 SMALL = {"steps": 30, "replicates": 5, "walkers": 200}
 SIR = {"steps": 50, "replicates": 3, "graph.nodes": 200, "optimize": None}
@@ -100,8 +99,8 @@ def test_neither_threads_nor_pieces_nor_streaming_change_a_bit(
 
     expected = sweep(threads=1)
     xr.testing.assert_identical(sweep(threads=2), expected)
-    monkeypatch.setattr(plan, "_WORK_PER_PIECE", 1)
-    monkeypatch.setattr(finish, "_MOST_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(batches, "_WORK_PER_BATCH", 1)
+    monkeypatch.setattr(assembly, "MOST_BYTES_IN_MEMORY", 0)
     monkeypatch.setattr(task_result, "_VALUES_AT_ONCE", 7)
     with sweep(threads=3, file=tmp_path / "out.nc") as streamed:
         xr.testing.assert_identical(streamed, expected)
@@ -109,7 +108,7 @@ def test_neither_threads_nor_pieces_nor_streaming_change_a_bit(
 
 def test_a_summary_has_the_ensembles_own_figures(monkeypatch):
     whole = wk.run("granger-fig12", steps=200)
-    monkeypatch.setattr(plan, "_BYTES_PER_PIECE", 100_000)
+    monkeypatch.setattr(batches, "_BYTES_PER_BATCH", 100_000)
     summary, curves = wk.run("granger-fig12", steps=200, keep="summary"), whole["dead_walkers"]
     xr.testing.assert_allclose(summary["dead_walkers"], curves.mean("replicate"))
     xr.testing.assert_allclose(summary["dead_walkers_sd"], curves.std("replicate", ddof=1))
@@ -227,7 +226,7 @@ def test_the_plots_of_a_sweep():
     assert np.allclose([list(line.get_ydata()) for line in ax.lines], means.T)
     assert ax.get_xscale() == "log"
     labels = [ax.get_xlabel() for ax in wk.plot(grid.sel(p_node=1)).axes]
-    assert labels == ["time (steps)", *["walkers"] * 4]
+    assert labels == ["time (steps)", *["walkers"] * 5]
     assert json.loads(grid.attrs["scenario"])["vary"]["walkers"] == [1000, 10, 100]
 
 
@@ -270,7 +269,7 @@ def test_points_with_and_without_replicates_are_refused_before_any_work():
 
 
 def test_an_open_result_never_turns_into_a_later_one(tmp_path, monkeypatch):
-    monkeypatch.setattr(finish, "_MOST_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(assembly, "MOST_BYTES_IN_MEMORY", 0)
     with wk.run("granger-fig9", file=tmp_path / "a.nc") as first:
         wk.run("granger-fig9", file=tmp_path / "a.nc", walkers=5).close()
         xr.testing.assert_equal(first["dead_walkers"], wk.run("granger-fig9")["dead_walkers"])

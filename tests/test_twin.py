@@ -10,7 +10,7 @@ from scipy import stats
 
 import walkers as wk
 from walkers.engine import schedule
-from walkers.engine.state import BLOCK
+from walkers.engine.block import BLOCK
 
 pytestmark = pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 

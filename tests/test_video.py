@@ -13,15 +13,13 @@ import pytest
 import twin
 import xarray as xr
 from matplotlib.colors import to_rgb
+from support import model_of, scenario_of
 
 import walkers as wk
 from walkers.animation.paint import palette_of
 from walkers.animation.stage import Stage
-from walkers.contact.case import Study
-from walkers.contact.settings import Settings as ContactSettings
+from walkers.contact.setup import Setup
 from walkers.contact.watch import watch as watch_contacts
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import build_model
 from walkers.engine.watch import Health, watch
 from walkers.plots.style import BLUE, GREY, HALO, VERMILION
 
@@ -58,12 +56,12 @@ def colours_near(frame, point, reach=12):
 def moments_of(graph, disease, **keys):
     return [
         SimpleNamespace(
-            places=each.places,
+            positions=each.positions,
             infected=each.walkers == Health.INFECTED,
             dead=each.walkers == Health.DEAD,
             infected_nodes=each.nodes == Health.INFECTED,
         )
-        for each in watch(build_model(graph, disease, Settings(**keys)), keys["steps"])
+        for each in watch(model_of(graph, disease, **keys), keys["steps"])
     ]
 
 
@@ -91,14 +89,14 @@ def test_an_mp4_shows_replicate_0(grid, tmp_path):
     assert 0 < moments[-1].dead.sum() == 8 * run["dead_walkers"][0, -1]
     for frame, now in zip(frames[::2], moments, strict=True):
         for node, point in enumerate(points):
-            here = np.flatnonzero((now.places == node) & ~now.dead)
+            here = np.flatnonzero((now.positions == node) & ~now.dead)
             seen = colours_near(frame, point)
             assert (HALO in seen) == now.infected_nodes[node]
             walkers = {VERMILION if now.infected[each] else BLUE for each in here}
             assert seen - {HALO, GREY} == walkers or (here.size > 1 and seen & walkers)
     for frame, now, then in zip(frames[1::2], moments, moments[1:], strict=False):
         for walker in np.flatnonzero(~now.dead):
-            halfway = (points[now.places[walker]] + points[then.places[walker]]) / 2
+            halfway = (points[now.positions[walker]] + points[then.positions[walker]]) / 2
             assert colours_near(frame, halfway) & {BLUE, VERMILION}
 
     coloured = np.ptp(frames[:, 170:480, 640:], axis=3) > 60
@@ -116,7 +114,7 @@ def test_a_crowd_is_a_density_of_the_share_infected(grid, tmp_path):
     wk.video(grid, DEADLY, file=tmp_path / "a.png", size=SIZE, at=2, **keys)
     frame, now = iio.imread(tmp_path / "a.png"), moments_of(grid, DEADLY, **keys)[-1]
     large, small = pixels_of(grid, ("walkers", "nodes"))
-    shares = [now.infected[(now.places == node) & ~now.dead].mean() for node in range(36)]
+    shares = [now.infected[(now.positions == node) & ~now.dead].mean() for node in range(36)]
     assert [shade_at(frame, point) for point in large] == pytest.approx(shares, abs=0.02)
     assert [shade_at(frame, point) for point in small] == now.infected_nodes.tolist()
 
@@ -142,7 +140,7 @@ def test_watching_contacts_gives_the_run_with_its_doses(graph):
     policies = {"jab": [wk.Vaccination(start=3, doses=100, batch=20, efficacy=0.8)]}
     keys = {"beta": 2, "delta": 0.5, "steps": 12, "dt": 0.1, "policies": policies, "seed": 1}
     watched = [
-        each.infected for each in watch_contacts(Study("sir", graph, ContactSettings(**keys)))
+        each.infected for each in watch_contacts(Setup(scenario_of(graph, model="sir", **keys)))
     ]
     assert np.array_equal(watched, wk.sir(graph, by_node=True, **keys)["infected_by_node"][0])
 

@@ -9,13 +9,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
-from support import SIGMAS, assert_frequencies, assert_share
+from support import SIGMAS, assert_frequencies, assert_share, model_of
 from typer.testing import CliRunner
 
 import walkers as wk
 from walkers.cli.main import app
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import build_model
 from walkers.engine.watch import watch
 
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
@@ -78,9 +76,9 @@ def test_doses_take_with_their_efficacy_and_spare_no_one(graph):
 
 
 def first_places(graph, placement):
-    settings = Settings(walkers=50_000, steps=1, placement=placement, seed=1)
-    moment = next(watch(build_model(wk.as_graph(graph), FIXED, settings), 0))
-    return np.bincount(moment.places, minlength=len(graph))
+    model = model_of(graph, FIXED, walkers=50_000, steps=1, placement=placement, seed=1)
+    moment = next(watch(model, 0))
+    return np.bincount(moment.positions, minlength=len(graph))
 
 
 def test_where_walkers_start():
@@ -161,7 +159,7 @@ def policy(control):
 @pytest.mark.parametrize(
     ("function", "keys", "message"),
     [
-        (wk.predict, policy(CONTROLS["spray"]), "cannot honour controls"),
+        (wk.predict, policy(CONTROLS["spray"]), "cannot honour policies"),
         (wk.compare, policy(CONTROLS["jab"]), "the mean field has no controls"),
         (wk.compare, {"season": [1, 0.5]}, "the mean field has no seasons"),
         (wk.predict, {"p_node": [0.5] * 300, "method": "degree"}, 'use "node"'),

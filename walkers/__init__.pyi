@@ -9,18 +9,19 @@ from ._disease import MittagLeffler as MittagLeffler
 from ._disease import Notice as Notice
 from ._disease import Observed as Observed
 from ._disease import Weibull as Weibull
+from .analyses.compare.analysis import compare as compare
 from .analyses.compare.fit import fit_rates as fit_rates
-from .api import compare as compare
-from .api import event_log as event_log
-from .api import predict as predict
-from .api import video as video
-from .contact.expectation import expectation as expectation
-from .contact.models import sir as sir
-from .contact.models import sis as sis
-from .contact.optimize import optimize as optimize
-from .contact.optimize import policy_of as policy_of
-from .engine.events import transmission as transmission
-from .engine.simulate import simulate as simulate
+from .analyses.contact import sir as sir
+from .analyses.contact import sis as sis
+from .analyses.events import event_log as event_log
+from .analyses.events import transmission as transmission
+from .analyses.optimize.analysis import optimize as optimize
+from .analyses.optimize.front import policy_of as policy_of
+from .analyses.predict import predict as predict
+from .analyses.run import simulate as simulate
+from .analyses.study import run as run
+from .analyses.study import sweep as sweep
+from .animation.video import video as video
 from .graphs.convert import as_graph as as_graph
 from .graphs.csr import Graph as Graph
 from .graphs.generators import barabasi_albert as barabasi_albert
@@ -43,13 +44,12 @@ from .plots.policies import plot_nodes as plot_nodes
 from .plots.policies import plot_policies as plot_policies
 from .plots.sweeps import plot_phases as plot_phases
 from .plots.sweeps import plot_sweep as plot_sweep
+from .results.expectation import expectation as expectation
 from .results.files import load_result as load_result
 from .results.files import save_result as save_result
 from .results.summary import summarize as summarize
 from .scenario.controls import Confinement as Confinement
 from .scenario.controls import Vaccination as Vaccination
 from .scenario.controls import VectorControl as VectorControl
-from .study.run import run as run
-from .study.run import sweep as sweep
 
 __version__: str

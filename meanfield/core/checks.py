@@ -5,7 +5,7 @@ import inspect
 import math
 import numbers
 import secrets
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -72,15 +72,16 @@ def choice(name: str, value: object, known: Collection[str]) -> str:
     return value
 
 
-def keywords(function: Callable[..., object], given: Collection[str]) -> None:
-    """Keywords that are passed on to `function` must be its own, and all that it needs."""
-    known = inspect.signature(function).parameters
+def names(
+    defaults: Mapping[str, object], given: Collection[str], what: str = "key", *also: str
+) -> None:
+    """The `given` must be known, and hold all that have no default. `also` are mere suggestions."""
     for name in given:
-        if name not in known:
-            raise unknown("argument", name, known)
-    for name, each in known.items():
-        if each.kind == each.KEYWORD_ONLY and each.default is each.empty and name not in given:
-            raise InputError(f"the argument {name!r} is missing")
+        if name not in defaults:
+            raise unknown(what, name, [*defaults, *also])
+    for name, default in defaults.items():
+        if default is inspect.Parameter.empty and name not in given:
+            raise InputError(f"the {what} {name!r} is missing")
 
 
 def seed(value: object) -> int:

@@ -18,6 +18,7 @@ from meanfield.solver.integrator import Problem, integrate
 from meanfield.solver.response import response_of, tally
 from meanfield.solver.tally import Tallier, Waits, drawn_waits, exact_waits
 from meanfield.theory.formulas import death_probability, mean_sojourn
+from meanfield.variables import add_metadata
 
 METHODS = "monte-carlo", "quadrature"
 
@@ -112,9 +113,9 @@ def solve(
     given = {"beta_w": rates[0], "beta_n": rates[1], "t_end": t_end, "dt": problem.dt}
     given |= {"initial_walker_share": initial[0], "initial_node_share": initial[1]}
     scenario = {"model": "mean-field", **given, "method": how.method, **sampling}
-    result.attrs = provenance(scenario | {"disease": disease.describe()}) | sampling
+    result.attrs = provenance("mean-field", scenario | {"disease": disease.describe()}) | sampling
     result.attrs["substeps"] = substeps
-    return result
+    return add_metadata(result)
 
 
 def step_for(rates: tuple[float, float], dt: float | None) -> float:

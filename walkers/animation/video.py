@@ -1,7 +1,8 @@
 """`video`: run a model, then step through the same run again and film it."""
 
+import inspect
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import matplotlib.style
@@ -9,37 +10,57 @@ import xarray as xr
 
 from meanfield.core import checks
 from meanfield.core.errors import InputError, notify
-from meanfield.disease import Disease, as_disease
+from meanfield.disease import Disease
+from walkers.analyses.arguments import from_arguments, or_a_scenario
+from walkers.analyses.base import analysis_for
+from walkers.analyses.contact import ContactRun
+from walkers.analyses.run import Simulation
+from walkers.analyses.source import Source, read_scenario, without_vary
 from walkers.animation.contact_film import ContactFilm
 from walkers.animation.encode import write_film, write_png
 from walkers.animation.shots import Shots
 from walkers.animation.walker_film import WalkerFilm
-from walkers.contact.names import MODELS
 from walkers.files.output import check_writable
-from walkers.graphs.convert import as_graph
-from walkers.runtime.threads import Progress, in_shares
+from walkers.graphs.convert import GraphLike
+from walkers.runtime.threads import Progress, in_shares, interruptibly
+from walkers.scenario.policies import Policies
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.spellings import MODELS, asking_for
+
+_SIZE = 1280, 720
+_OF_AN_ENSEMBLE = "replicates", "redraw_graph", "record_every", "keep", "by_node"
 
 
+def _of_a_scenario(
+    scenario: Source, *, policy: str | None = None, progress: Progress | None = None, **keys: Any
+) -> xr.Dataset:
+    shots = {name: keys.pop(name, None) for name in inspect.signature(Shots).parameters}
+    raw = asking_for(None, without_vary(read_scenario(scenario).with_keys(keys)))
+    return _film(raw, Shots(**shots | {"size": shots["size"] or _SIZE}), policy, progress)
+
+
+@or_a_scenario(_of_a_scenario)
 def video(
-    graph: Any,
+    graph: GraphLike,
     disease: Disease | None = None,
     *,
     file: str | os.PathLike[str],
     model: str = "walkers",
     policy: str | None = None,
-    size: tuple[int, int] | str = (1280, 720),
+    size: tuple[int, int] | str = _SIZE,
     fps: float | None = None,
     speed: float | None = None,
     crf: int | None = None,
     at: int | Iterable[int] | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
-    **arguments: Any,
+    **keys: object,
 ) -> xr.Dataset:
     """Film replicate 0 of a run. An older file stays until the new one is whole.
 
     Args:
-        graph, disease, threads, arguments: as for `simulate`, or without a disease, as for `sir`.
+        graph, disease, threads, keys: as for `simulate`, or without a disease, as for `sir`.
+            Or as for `run`: a scenario, and changes to it.
         file: an .mp4, a .gif, or a .png for snapshots.
         model: "walkers", "sis" or "sir".
         policy: which of the `policies` to show; by default the first that has a control.
@@ -64,15 +85,30 @@ def video(
         (1, 6)
     """
     shots = Shots(file=file, size=size, fps=fps, speed=speed, crf=crf, at=at)
-    arguments = _with_one_policy(arguments, policy)
-    film: WalkerFilm | ContactFilm
-    if checks.choice("model", model, ["walkers", *MODELS]) == "walkers":
-        film = WalkerFilm(as_graph(graph), as_disease(disease), threads, **arguments)
+    keys["threads"] = threads
+    if checks.choice("model", model, MODELS) == "walkers":
+        raw = from_arguments(Simulation, keys, graph, disease=disease)
     elif disease is not None:
         raise InputError(f"{model} takes beta and delta, and no disease")
     else:
-        film = ContactFilm(as_graph(graph), model, threads, **arguments)
+        raw = from_arguments(ContactRun, keys, graph, model=model)
+    return _film(raw, shots, policy, progress)
 
+
+def _film(
+    raw: RawScenario, shots: Shots, policy: str | None, progress: Progress | None
+) -> xr.Dataset:
+    check_writable(shots.file, (), raw.files)
+    analysis = analysis_for(raw)
+    assert isinstance(analysis, Simulation | ContactRun)
+    scenario = analysis.scenario.replace(policies=_one_of(analysis.scenario.policies, policy))
+    analysis.scenario = scenario.with_defaults(scenario.values().keys() & _OF_AN_ENSEMBLE)
+    run = interruptibly(analysis.compute_here)
+    film = (
+        WalkerFilm(analysis.scenario, run)
+        if isinstance(analysis, Simulation)
+        else ContactFilm(analysis.setup, run)
+    )
     with matplotlib.style.context("default"):  # the frame's places are fixed, and suit no other
         if shots.ending == ".png":
             files = shots.snapshots(film.steps, film.peak)
@@ -86,20 +122,19 @@ def video(
             times = shots.times(film.steps, max(film.least_speed, film.steps / film.usual_seconds))
             frames = film.frames(shots.size, _reported(times, in_shares(progress, film.steps)))
             write_film(shots.file, frames, shots.size, shots.fps, shots.crf)
-    return film.run.assign_attrs(files=list(map(str, files.values())))
+    return run.assign_attrs(files=list(map(str, files.values())))
 
 
-def _with_one_policy(arguments: dict[str, Any], policy: str | None) -> dict[str, Any]:
-    """What is wrong with the policies themselves, the model will say."""
-    if not (isinstance(policies := arguments.get("policies"), Mapping) and policies):
+def _one_of(policies: Policies | None, policy: str | None) -> Policies | None:
+    if policies is None:
         if policy is not None:
             raise InputError(f"there is no policy {policy!r}: this run has no policies")
-        return arguments
+        return None
     if policy is None:
         policy = max(policies, key=lambda name: bool(policies[name]))
         if len(policies) > 1:
-            notify(f"showing the policy {policy!r}, of {', '.join(map(str, policies))}")
-    return arguments | {"policies": {policy: policies[checks.choice("policy", policy, policies)]}}
+            notify(f"showing the policy {policy!r}, of {', '.join(policies)}")
+    return {policy: policies[checks.choice("policy", policy, policies)]}
 
 
 def _reported(times: Iterable[float], progress: Progress) -> Iterator[float]:

@@ -3,27 +3,23 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
-from matplotlib.axes import Axes
+import xarray as xr
 
-from meanfield.core import checks
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import collecting_remarks
-from meanfield.disease import Disease
 from walkers.animation.crowd import Crowd, radius_on
 from walkers.animation.paint import MOST_DOTS, Image, paint_dots, palette_of, shades_of
 from walkers.animation.stage import Stage
-from walkers.engine.plan import graphs_in_force
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import build_model, simulate
+from walkers.engine.confinement import graphs_in_force
+from walkers.engine.model import build_model, setup_for
 from walkers.engine.watch import Health, Moment, watch
-from walkers.graphs.csr import Graph, counted
-from walkers.plots.curves import plot_curves
-from walkers.plots.policies import shade_controls
+from walkers.graphs.csr import counted
+from walkers.plots.policies import plot_run
 from walkers.plots.style import BLUE, GREEN, GREY, HALO, PALE_HALO, PURPLE, VERMILION
+from walkers.scenario.walker import WalkerScenario
 
 WALKER_COLOURS = {
     Health.SUSCEPTIBLE: BLUE,
@@ -45,30 +41,26 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 class WalkerFilm:
     usual_seconds, least_speed = 60, 6.25
 
-    def __init__(self, graph: Graph, disease: Disease, threads: int | None, **keys: Any) -> None:
-        checks.keywords(Settings, keys)
-        self._graph, self._disease = graph, disease
-        self._settings = replace(Settings(**keys), replicates=1, record_every=1, by_node=False)
-        self.steps = self._settings.steps
-        self.run = simulate(graph, disease, threads=threads, **vars(self._settings))
-        self._curves = self.run.isel(policy=0, missing_dims="ignore")
+    def __init__(self, scenario: WalkerScenario, run: xr.Dataset) -> None:
+        self._scenario, self._graph, self.steps = scenario, scenario.graph.made, scenario.steps
+        self._curves = run.isel(policy=0, missing_dims="ignore")
         self.peak = int(self._curves["infected_walkers"].to_numpy().argmax())
 
     def frames(self, size: tuple[int, int], times: Iterable[float]) -> Iterator[Image]:
         """`times` rise, and are in steps."""
-        walkers, nodes = self._settings.walkers, self._graph.nodes
+        walkers, nodes = self._scenario.walkers, self._graph.nodes
         caption = f"{counted(walkers, 'walker')} on {counted(nodes, 'node')}"
-        ((policy, controls),) = self._settings.named_policies.items()
-        caption += f"; {policy}" * bool(self._settings.policies)
+        ((policy, controls),) = self._scenario.named_policies.items()
+        caption += f"; {policy}" * bool(self._scenario.policies)
         crowded = max(walkers, nodes) > MOST_DOTS
         titles = ("walkers", "nodes") if crowded else ("",)
-        stage = Stage(size, self._graph, caption, self._draw_curves, titles)
+        stage = Stage(size, self._graph, caption, partial(plot_run, self._curves), titles)
         cast = (_Densities if crowded else _Dots)(
             stage, walkers, {str(name) for name in self._curves if self._curves[name].any()}
         )
         with collecting_remarks():  # the run has given its notices
-            model = build_model(self._graph, self._disease, self._settings, controls)
-        graphs = list(graphs_in_force(self._graph, self._settings, controls))
+            model = build_model(setup := setup_for(self._scenario, controls))
+        graphs = list(graphs_in_force(setup))
         moments = watch(model, self.steps, every=-(-walkers // _MOST_SHOWN))
         pairs, step = _with_the_next(moments), -1
         for time in times:
@@ -81,10 +73,6 @@ class WalkerFilm:
             frame = stage.new_frame(time)
             cast.paint(frame, time - step)
             yield frame
-
-    def _draw_curves(self, ax: Axes) -> None:
-        shade_controls(ax, self._curves)
-        plot_curves(self._curves, ax)
 
 
 def _with_the_next(moments: Iterator[Moment]) -> Iterator[tuple[Moment, Moment]]:
@@ -124,8 +112,8 @@ class _Dots:
         # The rarest are painted last, or a few infected walkers would be lost in the crowd.
         order = np.argsort(-np.bincount(now.walkers)[now.walkers], kind="stable")
         alive = order[now.walkers[order] != Health.DEAD]
-        self._starts = (self._nodes[now.places] + self._seats)[alive]
-        self._ways = (self._nodes[then.places] - self._nodes[now.places])[alive]
+        self._starts = (self._nodes[now.positions] + self._seats)[alive]
+        self._ways = (self._nodes[then.positions] - self._nodes[now.positions])[alive]
         self._health = now.walkers[alive]
         for health, (colour, size) in NODE_LOOKS.items():
             nodes, radius = self._nodes[now.nodes == health], size * self._node_radius
@@ -149,9 +137,9 @@ class _Densities:
 
     def show(self, still: Image, now: Moment, _: Moment) -> None:
         (large, small), alive = self._charts, now.walkers != Health.DEAD
-        places = np.take(large.points, now.places[alive], axis=0)
+        positions = np.take(large.points, now.positions[alive], axis=0)
         self._crowds[0].paint(
-            still, places, 255 * (now.walkers[alive] == Health.INFECTED).view(np.uint8)
+            still, positions, 255 * (now.walkers[alive] == Health.INFECTED).view(np.uint8)
         )
         self._crowds[1].paint(still, small.points, shades_of(now.nodes == Health.INFECTED))
 

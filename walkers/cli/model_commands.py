@@ -1,11 +1,13 @@
 """The commands that compute."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from meanfield.core.errors import InputError
 from walkers.cli.console import reporting, say
 from walkers.cli.options import (
     Changes,
@@ -18,8 +20,14 @@ from walkers.cli.options import (
     Scheduler,
     Threads,
 )
-from walkers.cli.work import carry_out, in_one_go, read, single
+from walkers.cli.work import carry_out, read
+from walkers.files.output import check_writable
 from walkers.runtime.threads import interruptibly
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+    from walkers.scenario.raw import RawScenario
 
 
 def run(
@@ -36,17 +44,30 @@ def run(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Run a scenario and print a summary. With -o, a run that was stopped goes on."""
+    """Run a scenario and print a summary. With -o, a run that was stopped resumes."""
     with reporting():
-        from walkers.study.run import run
+        from walkers.analyses.study import run
 
-        work: Any = partial(run, scheduler=scheduler, checkpoint_every=checkpoint_every)
-        recipe = read(scenario, graph, changes, threads=threads)
+        work = partial(run, scheduler=scheduler, checkpoint_every=checkpoint_every)
+        raw = read(scenario, graph, changes, threads=threads)
         if events:
-            from walkers.cli.events import and_log
+            check_writable(events, [".csv"], [*raw.files, *filter(None, [output])])
+            work = partial(_with_a_log, work, events)
+        carry_out(work, raw, output, plot, json)
 
-            work = and_log(work, recipe, events, output)
-        carry_out(work, recipe, output, plot, json)
+
+def _with_a_log(
+    run: Callable[..., "Dataset"], log: Path, raw: "RawScenario", **how: object
+) -> "Dataset":
+    """What the log measures joins the result, but not the result's file."""
+    from walkers.analyses.events import with_events, write_events
+
+    with_events(raw)
+    result = run(raw, **how)
+    scenario = with_events(raw.with_table(raw.table | {"seed": int(result.attrs["seed"])}))
+    measured = write_events(scenario, log)
+    say(f"saved {log}")
+    return result.assign(measured)
 
 
 def sweep(
@@ -70,12 +91,12 @@ def sweep(
     checkpoint_every: CheckpointEvery = None,
     json: Json = False,
 ) -> None:
-    """Run a scenario over a grid of values. With -o, a sweep that was stopped goes on."""
+    """Run a scenario over a grid of values. With -o, a sweep that was stopped resumes."""
     with reporting():
+        from walkers.analyses.study import sweep
         from walkers.scenario.grid import parse_vary
-        from walkers.study.run import sweep
 
-        recipe = read(
+        raw = read(
             scenario,
             graph,
             changes,
@@ -83,8 +104,13 @@ def sweep(
             compare=compare or None,
             predict=predict or None,
         )
-        how = {"scheduler": scheduler, "checkpoint_every": checkpoint_every}
-        carry_out(partial(sweep, vary=parse_vary(vary or []), **how), recipe, output, plot, json)
+        work = partial(
+            sweep,
+            vary=parse_vary(vary or []),
+            scheduler=scheduler,
+            checkpoint_every=checkpoint_every,
+        )
+        carry_out(work, raw, output, plot, json)
 
 
 def compare(
@@ -106,10 +132,10 @@ def compare(
 ) -> None:
     """Fit the mean field's rates to the walkers, and hold the two against each other."""
     with reporting():
-        from walkers.study.run import run
+        from walkers.analyses.study import runner_of
 
-        recipe = read(scenario, graph, changes, threads=threads, fit=fit, method=method)
-        carry_out(partial(run, compare=True, predict=None), recipe, output, plot, json)
+        raw = read(scenario, graph, changes, threads=threads, fit=fit, method=method)
+        carry_out(runner_of("compare"), raw, output, plot, json)
 
 
 def predict(
@@ -127,10 +153,10 @@ def predict(
 ) -> None:
     """Predict the curves, R0 and each node's risk, with no simulation and no fit."""
     with reporting():
-        from walkers.study.run import run
+        from walkers.analyses.study import runner_of
 
-        recipe = read(scenario, graph, changes, threads=threads, method=method)
-        carry_out(partial(run, predict=True, compare=None), recipe, output, plot, json)
+        raw = read(scenario, graph, changes, threads=threads, method=method)
+        carry_out(runner_of("predict"), raw, output, plot, json)
 
 
 def optimize(
@@ -143,14 +169,17 @@ def optimize(
         float | None, typer.Option(metavar="COST", help="The most that the controls may cost.")
     ] = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
     """Search for the best confinement and vaccination in SIS or SIR, and the Pareto front."""
     with reporting():
-        recipe = read(scenario, graph, changes, threads=threads, **{"optimize.budget": budget})
-        carry_out(
-            partial(in_one_go, single(recipe).optimize), recipe, output, plot, json, total=None
-        )
+        from walkers.analyses.source import without_vary
+        from walkers.analyses.study import runner_of
+
+        raw = read(scenario, graph, changes, threads=threads, **{"optimize.budget": budget})
+        work = partial(runner_of("optimize"), scheduler=scheduler)
+        carry_out(work, without_vary(raw), output, plot, json, total=None)
 
 
 def theory(
@@ -170,12 +199,18 @@ def theory(
 ) -> None:
     """Print R0, RM, the growth rate, the endemic state and its stability, from the clocks alone."""
     with reporting():
+        from walkers.analyses.run import Simulation
+        from walkers.analyses.source import without_vary
         from walkers.cli.theory_report import as_record, as_text
         from walkers.results.plain_json import to_json
+        from walkers.scenario.spellings import asking_for
 
         if graph:
             say("notice: the theory needs no graph, so --graph has no effect")
-        disease = single(read(scenario, graph, changes, threads=threads)).disease
+        raw = without_vary(read(scenario, graph, changes, threads=threads))
+        if (model := raw.table.get("model", "walkers")) != "walkers":
+            raise InputError(f"the mean field is that of the walkers, and this model is {model}")
+        disease = Simulation(asking_for(None, raw)).scenario.disease
         rates = {"beta_w": beta_w, "beta_n": beta_n}
         record = interruptibly(lambda: as_record(disease, rates, time, mu))
         print(to_json(record) if json else as_text(record))

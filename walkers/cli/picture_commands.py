@@ -15,10 +15,9 @@ from walkers.cli.console import (
     say,
 )
 from walkers.cli.options import Changes, GraphFile, Json, ScenarioName, Threads
-from walkers.cli.work import draw, read, single
+from walkers.cli.work import draw, read
 from walkers.files.output import check_writable
-from walkers.plots.endings import FILMS, PICTURES
-from walkers.runtime.threads import interruptibly
+from walkers.plots.endings import PICTURES
 
 
 def _output(metavar: str, help: str) -> Any:
@@ -91,15 +90,14 @@ def video(
         from walkers.results.plain_json import to_json
         from walkers.results.report import facts_of, headline
 
-        loaded = single(recipe := read(scenario, graph, changes, threads=threads))
-        check_writable(output, FILMS, recipe.files)
-        options: dict[str, Any] = {"size": size, "speed": speed, "fps": fps, "crf": crf}
-        options |= {"at": None if at is None else _steps_in(at), "policy": policy}
+        raw, steps = (
+            read(scenario, graph, changes, threads=threads),
+            None if at is None else _steps_in(at),
+        )
+        shots = {"file": output, "size": size, "speed": speed, "fps": fps, "crf": crf, "at": steps}
         with announcing_compilation(), progress_bar(1, "filming") as progress:
-            options |= interruptibly(loaded.arguments)
-            recipe.check_graph(options["graph"])
             # In this thread, so that Ctrl-C stops the encoder and takes its draft away.
-            run = video(file=output, model=loaded.model, progress=progress, **options)
+            run = video(raw, policy=policy, progress=progress, **shots)
         files = run.attrs["files"]
         say(f"saved {', '.join(files)}")
         print(to_json(facts_of(run) | {"files": files}) if json else headline(run))

@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 
 from meanfield.core.arrays import Floats
-from walkers.contact.case import Study
 from walkers.contact.names import CAPACITIES, COMPARTMENTS, COSTS
+from walkers.contact.setup import Setup
 from walkers.contact.state import Model, Record, State
 from walkers.runtime.context import count_recorded, recorded_steps
 from walkers.scenario.chosen_nodes import storable
 
 
-class Outcome(NamedTuple):
+class Finished(NamedTuple):
     """A batch of policies at its end."""
 
     model: Model
@@ -23,75 +23,75 @@ class Outcome(NamedTuple):
     social_costs: Floats
 
 
-class Tables:
+class Output:
     """Every variable over (policy, replicate, ...), filled in batch by batch."""
 
-    def __init__(self, study: Study, replicates: range) -> None:
-        self.study, self.replicates, sizes = study, replicates, _sizes(study, replicates)
+    def __init__(self, setup: Setup, replicates: range) -> None:
+        self.setup, self.replicates, sizes = setup, replicates, _sizes(setup, replicates)
         self.values = {
             name: np.empty([sizes[each] for each in ("policy", "replicate", *dimensions)])
-            for name, dimensions in _variables(study).items()
+            for name, dimensions in _variables(setup).items()
         }
 
     @staticmethod
-    def memory(study: Study, replicates: range) -> dict[str, float]:
+    def memory(setup: Setup, replicates: range) -> dict[str, float]:
         """Twice their size: once more for saving them."""
-        sizes = _sizes(study, replicates)
+        sizes = _sizes(setup, replicates)
         runs = sizes["policy"] * sizes["replicate"]
-        floats = sum(math.prod(sizes[each] for each in axes) for axes in _variables(study).values())
-        what = "the state by node" if study.watched.size else "the curves"
+        floats = sum(math.prod(sizes[each] for each in axes) for axes in _variables(setup).values())
+        what = "the state by node" if setup.watched.size else "the curves"
         return {f"{what} of {runs:,} runs": 16 * runs * floats}
 
-    def enter(self, replicate: int, first: int, outcome: Outcome) -> None:
-        count, row = outcome.social_costs.size, replicate - self.replicates.start
-        by_lane = _variables_of(outcome, self.study.settings.dt)
+    def enter(self, replicate: int, first: int, finished: Finished) -> None:
+        count, row = finished.social_costs.size, replicate - self.replicates.start
+        by_lane = _variables_of(finished, self.setup.scenario.dt)
         for name, table in self.values.items():
             table[first : first + count, row] = np.moveaxis(by_lane[name], -1, 0)[:count]
 
     def to_dataset(self) -> xr.Dataset:
-        study, settings = self.study, self.study.settings
-        steps = recorded_steps(settings.steps, settings.record_every)
+        setup, scenario = self.setup, self.setup.scenario
+        steps = recorded_steps(scenario.steps, scenario.record_every)
         coordinates: dict[str, Any] = {
-            "policy": list(settings.named_policies),
+            "policy": list(scenario.named_policies),
             "replicate": np.array(self.replicates),
-            "time": np.round(steps * settings.dt, _decimals(settings.dt)),
+            "time": np.round(steps * scenario.dt, _decimals(scenario.dt)),
         }
-        if study.watched.size:
-            coordinates["node"] = storable([study.graph.labels[each] for each in study.watched])
+        if setup.watched.size:
+            coordinates["node"] = storable([setup.graph.labels[each] for each in setup.watched])
         variables = {
             name: (("policy", "replicate", *dimensions), self.values[name])
-            for name, dimensions in _variables(study).items()
+            for name, dimensions in _variables(setup).items()
         }
-        given = {"policy": settings.policies, "replicate": settings.replicates}
+        given = {"policy": scenario.policies, "replicate": scenario.replicates}
         unasked = {name: 0 for name, value in given.items() if value is None}
         return xr.Dataset(variables, coordinates).isel(unasked, drop=True)
 
 
-def _sizes(study: Study, replicates: range) -> dict[str, int]:
+def _sizes(setup: Setup, replicates: range) -> dict[str, int]:
     return {
-        "policy": len(study.settings.named_policies),
+        "policy": len(setup.scenario.named_policies),
         "replicate": len(replicates),
-        "time": count_recorded(study.settings.steps, study.settings.record_every),
-        "node": study.watched.size,
+        "time": count_recorded(setup.scenario.steps, setup.scenario.record_every),
+        "node": setup.watched.size,
     }
 
 
-def _variables(study: Study) -> dict[str, tuple[str, ...]]:
+def _variables(setup: Setup) -> dict[str, tuple[str, ...]]:
     """Each with its dimensions after policy and replicate."""
     curves = [*COMPARTMENTS, *(f"{name}_variance" for name in COMPARTMENTS)]
     variables: dict[str, tuple[str, ...]] = dict.fromkeys(curves, ("time",))
     variables |= dict.fromkeys(["infection_load", *COSTS], ())
-    if study.production:
+    if setup.production:
         variables |= {**dict.fromkeys(CAPACITIES, ("time",)), "units": ()}
-    if study.watched.size:
+    if setup.watched.size:
         variables |= {f"{name}_by_node": ("time", "node") for name in COMPARTMENTS}
         variables["infection_load_by_node"] = ("node",)
     return variables
 
 
-def _variables_of(outcome: Outcome, dt: float) -> dict[str, Any]:
+def _variables_of(finished: Finished, dt: float) -> dict[str, Any]:
     """Each with the lanes as its last axis. Rounding can leave a chance just outside [0, 1]."""
-    model, state, record, social_costs = outcome
+    model, state, record, social_costs = finished
     peaks, sums = state.peaks["lanes"], record.sums["lanes"].swapaxes(0, 1)
     (nodes, width), watched = peaks.shape, record.watched["lanes"]
     recorded = recorded_steps(len(record.sums) - 1, model.record_every)

@@ -12,13 +12,13 @@ import numpy as np
 from meanfield.core.errors import InputError
 from meanfield.core.machine import require_memory
 from walkers.compiled.lanes import WIDTHS
-from walkers.contact.case import Case, Study
-from walkers.contact.plan import plan_confinement, plan_vaccination
-from walkers.contact.record import Outcome, Tables
+from walkers.contact.policies import plan_confinement, plan_vaccination
+from walkers.contact.record import Finished, Output
+from walkers.contact.setup import Replicate, Setup
 from walkers.contact.state import BLOCK, Model, Record, State, new_model, new_record, new_state
 from walkers.contact.step import give_doses, run_steps, take_stage, write_record
 from walkers.graphs.csr import Graph
-from walkers.runtime.context import Portion, advance_through, arrays_in
+from walkers.runtime.context import Context, advance_through, arrays_in
 from walkers.runtime.threads import Progress, share_out
 from walkers.scenario.controls import Confinement, Control
 
@@ -26,7 +26,7 @@ _WORK_PER_CALL = 2**24
 """In arcs × lanes: some tens of milliseconds."""
 _LEAST_WORK_PER_THREAD = 2**19
 """A smaller part of a stage does not pay for waking a thread."""
-_ARCS_PER_NODE_OF_WORK = 8
+_ARCS_PER_NODE_OF_WORK, _ARCS_PER_MOVE = 8, 6
 
 
 class _Batch(NamedTuple):
@@ -38,27 +38,35 @@ class _Batch(NamedTuple):
     width: int
 
 
-def run_study(study: Study, portion: Portion) -> Tables:
-    first, threads = next(_batches(study, portion.replicates)), portion.threads
-    work = work_of_stage(study.graph) * first.width
-    batches = len(portion.replicates) * math.ceil(len(study.settings.named_policies) / first.width)
+def run_policies(setup: Setup, context: Context) -> Output:
+    policies = len(setup.scenario.named_policies)
+    context = context.counting(policies * (setup.scenario.steps + 1))
+    first, threads = next(_batches(setup, context.replicates)), context.threads
+    work = work_of_stage(setup.graph) * first.width
+    batches = len(context.replicates) * math.ceil(policies / first.width)
     sharing = max(1, min(threads, work // _LEAST_WORK_PER_THREAD))
     at_once = 1 if is_large(work) or sharing > batches else min(threads, batches)
-    require_memory(_memory(study, first, at_once) | Tables.memory(study, portion.replicates))
-    tables, each = (
-        Tables(study, portion.replicates),
-        portion._replace(threads=sharing if at_once == 1 else 1),
+    require_memory(_memory(setup, first, at_once) | Output.memory(setup, context.replicates))
+    output, each = (
+        Output(setup, context.replicates),
+        context._replace(threads=sharing if at_once == 1 else 1),
     )
 
     def run(batches: Iterator[_Batch], report: Progress) -> None:
         for batch in batches:
-            last = batch.first + batch.width >= len(study.settings.named_policies)
-            own = each._replace(progress=report, batch=batch.first, last=last)
-            outcome = _run_batch(study, batch, work, own)
-            tables.enter(batch.replicate, batch.first, outcome)
+            more = batch.first + batch.width < policies
+            own = each._replace(progress=report, policy=batch.first, more_policies=more)
+            finished = _run_batch(setup, batch, work, own)
+            output.enter(batch.replicate, batch.first, finished)
 
-    share_out(run, _batches(study, portion.replicates), at_once, portion.progress)
-    return tables
+    share_out(run, _batches(setup, context.replicates), at_once, context.progress)
+    return output
+
+
+def work_of_policy(setup: Setup) -> float:
+    """In one replicate, in moves of a walker."""
+    stages = 4 if setup.scenario.method == "rk4" else 1
+    return (setup.scenario.steps + 1) * stages * work_of_stage(setup.graph) / _ARCS_PER_MOVE
 
 
 def is_large(work: int) -> bool:
@@ -70,38 +78,38 @@ def work_of_stage(graph: Graph) -> int:
     return graph.indices.size + _ARCS_PER_NODE_OF_WORK * graph.nodes
 
 
-def _batches(study: Study, replicates: range) -> Iterator[_Batch]:
-    policies = list(study.settings.named_policies.values())
+def _batches(setup: Setup, replicates: range) -> Iterator[_Batch]:
+    policies = list(setup.scenario.named_policies.values())
     width = next((each for each in WIDTHS if each >= len(policies)), WIDTHS[-1])
     for replicate in replicates:
         for first in range(0, len(policies), width):
             yield _Batch(replicate, first, policies[first : first + width], width)
 
 
-def _memory(study: Study, batch: _Batch, at_once: int) -> dict[str, float]:
-    graph, settings = study.graph, study.settings
+def _memory(setup: Setup, batch: _Batch, at_once: int) -> dict[str, float]:
+    graph, scenario = setup.graph, setup.scenario
     controls = itertools.chain(*batch.policies)
     confined = len({each.depth for each in controls if isinstance(each, Confinement)})
-    per_arc = (4 if graph.weights is None else 12) * (1 + 2 * confined + settings.redraw_graph)
-    per_node = 80 + 8 * batch.width * (10 if settings.method == "rk4" else 6)
-    per_step = 8 * batch.width * (10 + 3 * study.watched.size / settings.record_every)
+    per_arc = (4 if graph.weights is None else 12) * (1 + 2 * confined + scenario.redraw_graph)
+    per_node = 80 + 8 * batch.width * (10 if scenario.method == "rk4" else 6)
+    per_step = 8 * batch.width * (10 + 3 * setup.watched.size / scenario.record_every)
     return {
         f"{graph.edges:,} edges": at_once * per_arc * graph.indices.size,
         f"{graph.nodes:,} nodes": at_once * per_node * graph.nodes,
-        f"{settings.steps:,} steps of {study.watched.size:,} nodes": at_once
+        f"{scenario.steps:,} steps of {setup.watched.size:,} nodes": at_once
         * per_step
-        * settings.steps,
+        * scenario.steps,
     }
 
 
-def _run_batch(study: Study, batch: _Batch, work: int, portion: Portion) -> Outcome:
-    case, steps = Case(study, batch.replicate), study.settings.steps
-    graphs, phases, social_costs = plan_confinement(case, batch.policies, batch.width)
-    if study.settings.dt * case.fastest_rate(graphs) > 1 + 1e-12:
-        raise _too_coarse(study)
-    model = new_model(case, graphs, phases, plan_vaccination(case, batch.policies))
+def _run_batch(setup: Setup, batch: _Batch, work: int, context: Context) -> Finished:
+    replicate, steps = Replicate(setup, batch.replicate), setup.scenario.steps
+    graphs, phases, social_costs = plan_confinement(replicate, batch.policies, batch.width)
+    if setup.scenario.dt * replicate.fastest_rate(graphs) > 1 + 1e-12:
+        raise _too_coarse(setup)
+    model = new_model(replicate, graphs, phases, plan_vaccination(replicate, batch.policies))
     del graphs
-    state = new_state(model, case.initial_nodes(), batch.width)
+    state = new_state(model, replicate.initial_nodes(), batch.width)
     record = new_record(model, batch.width)
 
     arrays, count = arrays_in(state=state, record=record), len(batch.policies)
@@ -112,17 +120,17 @@ def _run_batch(study: Study, batch: _Batch, work: int, portion: Portion) -> Outc
         run_steps(model, state, record, done - 1, reached - 1)
         return reached
 
-    with ThreadPoolExecutor(portion.threads) as pool:
-        shared = portion.threads > 1 or is_large(work)
+    with ThreadPoolExecutor(context.threads) as pool:
+        shared = context.threads > 1 or is_large(work)
         advance_through(
-            _sharing_stages(model, state, record, work, portion.threads, pool)
+            _sharing_stages(model, state, record, work, context.threads, pool)
             if shared
             else advance,
             steps + 1,
             arrays,
-            portion._replace(progress=lambda done: portion.progress(done * count)),
+            context._replace(progress=lambda done: context.progress(done * count)),
         )
-    return Outcome(model, state, record, social_costs)
+    return Finished(model, state, record, social_costs)
 
 
 def _sharing_stages(
@@ -144,17 +152,17 @@ def _sharing_stages(
     return advance
 
 
-def _too_coarse(study: Study) -> InputError:
+def _too_coarse(setup: Setup) -> InputError:
     """The advice must hold in every replicate, and each can have its own rates and graph."""
     fastest = 0.0
-    for batch in _batches(study, study.settings.all_replicates):
-        case = Case(study, batch.replicate)
-        graphs, _, _ = plan_confinement(case, batch.policies, batch.width)
-        fastest = max(fastest, case.fastest_rate(graphs))
+    for batch in _batches(setup, setup.replicates):
+        replicate = Replicate(setup, batch.replicate)
+        graphs, _, _ = plan_confinement(replicate, batch.policies, batch.width)
+        fastest = max(fastest, replicate.fastest_rate(graphs))
     if fastest == math.inf:
         return InputError("beta or delta is too large to compute with")
     unit = 10 ** math.floor(math.log10(1 / fastest) - 1)
     return InputError(
-        f"dt = {study.settings.dt:g} could push a probability out of [0, 1], since a node can "
+        f"dt = {setup.scenario.dt:g} could push a probability out of [0, 1], since a node can "
         f"change at the rate {fastest:.4g}. Use dt = {1 / fastest // unit * unit:.2g} or less"
     )

@@ -6,9 +6,9 @@ import numpy as np
 
 from meanfield.core.arrays import Floats, Indices
 from walkers.compiled.lanes import LanesArray, new_lanes
-from walkers.contact.case import Case
 from walkers.contact.names import CAPACITIES, COMPARTMENTS
-from walkers.contact.plan import Doses, Phases
+from walkers.contact.policies import Doses, Phases
+from walkers.contact.setup import Replicate
 from walkers.graphs.csr import Graph
 from walkers.graphs.gather import Rows, rows_of
 from walkers.graphs.structure import component_of_each
@@ -67,22 +67,22 @@ class Record(NamedTuple):
     watched: LanesArray
 
 
-def new_model(case: Case, graphs: list[Graph], phases: Phases, doses: Doses) -> Model:
-    rows, settings = rows_of(graphs), case.study.settings
-    emits, takes = case.transmission()
+def new_model(replicate: Replicate, graphs: list[Graph], phases: Phases, doses: Doses) -> Model:
+    rows, scenario = rows_of(graphs), replicate.setup.scenario
+    emits, takes = replicate.transmission()
     return Model(
         rows=rows,
         emits=emits[rows.node_at],
         takes=takes[rows.node_at],
-        delta=case.delta[rows.node_at],
-        relapses=case.study.model == "sis",
-        dt=settings.dt,
-        stages=4 if settings.method == "rk4" else 1,
+        delta=replicate.delta[rows.node_at],
+        relapses=replicate.setup.scenario.model == "sis",
+        dt=scenario.dt,
+        stages=4 if scenario.method == "rk4" else 1,
         phases=phases,
         doses=doses,
-        units=_units(case, rows),
-        watched=rows.slot_of[case.study.watched],
-        record_every=settings.record_every,
+        units=_units(replicate, rows),
+        watched=rows.slot_of[replicate.setup.watched],
+        record_every=scenario.record_every,
     )
 
 
@@ -112,10 +112,12 @@ def new_record(model: Model, width: int) -> Record:
     )
 
 
-def _units(case: Case, rows: Rows) -> Units:
-    if (production := case.production()) is None:
+def _units(replicate: Replicate, rows: Rows) -> Units:
+    if (production := replicate.production()) is None:
         return Units(np.empty(0, np.int32), np.empty(0), np.empty(0), 0.0)
     unit_of_node = component_of_each(production)
-    sizes, settings = np.bincount(unit_of_node).astype(float), case.study.settings
-    majorities = np.ceil(settings.majority * sizes - 1e-9)  # 0.28 × 25 rounds to above 7
-    return Units(unit_of_node[rows.node_at].astype(np.int32), sizes, majorities, settings.theta)
+    sizes, thresholds = np.bincount(unit_of_node).astype(float), replicate.setup.scenario.thresholds
+    majorities = np.ceil(thresholds["majority"] * sizes - 1e-9)  # 0.28 × 25 rounds to above 7
+    return Units(
+        unit_of_node[rows.node_at].astype(np.int32), sizes, majorities, thresholds["theta"]
+    )

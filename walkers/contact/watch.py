@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from meanfield.core.arrays import Floats
-from walkers.contact.case import Case, Study
-from walkers.contact.plan import plan_confinement, plan_vaccination
+from walkers.contact.policies import plan_confinement, plan_vaccination
+from walkers.contact.setup import Replicate, Setup
 from walkers.contact.state import new_model, new_record, new_state
 from walkers.contact.step import run_steps
 from walkers.graphs.csr import Graph
@@ -18,13 +18,13 @@ class Moment(NamedTuple):
     """The contacts that hold from now on."""
 
 
-def watch(study: Study) -> Iterator[Moment]:
+def watch(setup: Setup) -> Iterator[Moment]:
     """Times 0 to `steps`, in the first policy."""
-    case, steps = Case(study, 0), study.settings.steps
-    policies = list(study.settings.named_policies.values())[:1]
-    graphs, phases, _ = plan_confinement(case, policies, width=1)
-    model = new_model(case, graphs, phases, plan_vaccination(case, policies))
-    state, record = new_state(model, case.initial_nodes(), width=1), new_record(model, width=1)
+    replicate, steps = Replicate(setup, 0), setup.scenario.steps
+    policies = list(setup.scenario.named_policies.values())[:1]
+    graphs, phases, _ = plan_confinement(replicate, policies, width=1)
+    model = new_model(replicate, graphs, phases, plan_vaccination(replicate, policies))
+    state, record = new_state(model, replicate.initial_nodes(), width=1), new_record(model, width=1)
     for time in range(steps + 1):
         run_steps(model, state, record, time - 1, time)
         phase = phases.of_step[min(time, steps - 1)]

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from meanfield.core.jit import inlined, kernel
 from meanfield.core.machine import require_memory
 from walkers.compiled.masks import bit_of
-from walkers.engine.extras import Stages
-from walkers.engine.measures import infector_of
-from walkers.engine.state import Model, Scratch, State, new_scratch, new_state
+from walkers.engine.block import Scratch, new_scratch
+from walkers.engine.infectors import infector_of
+from walkers.engine.model import Model
+from walkers.engine.stages import Stages
+from walkers.engine.state import State, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
 from walkers.engine.watch import Health, node_health, walker_health
 from walkers.runtime.threads import Progress
@@ -107,7 +109,8 @@ def _log_walker(
     before, now = walkers.health[walker], walker_health(stages, state, walker)
     slot, own = state.positions[walker], rows[walkers.row[walker]]
     protected = bit_of(stages.protected, walker) > 0
-    for_life = before == _INFECTED and now == _IMMUNE and model.extras.lifelong  # type: ignore[union-attr]
+    assert model.stages is not None
+    for_life = before == _INFECTED and now == _IMMUNE and model.stages.lifelong
     if protected and not walkers.mark[walker] and not for_life and before != _DEAD:
         _begin(rows[used], step, False, walker, model.walk.node_at[slot], NONE)
         rows[used, _OUTCOME] = Outcome.VACCINATED.value
@@ -143,6 +146,7 @@ def _log_node(
     step: int,
     used: int,
 ) -> int:
+    assert state.infectors is not None
     before, now = nodes.health[slot], node_health(stages, state, slot)
     own, onset = rows[nodes.row[slot]], state.nodes.infections[slot] != nodes.mark[slot]
     if before == _INFECTED and (onset or now != _INFECTED):
@@ -150,13 +154,18 @@ def _log_node(
     if before != _EXPOSED and (onset or now == _EXPOSED):
         nodes.row[slot], own, node = used, rows[used], model.walk.node_at[slot]
         _begin(
-            own, step, True, node, node, walkers.row[infector_of(stages, slot)] if step else NONE
+            own,
+            step,
+            True,
+            node,
+            node,
+            walkers.row[infector_of(state.infectors, slot)] if step else NONE,
         )
         used += 1
     if onset:
         own[_ONSET] = step
     nodes.health[slot], nodes.mark[slot] = now, state.nodes.infections[slot]
-    stages.infectors[slot] = 0
+    state.infectors[slot] = 0
     return used
 
 

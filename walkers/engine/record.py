@@ -1,17 +1,17 @@
 """What a run records at each step, and the shares that follow from it."""
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
-from meanfield.disease import STAGES, Disease
-from walkers.engine.settings import Settings
+from meanfield.disease import STAGES
 from walkers.runtime.context import count_recorded
 from walkers.scenario.controls import Vaccination
+from walkers.scenario.walker import WalkerScenario
 
 Counts = NDArray[np.uint32]
 
@@ -35,15 +35,16 @@ class Record(NamedTuple):
     """Whether immunity can still change after the outbreak."""
 
 
-def new_record(replicates: range, settings: Settings, disease: Disease) -> Record:
-    shape = len(replicates), count_recorded(settings.steps, settings.record_every)
-    staged = disease.has_stages or settings.policies is not None
+def new_record(replicates: range, scenario: WalkerScenario) -> Record:
+    disease = scenario.disease
+    shape = len(replicates), count_recorded(scenario.steps, scenario.record_every)
+    staged = disease.has_stages or scenario.policies is not None
     arrays = *np.zeros((5, *shape), np.uint32), np.zeros(shape, np.int64)
     stages = np.zeros((len(STAGES) * staged, *shape), np.uint32)
-    controls = itertools.chain(*settings.named_policies.values())
+    controls = itertools.chain(*scenario.named_policies.values())
     wanes = disease.walker_immunity is not None and not disease.lifelong
     to_the_end = wanes or any(isinstance(each, Vaccination) for each in controls)
-    facts = replicates.start, settings.steps, settings.record_every, to_the_end
+    facts = replicates.start, scenario.steps, scenario.record_every, to_the_end
     return Record._make([*arrays, stages, *facts])
 
 
@@ -88,6 +89,6 @@ def shares_in(record: Record, walkers: int, nodes: int) -> dict[str, Floats]:
     }
     # The initial infections were given, not passed on.
     shares["walker_incidence"][:, 0] = shares["node_incidence"][:, 0] = 0
-    staged: Any = exposed / walkers, immune / walkers, exposed_nodes / nodes
+    staged = exposed / walkers, immune / walkers, exposed_nodes / nodes
     shares |= dict(zip(STAGES, staged, strict=True)) if record.stages.size else {}
     return shares | {"cumulative_infections": (infections - infections[:, :1]) / walkers}

@@ -5,13 +5,14 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
 
 from meanfield.core.jit import kernel
+from walkers.engine.block import BLOCK, Scratch, new_scratch
+from walkers.engine.model import Model
 from walkers.engine.record import Record, write_step, write_step_compiled
-from walkers.engine.state import BLOCK, Model, Scratch, State, new_scratch, new_state
+from walkers.engine.state import State, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
-from walkers.runtime.context import Arrays, Portion, advance_through, arrays_in
+from walkers.runtime.context import Arrays, Context, advance_through, arrays_in
 from walkers.runtime.threads import Progress, share_out
 
 _WORK_PER_CALL = 2**21
@@ -30,15 +31,15 @@ def states_needed(walkers: int, nodes: int, replicates: int, threads: int) -> in
     return min(replicates, threads)
 
 
-def run_ensemble(model: Model, record: Record, portion: Portion) -> None:
+def run_ensemble(model: Model, record: Record, context: Context) -> None:
     """Fill `record`."""
     work = work_of_step(model.walkers, model.nodes)
-    states = states_needed(model.walkers, model.nodes, len(portion.replicates), portion.threads)
-    sharing = _threads_per_step(work, portion.threads) if states == 1 else 1
+    states = states_needed(model.walkers, model.nodes, len(context.replicates), context.threads)
+    sharing = _threads_per_step(work, context.threads) if states == 1 else 1
     if sharing > 1 or is_large(work):
-        _share_steps(model, record, portion._replace(threads=sharing))
+        _share_steps(model, record, context._replace(threads=sharing))
     else:
-        _share_replicates(model, record, portion._replace(threads=states))
+        _share_replicates(model, record, context._replace(threads=states))
 
 
 def is_large(work: int) -> bool:
@@ -56,19 +57,19 @@ def _threads_per_step(work: int, threads: int) -> int:
 
 def _to_keep(model: Model, state: State, record: Record) -> Arrays:
     """Between steps no node is marked as caught, whatever the number of threads."""
-    tallies = model.extras and model.extras.tallies
-    return arrays_in(state=state._replace(caught=state.caught[:0]), record=record, tallies=tallies)
+    kept = state._replace(caught=state.caught[:0])
+    return arrays_in(state=kept, record=record, tallies=model.tallies)
 
 
-def _share_replicates(model: Model, record: Record, portion: Portion) -> None:
-    replicates, times = portion.replicates, record.steps + 1
+def _share_replicates(model: Model, record: Record, context: Context) -> None:
+    replicates, times = context.replicates, record.steps + 1
     ticks_per_call = _WORK_PER_CALL // work_of_step(model.walkers, model.nodes)
     # Several batches to a thread even out the replicates that end early.
-    size = max(1, min(ticks_per_call // times, len(replicates) // (8 * portion.threads)))
+    size = max(1, min(ticks_per_call // times, len(replicates) // (8 * context.threads)))
 
     def work(batches: Iterator[range], report: Progress) -> None:
         state, scratch = new_state(model), new_scratch()
-        arrays, own = _to_keep(model, state, record), portion._replace(progress=report)
+        arrays, own = _to_keep(model, state, record), context._replace(progress=report)
 
         def advance(batch: range, done: int) -> int:
             first = batch.start * times
@@ -79,7 +80,7 @@ def _share_replicates(model: Model, record: Record, portion: Portion) -> None:
             advance_through(partial(advance, batch), len(batch) * times, arrays, own)
 
     batches = (replicates[first : first + size] for first in range(0, len(replicates), size))
-    share_out(work, batches, portion.threads, portion.progress)
+    share_out(work, batches, context.threads, context.progress)
 
 
 @kernel
@@ -99,8 +100,8 @@ def _run_ticks(
     return tick
 
 
-def _share_steps(model: Model, record: Record, portion: Portion) -> None:
-    threads, times = portion.threads, record.steps + 1
+def _share_steps(model: Model, record: Record, context: Context) -> None:
+    threads, times = context.threads, record.steps + 1
     state, own, thread_numbers = new_state(model, threads), threading.local(), itertools.count()
 
     def equip_thread() -> None:
@@ -108,7 +109,9 @@ def _share_steps(model: Model, record: Record, portion: Portion) -> None:
 
     with ThreadPoolExecutor(threads, initializer=equip_thread) as pool:
 
-        def take_turn(turn: Callable[..., Any], members: int, *when: int) -> tuple[int, ...]:
+        def take_turn(
+            turn: Callable[..., tuple[int, ...]], members: int, *when: int
+        ) -> tuple[int, ...]:
             ranges = _ranges(members, threads)
             counts = pool.map(lambda span: turn(model, state, own.scratch, *when, *span), ranges)
             return tuple(map(sum, zip(*counts, strict=True)))
@@ -120,9 +123,9 @@ def _share_steps(model: Model, record: Record, portion: Portion) -> None:
             nodes = take_turn(step_nodes, state.nodes.ends.size, replicate, step)
             return step + 1 if write_step(record, replicate, step, walkers, nodes) else times
 
-        for replicate in portion.replicates:
+        for replicate in context.replicates:
             advance_through(
-                partial(advance, replicate), times, _to_keep(model, state, record), portion
+                partial(advance, replicate), times, _to_keep(model, state, record), context
             )
 
 

@@ -1,14 +1,76 @@
-"""Latency and immunity, as parts of a step. Without extras, each does nothing."""
+"""Latency and immunity."""
 
+from typing import NamedTuple
+
+import numpy as np
 from numba import uint64
+from numpy.typing import NDArray
 
 from meanfield.core.jit import inlined
-from meanfield.core.streams import Bits, Purpose, place_of, stream, uniform
+from meanfield.core.streams import Bits, Purpose, place_of, uniform
 from walkers.compiled.intrinsics import LANES, count_bits, lowest_bit, mask_above
-from walkers.compiled.masks import Words, append_members, clear_bit, set_bit, word_of
-from walkers.engine.extras import Extras, Stages, Waits
-from walkers.engine.state import Block, Model, State
-from walkers.engine.tables import LengthTable, length_of
+from walkers.compiled.masks import (
+    Words,
+    append_members,
+    clear_bit,
+    new_words,
+    padded,
+    set_bit,
+    word_of,
+)
+from walkers.engine.block import Block, stream_of
+from walkers.engine.setup import Setup
+from walkers.engine.tables import LengthTable, length_of, wait_table
+from walkers.engine.timers import Timers
+from walkers.graphs.walk import Slots
+
+KEYS: set[str] = set()
+"""Its clocks are in the disease."""
+
+
+class Tables(NamedTuple):
+    """Each is empty if the disease has no such clock."""
+
+    walker_latency: LengthTable
+    node_latency: LengthTable
+    immunity: LengthTable
+    lifelong: bool
+
+
+class Waits(NamedTuple):
+    """Who is in one stage, as bits, and the step at which each leaves it."""
+
+    members: Words
+    ends: NDArray[np.uint32]
+
+
+class Stages(NamedTuple):
+    exposed_walkers: Waits
+    waning: Waits
+    """Walkers whose immunity will end. None is exposed, so the two share their `ends`."""
+    protected: Words
+    """Walkers that can never be infected again."""
+    exposed_nodes: Waits
+
+
+def tables_for(setup: Setup) -> Tables:
+    disease, steps = setup.scenario.disease, setup.scenario.steps
+    return Tables(
+        walker_latency=wait_table(disease.walker_latency, steps),
+        node_latency=wait_table(disease.node_latency, steps),
+        immunity=wait_table(None if disease.lifelong else disease.walker_immunity, steps),
+        lifelong=disease.lifelong,
+    )
+
+
+def new_stages(walkers: int, nodes: int) -> Stages:
+    ends = np.zeros(padded(walkers), np.uint32)
+    return Stages(
+        exposed_walkers=Waits(new_words(walkers), ends),
+        waning=Waits(new_words(walkers), ends),
+        protected=new_words(walkers),
+        exposed_nodes=Waits(new_words(nodes), np.zeros(padded(nodes), np.uint32)),
+    )
 
 
 @inlined
@@ -39,42 +101,45 @@ def barred_nodes(stages: Stages | None, word: int, step: int) -> Bits:
 
 
 @inlined
-def turn_immune(extras: Extras | None, model: Model, state: State, block: Block) -> None:
+def turn_immune(
+    tables: Tables | None, stages: Stages | None, walkers: Timers, doomed: Words, block: Block
+) -> None:
     """End the immunities that are due, and begin those of the walkers that recover in this step."""
-    if extras is None:
+    if tables is None or stages is None:
         return
-    stages = state.stages
-    assert stages is not None
-    key, waning = stream(model.seed, block.replicate, Purpose.IMMUNITY), stages.waning
+    key, waning = stream_of(block, Purpose.IMMUNITY), stages.waning
     for group in range(block.start, block.stop, LANES):
-        word, steps_left = word_of(group), state.walkers.steps_left
+        word, steps_left = word_of(group), walkers.steps_left
         waning.members[word] &= ~_due(waning, group, block.step)
         ending = mask_above(steps_left, group, 0) & ~mask_above(steps_left, group, 1)
-        recovering = ending & ~state.doomed[word]
-        if extras.lifelong:
+        recovering = ending & ~doomed[word]
+        if tables.lifelong:
             stages.protected[word] |= recovering
-        while recovering and extras.immunity.at_most.size:
+        while recovering and tables.immunity.at_most.size:
             walker = uint64(group) + lowest_bit(recovering)
-            place = place_of(state.walkers.infections[walker] - 1, walker)
-            _begin_wait(waning, extras.immunity, walker, block.step, uniform(key, place))
+            place = place_of(walkers.infections[walker] - 1, walker)
+            _begin_wait(waning, tables.immunity, walker, block.step, uniform(key, place))
             recovering &= recovering - uint64(1)
 
 
 @inlined
 def walkers_at_onset(
-    extras: Extras | None, model: Model, state: State, block: Block, members: Words, count: int
+    tables: Tables | None,
+    stages: Stages | None,
+    walkers: Timers,
+    block: Block,
+    members: Words,
+    count: int,
 ) -> int:
     """From a list of those just infected, make the list of those that turn infectious now."""
-    if extras is None:
+    if tables is None or stages is None:
         return count
-    stages = state.stages
-    assert stages is not None
-    if not (block.step and extras.walker_latency.at_most.size):
+    if not (block.step and tables.walker_latency.at_most.size):
         return count
-    key, kept = stream(model.seed, block.replicate, Purpose.WALKER_LATENCY), 0
+    key, kept = stream_of(block, Purpose.WALKER_LATENCY), 0
     for walker in members[:count]:
-        u = uniform(key, place_of(state.walkers.infections[walker], walker))
-        if not _begin_wait(stages.exposed_walkers, extras.walker_latency, walker, block.step, u):
+        u = uniform(key, place_of(walkers.infections[walker], walker))
+        if not _begin_wait(stages.exposed_walkers, tables.walker_latency, walker, block.step, u):
             members[kept] = walker
             kept += 1
     return _append_due(stages.exposed_walkers, block, members, kept)
@@ -82,38 +147,45 @@ def walkers_at_onset(
 
 @inlined
 def nodes_at_onset(
-    extras: Extras | None, model: Model, state: State, block: Block, members: Words, count: int
+    tables: Tables | None,
+    stages: Stages | None,
+    nodes: Timers,
+    node_at: Slots,
+    infectious: Words,
+    block: Block,
+    members: Words,
+    count: int,
 ) -> int:
     """The same for slots. Walkers see only the infectious ones."""
-    if extras is None:
+    if tables is None or stages is None:
         return count
-    stages = state.stages
-    assert stages is not None
-    if not (block.step and extras.node_latency.at_most.size):
+    if not (block.step and tables.node_latency.at_most.size):
         return count
-    key, kept = stream(model.seed, block.replicate, Purpose.NODE_LATENCY), 0
+    key, kept = stream_of(block, Purpose.NODE_LATENCY), 0
     for slot in members[:count]:
-        u = uniform(key, place_of(state.nodes.infections[slot], model.walk.node_at[slot]))
-        if _begin_wait(stages.exposed_nodes, extras.node_latency, slot, block.step, u):
-            clear_bit(state.infected_nodes, slot)
+        u = uniform(key, place_of(nodes.infections[slot], node_at[slot]))
+        if _begin_wait(stages.exposed_nodes, tables.node_latency, slot, block.step, u):
+            clear_bit(infectious, slot)
         else:
             members[kept] = slot
             kept += 1
     kept = _append_due(stages.exposed_nodes, block, members, kept)
     for slot in members[:kept]:
-        set_bit(state.infected_nodes, slot)
+        set_bit(infectious, slot)
     return kept
 
 
 @inlined
-def count_walkers(stages: Stages | None, state: State, block: Block) -> tuple[int, int]:
+def count_walkers(
+    stages: Stages | None, walkers: Timers, doomed: Words, block: Block
+) -> tuple[int, int]:
     """The exposed, and the immune. An infection that a dose came too late for runs its course."""
     exposed = immune = 0
     if stages is None:
         return exposed, immune
     for group in range(block.start, block.stop, LANES):
         word, waiting = word_of(group), stages.exposed_walkers.members[word_of(group)]
-        otherwise = waiting | mask_above(state.walkers.steps_left, group, 0) | state.doomed[word]
+        otherwise = waiting | mask_above(walkers.steps_left, group, 0) | doomed[word]
         exposed += count_bits(waiting)
         immune += count_bits(_immunities(stages, word) & ~otherwise)
     return exposed, immune

@@ -14,8 +14,11 @@ from meanfield.core.jit import inlined, kernel
 from meanfield.core.streams import Bits, Purpose, draw, place_of, skip, stream, uniform
 from walkers.compiled.intrinsics import LANES, count_bits, mask_above, scale_down
 from walkers.compiled.masks import Words, append_members, bit_of, set_bit, word_of
-from walkers.engine import measures, stages
-from walkers.engine.state import BLOCK, Block, Model, Scratch, State
+from walkers.engine import confinement, placement, stages, tallies, transmission, vaccination
+from walkers.engine.block import BLOCK, Block, Scratch, stream_of
+from walkers.engine.infectors import note_infector
+from walkers.engine.model import Model
+from walkers.engine.state import State
 from walkers.engine.tables import length_of, outcome_of
 from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_clocks
 from walkers.graphs.move import move
@@ -28,22 +31,22 @@ def step_walkers(
     """The turn of a range of walkers. Counts the infected, the new, dead, exposed and immune."""
     infected = new = dead = exposed = immune = 0
     for start in range(first, last, BLOCK):
-        block = Block(replicate, step, start, min(start + BLOCK, last))
+        block = Block(model.seed, replicate, step, start, min(start + BLOCK, last))
         if step == 0:
             catching = _set_out(model, state, scratch, block)
         else:
-            measures.give_doses(model.extras, model, state, block)
+            vaccination.give_doses(model.vaccination, state.stages, block)
             _move(model, state, scratch, block)
             _pass_to_nodes(model, state, scratch, block)
             catching = _catch_from_nodes(model, state, scratch, block)
-            stages.turn_immune(model.extras, model, state, block)
+            stages.turn_immune(model.stages, state.stages, state.walkers, state.doomed, block)
         infected += count_down(state.walkers, step, start, block.stop)
         dead += _count_dead(state, block)
         onsets = stages.walkers_at_onset(
-            model.extras, model, state, block, scratch.members, catching
+            model.stages, state.stages, state.walkers, block, scratch.members, catching
         )
         _infect_walkers(model, state, scratch, block, onsets)
-        waiting, safe = stages.count_walkers(state.stages, state, block)
+        waiting, safe = stages.count_walkers(state.stages, state.walkers, state.doomed, block)
         infected, new = infected + onsets, new + catching
         exposed, immune = exposed + waiting, immune + safe
     return infected, new, dead, exposed, immune
@@ -56,13 +59,13 @@ def step_nodes(
     """The turn of a range of nodes. Counts the infected, the new and the exposed."""
     infected = new = exposed = 0
     for start in range(first, last, BLOCK):
-        block = Block(replicate, step, start, min(start + BLOCK, last))
+        block = Block(model.seed, replicate, step, start, min(start + BLOCK, last))
         if step == 0:
             clear(state.nodes, start, block.stop)
         infected += count_down(state.nodes, step, start, block.stop)
         caught = _collect_caught(state, scratch, block)
-        measures.tally_nodes(model.extras, block, scratch.members[:caught])
-        onsets = stages.nodes_at_onset(model.extras, model, state, block, scratch.members, caught)
+        tallies.count_nodes(model.tallies, block, scratch.members[:caught])
+        onsets = _nodes_at_onset(model, state, scratch, block, caught)
         _infect_nodes(model, state, scratch, block, onsets)
         infected, new = infected + onsets, new + caught
         exposed += stages.count_exposed_nodes(state.stages, block)
@@ -84,7 +87,7 @@ def mark_initial_nodes(model: Model, state: State, replicate: int) -> None:
 @inlined
 def _moves_of(model: Model, block: Block) -> tuple[Bits, int]:
     """The stream of a block's moves, and the number of its walkers without the padding."""
-    key = stream(model.seed, block.replicate, Purpose.MOVE)
+    key = stream_of(block, Purpose.MOVE)
     walkers = min(block.stop, model.walkers) - block.start
     return skip(key, place_of(block.step, block.start)), walkers
 
@@ -98,7 +101,7 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
         state.doomed[word_of(group)] = 0
     key, walkers = _moves_of(model, block)
     for index in range(walkers):
-        node = measures.first_node(model.extras, model.nodes, key, index)
+        node = placement.first_node(model.placement, model.nodes, key, index)
         state.positions[block.start + index] = model.walk.slot_of[node]
     # All walkers are alike, so the first ones are as random as any.
     initial = max(0, min(block.stop, model.initial_walkers) - block.start)
@@ -111,18 +114,18 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
 def _move(model: Model, state: State, scratch: Scratch, block: Block) -> None:
     """The dead move too: nothing depends on where they are, and to tell them apart costs more."""
     key, walkers = _moves_of(model, block)
-    positions, at_risk = state.positions[block.start :], scratch.at_risk[:walkers]
-    walk = measures.walk_in_force(model.extras, model.walk, block.step)
-    measures.note_positions(model.extras, state, scratch, block, walkers)
+    positions, at_risk = state.positions[block.start :][:walkers], scratch.at_risk[:walkers]
+    walk = confinement.walk_in_force(model.confinement, model.walk, block.step)
+    confinement.note_positions(model.confinement, positions, scratch, block.step)
     move(walk, positions, key, scratch.pending, state.infected_nodes, at_risk)
-    measures.hold_back(model.extras, model.seed, state, scratch, block, walkers)
+    confinement.hold_back(model.confinement, positions, state.infected_nodes, scratch, block)
     for padding in range(walkers, block.stop - block.start):
         scratch.at_risk[padding] = 0
 
 
 @inlined
 def _pass_to_nodes(model: Model, state: State, scratch: Scratch, block: Block) -> None:
-    """Each infected walker on a susceptible node has its own chance to infect it."""
+    """Each infected walker on a susceptible node has its own probability to infect it."""
     count = 0
     for group in range(block.start, block.stop, LANES):
         carriers = mask_above(state.walkers.steps_left, group, 0)
@@ -130,10 +133,10 @@ def _pass_to_nodes(model: Model, state: State, scratch: Scratch, block: Block) -
             carriers &= ~mask_above(scratch.at_risk, group - block.start, 0)
         count = append_members(carriers, group, scratch.members, count)
     caught = state.caught[scratch.thread]
-    for index in range(_keep_lucky(model, state, block, scratch.members, count, True)):
+    for index in range(_sample_transmissions(model, state, block, scratch.members, count, True)):
         walker = scratch.members[index]
         set_bit(caught, state.positions[walker])
-        measures.note_infector(state.stages, model.seed, block, walker, state.positions[walker])
+        note_infector(state.infectors, block, walker, state.positions[walker])
 
 
 @inlined
@@ -146,26 +149,28 @@ def _catch_from_nodes(model: Model, state: State, scratch: Scratch, block: Block
         susceptible = ~(infected | barred)
         at_risk = mask_above(scratch.at_risk, group - block.start, 0)
         count = append_members(susceptible & at_risk, group, scratch.members, count)
-    return _keep_lucky(model, state, block, scratch.members, count, False)
+    return _sample_transmissions(model, state, block, scratch.members, count, False)
 
 
 @inlined
-def _keep_lucky(
+def _sample_transmissions(
     model: Model, state: State, block: Block, walkers: Words, count: int, to_nodes: bool
 ) -> int:
     """Keep those of the first `count` walkers whose contact infects; return how many are left."""
     plain = model.p_node if to_nodes else model.p_walker
-    if measures.is_certain(model.extras, plain):
+    if transmission.is_certain(model.transmission, plain):
         return count
     purpose = Purpose.NODE_CONTACT if to_nodes else Purpose.WALKER_CONTACT
-    key, kept = stream(model.seed, block.replicate, purpose), 0
+    key, kept = stream_of(block, purpose), 0
     for index in range(count):
         walker = walkers[index]
-        chance = measures.chance_at(
-            model.extras, plain, to_nodes, state.positions[walker], block.step
+        probability = transmission.probability_at(
+            model.transmission, plain, to_nodes, state.positions[walker], block.step
         )
-        walkers[uint64(kept)] = walker  # written either way: a branch on luck is mispredicted
-        kept += uniform(key, place_of(block.step, walker)) < chance
+        walkers[uint64(kept)] = (
+            walker  # written either way: a branch on a random number is mispredicted
+        )
+        kept += uniform(key, place_of(block.step, walker)) < probability
     return kept
 
 
@@ -180,15 +185,15 @@ def _count_dead(state: State, block: Block) -> int:
 
 @inlined
 def _infect_walkers(model: Model, state: State, scratch: Scratch, block: Block, count: int) -> None:
-    walkers, places = scratch.members[:count], scratch.places[:count]
+    walkers, indices = scratch.members[:count], scratch.words[:count]
     for index in range(count):
-        places[index] = place_of(count_infection(state.walkers, walkers[index]), walkers[index])
-    key = stream(model.seed, block.replicate, Purpose.WALKER_INFECTION)
-    draw_clocks(key, places, scratch.draws)
+        indices[index] = place_of(count_infection(state.walkers, walkers[index]), walkers[index])
+    key = stream_of(block, Purpose.WALKER_INFECTION)
+    draw_clocks(key, indices, scratch.draws)
     mortal = model.death.at_most.size > 0
     if mortal:
-        key = stream(model.seed, block.replicate, Purpose.DEATH)
-        draw_clocks(key, places, scratch.death_draws)
+        key = stream_of(block, Purpose.DEATH)
+        draw_clocks(key, indices, scratch.death_draws)
     for index in range(count):
         walker, u = walkers[index], scratch.draws[index]
         length = length_of(model.walker_lengths, u)
@@ -216,13 +221,19 @@ def _collect_caught(state: State, scratch: Scratch, block: Block) -> int:
 
 
 @inlined
+def _nodes_at_onset(model: Model, state: State, scratch: Scratch, block: Block, count: int) -> int:
+    nodes = state.nodes, model.walk.node_at, state.infected_nodes
+    return stages.nodes_at_onset(model.stages, state.stages, *nodes, block, scratch.members, count)
+
+
+@inlined
 def _infect_nodes(model: Model, state: State, scratch: Scratch, block: Block, count: int) -> None:
-    slots, places = scratch.members[:count], scratch.places[:count]
+    slots, indices = scratch.members[:count], scratch.words[:count]
     for index in range(count):
         slot = slots[index]
-        places[index] = place_of(count_infection(state.nodes, slot), model.walk.node_at[slot])
-    key = stream(model.seed, block.replicate, Purpose.NODE_INFECTION)
-    draw_clocks(key, places, scratch.draws)
+        indices[index] = place_of(count_infection(state.nodes, slot), model.walk.node_at[slot])
+    key = stream_of(block, Purpose.NODE_INFECTION)
+    draw_clocks(key, indices, scratch.draws)
     for index in range(count):
         length = length_of(model.node_lengths, scratch.draws[index])
         begin_infection(state.nodes, slots[index], block.step, length)

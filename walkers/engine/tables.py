@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from meanfield.clocks.distributions import Clock
 from meanfield.core.arrays import Floats
@@ -65,18 +65,14 @@ def death_table(recovery: Clock, death: Clock | None, steps: int) -> DeathTable:
 
 
 def _chances_by_length(clock: Clock, longest: int, least: int = 1) -> Floats:
-    chances = _rising_cdf(clock, _just_before(_half_steps(longest)))
+    chances = _rising_cdf(clock, last_to_round_to(np.arange(longest + 1)))
     chances[:least] = 0
     return chances
 
 
-def _half_steps(longest: int) -> Floats:
-    """The times at which rounding goes over to the next length."""
-    return np.arange(longest + 1, dtype=np.float64) + 0.5
-
-
-def _just_before(times: Floats) -> Floats:
-    return np.nextafter(times, 0)
+def last_to_round_to(lengths: ArrayLike) -> Floats:
+    """The largest time that rounds to each length."""
+    return np.nextafter(np.add(lengths, 0.5), 0)
 
 
 def _rising_cdf(clock: Clock, times: Floats) -> Floats:
@@ -89,8 +85,8 @@ def _rising_cdf(clock: Clock, times: Floats) -> Floats:
 
 def _race(recovery: Clock, death: Clock, longest: int) -> tuple[Floats, Floats]:
     """Both cdfs at times so close that both clocks all but never fall between the same two."""
-    marks = np.r_[0, _half_steps(longest), recovery.jumps, death.jumps]
-    times = np.unique(np.r_[marks, _just_before(marks)])
+    marks = np.r_[0, np.arange(longest + 1) + 0.5, recovery.jumps, death.jumps]
+    times = np.unique(np.r_[marks, np.nextafter(marks, 0)])
     cdfs = np.array([recovery.cdf(times), death.cdf(times)])
     while True:
         # Halving the floats' bit patterns closes in on any time in 64 rounds, even one near 0.

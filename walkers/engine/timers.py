@@ -1,16 +1,35 @@
 """Starting and running down the infections of walkers and nodes alike."""
 
-from numba import int64, uint8, uint64
+from typing import NamedTuple
 
-from meanfield.core.arrays import Floats
+import numpy as np
+from numba import int64, uint8, uint64
+from numpy.typing import NDArray
+
+from meanfield.core.arrays import Bytes, Floats
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, uniform
 from walkers.compiled.intrinsics import LANES, count_bits, mask_above
-from walkers.compiled.masks import Words
-from walkers.engine.state import Timers
+from walkers.compiled.masks import Words, padded
 
 _FULL = 255
 _TOP_UP_EVERY = 128
+
+
+class Timers(NamedTuple):
+    """The infections of all walkers or of all nodes."""
+
+    steps_left: Bytes
+    """0 for a member that is not infectious. One byte, because each step reads it."""
+    ends: NDArray[np.uint32]
+    """The step at which an infection ends, kept only for those too long for a byte."""
+    infections: NDArray[np.uint32]
+    """How often the member has been infected: the counter for its next clocks."""
+
+
+def new_timers(members: int) -> Timers:
+    size = padded(members)
+    return Timers(np.zeros(size, np.uint8), np.zeros(size, np.uint32), np.zeros(size, np.uint32))
 
 
 @inlined
@@ -28,9 +47,9 @@ def count_infection(timers: Timers, member: int) -> int:
 
 
 @inlined
-def draw_clocks(key: Bits, places: Words, draws: Floats) -> None:
-    for index in range(places.size):  # on its own, this loop runs in vector lanes
-        draws[index] = uniform(key, places[index])
+def draw_clocks(key: Bits, indices: Words, draws: Floats) -> None:
+    for index in range(indices.size):  # on its own, this loop runs in vector lanes
+        draws[index] = uniform(key, indices[index])
 
 
 @inlined

@@ -9,8 +9,10 @@ import numpy as np
 from meanfield.core.arrays import Bytes, Indices
 from meanfield.core.jit import inlined, kernel
 from walkers.compiled.masks import bit_of
-from walkers.engine.extras import Stages
-from walkers.engine.state import Model, State, new_scratch, new_state
+from walkers.engine.block import new_scratch
+from walkers.engine.model import Model
+from walkers.engine.stages import Stages
+from walkers.engine.state import State, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
 
 
@@ -25,7 +27,7 @@ class Health(IntEnum):
 class Moment(NamedTuple):
     """The end of a step."""
 
-    places: Indices
+    positions: Indices
     """The node of each walker."""
     walkers: Bytes
     nodes: Bytes
@@ -39,8 +41,10 @@ def watch(model: Model, steps: int, every: int = 1) -> Iterator[Moment]:
     for step in range(steps + 1):
         step_walkers(model, state, scratch, 0, step, 0, state.walkers.ends.size)
         step_nodes(model, state, scratch, 0, step, 0, state.nodes.ends.size)
-        places = model.walk.node_at[state.positions[: model.walkers : every]]
-        moment = Moment(places, np.empty(places.size, np.uint8), np.empty(model.nodes, np.uint8))
+        positions = model.walk.node_at[state.positions[: model.walkers : every]]
+        moment = Moment(
+            positions, np.empty(positions.size, np.uint8), np.empty(model.nodes, np.uint8)
+        )
         _look(model, state, every, moment)
         yield moment
 

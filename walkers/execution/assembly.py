@@ -1,129 +1,122 @@
-"""Putting the parts together: one Dataset, with a dimension for each varied key."""
+"""Joining the stored results of tasks into one Dataset, in memory or straight into a file."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from meanfield.core.provenance import provenance
+from meanfield.core.arrays import Array
+from meanfield.core.machine import require_memory
 from walkers.execution.store import Store
-from walkers.execution.task import in_words
-from walkers.execution.task_result import Part, Variable
-from walkers.scenario.fingerprint import digest_of
+from walkers.execution.task_result import TaskResult
+from walkers.files.netcdf import netcdf_stream
+from walkers.results.files import open_result, save_or_hand_back
+from walkers.results.variables import metadata_of, with_metadata
 from walkers.scenario.grid import Point
-from walkers.scenario.table import written_out
-from walkers.study.pieces.plan import Plan
+from walkers.scenario.keys import Table
 
-_BY_POINT = "graph_nodes", "graph_edges", "replicates_used", "replicates_died_out", "fitted_from"
-"""Attributes of a run that become variables in a sweep."""
+MOST_BYTES_IN_MEMORY = 2**25
 
 
 class Assembly:
-    """Where points differ in their times, replicates or policies, the gaps hold nan."""
+    """Tasks on a grid. Where they differ in times, replicates or policies, the gaps hold nan."""
 
-    def __init__(self, plan: Plan, store: Store) -> None:
-        self._plan, self._store, keys = plan, store, list(plan.grid.labels)
+    def __init__(
+        self, store: Store, keys: Mapping[Point, str], grid: Mapping[str, Array] | None = None
+    ) -> None:
+        """`grid` has the labels along each of its dimensions."""
+        self._store, self._keys, grid = store, keys, dict(grid or {})
         self.dimensions: dict[str, list[str]] = {}
         """Of each variable."""
+        self.attrs_at: dict[Point, Table] = {}
+        """Without the scenario, which can be long."""
+        self._filled: dict[str, int] = {}
         labels: dict[str, dict[Any, None]] = {}
-        self._given: dict[str, int] = {}
-        self._digests = np.full(plan.grid.shape, "", object)
-        self._systems: set[str] = set()
-        for point, part in self._parts():
-            self._systems.add(part.attrs.get("crs", ""))
-            self._digests[point], self._attrs = part.attrs["graph_digest"], part.attrs
-            for name, variable in part.variables.items():
+        for point, result in self._results():
+            self.attrs_at[point] = {k: v for k, v in result.attrs.items() if k != "scenario"}
+            for name, variable in result.variables.items():
                 if name in variable.dimensions:
                     labels.setdefault(name, {}).update(dict.fromkeys(variable.values.tolist()))
                     continue
-                self.dimensions[name] = [*keys, *variable.dimensions]
-                self._given[name] = self._given.get(name, 0) + math.prod(variable.data.shape)
-        self._places = {
-            name: {label: place for place, label in enumerate(_in_order(name, list(each)))}
-            for name, each in labels.items()
+                self.dimensions[name] = [*grid, *variable.dimensions]
+                self._filled[name] = self._filled.get(name, 0) + math.prod(variable.data.shape)
+        ordered = {name: _in_order(name, list(each)) for name, each in labels.items()}
+        self._index_of = {
+            name: {label: index for index, label in enumerate(each)}
+            for name, each in ordered.items()
         }
-        self._coordinates = plan.grid.labels | {
-            n: np.array(list(e)) for n, e in self._places.items()
-        }
-
-    @property
-    def bytes(self) -> int:
-        return 8 * sum(math.prod(self.shape_of(name)) for name in self.dimensions)
-
-    def shape_of(self, name: str) -> list[int]:
-        return [self._coordinates[each].size for each in self.dimensions[name]]
-
-    def has_gaps(self, name: str) -> bool:
-        return self._given[name] < math.prod(self.shape_of(name))
-
-    def frame(self) -> xr.Dataset:
-        """All but the numbers."""
-        plan, keys = self._plan, list(self._plan.grid.labels)
-        if not keys:
-            return xr.Dataset(coords=self._coordinates, attrs=self._attrs)
-        failures = np.full(plan.grid.shape, "", object)
-        for point, (name, _) in plan.points.items():
-            failures[point] = in_words(plan.failures[name]) if name in plan.failures else ""
-        table = {
-            key: value
-            for key, value in plan.recipe.table.items()
-            if key not in ("threads", "optimize")
-        }
-        attrs = provenance(written_out(table | {"vary": plan.grid.values}))
-        attrs |= {} if "seed" in keys else {"seed": table["seed"]}
-        if len(self._systems) == 1 and all(self._systems):
-            attrs["crs"] = min(self._systems)
-        if not plan.failures:
-            sizes = {name: each.size for name, each in self._coordinates.items()}
-            attrs["fingerprint"] = mark_of(
-                plan, sizes, [*self.dimensions, "graph_digest", "failure"]
-            )
-        texts = {"graph_digest": self._digests, "failure": failures}
-        variables = {name: (keys, each.astype(str)) for name, each in texts.items()}
-        return xr.Dataset(variables, self._coordinates, attrs)
+        coordinates = grid | {name: np.array(each) for name, each in ordered.items()}
+        self.frame = xr.Dataset(coords=coordinates, attrs=result.attrs)
+        """All but the tasks' numbers. Its owner may add to it."""
 
     def in_memory(self) -> xr.Dataset:
         arrays = {
-            name: np.full(self.shape_of(name), np.nan)
-            if self.has_gaps(name)
-            else np.empty(self.shape_of(name))
+            name: np.full(shape, np.nan) if self._has_gaps(name) else np.empty(shape)
             for name in self.dimensions
+            for shape in [self._shape_of(name)]
         }
-        self.fill(arrays)
-        frame = self.frame()
+        self._fill(arrays)
         variables = {name: (self.dimensions[name], array) for name, array in arrays.items()}
-        return xr.Dataset({**variables, **frame.data_vars}, frame.coords, frame.attrs)
+        frame = self.frame
+        return with_metadata(
+            xr.Dataset({**variables, **frame.data_vars}, frame.coords, frame.attrs)
+        )
 
-    def fill(self, targets: Mapping[str, Any]) -> None:
-        """The targets are arrays, in memory or in a file."""
-        for point, part in self._parts():
-            places = {
-                name: np.array([self._places[name][each] for each in variable.values.tolist()])
-                for name, variable in part.variables.items()
+    def finish(self, path: Path | None) -> xr.Dataset:
+        """A large result goes from file to file, and is then read as it is used."""
+        size = 8 * sum(math.prod(self._shape_of(name)) for name in self.dimensions)
+        ending = path and path.suffix.lower()
+        if path and ending == ".nc" and size > MOST_BYTES_IN_MEMORY:
+            self._stream(path)
+            return open_result(path)
+        copies = 6 if ending == ".csv" else 1
+        require_memory({"the result, which only a .nc file can take in parts": copies * size})
+        return save_or_hand_back(self.in_memory(), path)
+
+    def _stream(self, path: Path) -> None:
+        import h5netcdf
+        import h5py
+
+        with netcdf_stream(path) as stream:
+            with_metadata(self.frame).to_netcdf(stream, engine="h5netcdf")
+            stream.check()
+            with h5netcdf.File(stream, "a") as file:
+                for name, dimensions in self.dimensions.items():
+                    gap = np.nan if self._has_gaps(name) else None
+                    variable = file.create_variable(name, dimensions, float, fillvalue=gap)
+                    variable.attrs.update(metadata_of(name, self.frame.attrs))
+            stream.check()
+            with h5py.File(stream, "r+") as file:  # h5netcdf is several times as slow at each write
+                self._fill({name: file[name] for name in self.dimensions})
+
+    def _shape_of(self, name: str) -> list[int]:
+        return [self.frame.sizes[each] for each in self.dimensions[name]]
+
+    def _has_gaps(self, name: str) -> bool:
+        return self._filled[name] < math.prod(self._shape_of(name))
+
+    def _fill(self, targets: Mapping[str, Any]) -> None:
+        """The targets can be in a file."""
+        for point, result in self._results():
+            indices = {
+                name: np.array([self._index_of[name][each] for each in variable.values.tolist()])
+                for name, variable in result.variables.items()
                 if name in variable.dimensions
             }
-            for name, variable in part.variables.items():
-                if name not in places:
-                    where = [places[each] for each in variable.dimensions]
-                    box, values = _boxed(where, variable.values)
+            for name, variable in result.variables.items():
+                if name not in indices:
+                    box, values = _boxed(
+                        [indices[each] for each in variable.dimensions], variable.values
+                    )
                     targets[name][*point, *box] = values
 
-    def _parts(self) -> Iterator[tuple[Point, Part]]:
-        for point, (name, _) in self._plan.points.items():
-            for part in [] if name in self._plan.failures else self._store.parts_of(name):
-                own = [
-                    each for each in _BY_POINT if each in part.attrs and point and not part.first
-                ]
-                extra = {each: Variable((), np.array(part.attrs[each])) for each in own}
-                yield point, part._replace(variables=part.variables | extra)
-
-
-def mark_of(plan: Plan, sizes: Mapping[Any, int], variables: Iterable[Any]) -> str:
-    """What only a whole result of this sweep has: a selection from it keeps its attributes."""
-    return digest_of([plan.fingerprint, dict(sizes), sorted(variables)])
+    def _results(self) -> Iterator[tuple[Point, TaskResult]]:
+        for point, key in self._keys.items():
+            for result in self._store.results_of(key):
+                yield point, result
 
 
 def _in_order(dimension: str, labels: list[Any]) -> list[Any]:
@@ -131,11 +124,11 @@ def _in_order(dimension: str, labels: list[Any]) -> list[Any]:
     return sorted(labels) if dimension in ("time", "replicate") else labels
 
 
-def _boxed(places: list[NDArray[Any]], values: NDArray[Any]) -> tuple[list[slice], NDArray[Any]]:
-    """The ranges that hold these places on each axis, and the values spread out over them."""
-    box = [slice(each.min(), each.max() + 1) for each in places]
-    if all((np.diff(each) == 1).all() for each in places):
+def _boxed(indices: list[Array], values: Array) -> tuple[list[slice], Array]:
+    """The ranges that hold these indices on each axis, and the values spread out over them."""
+    box = [slice(each.min(), each.max() + 1) for each in indices]
+    if all((np.diff(each) == 1).all() for each in indices):
         return box, values
     spread = np.full([each.stop - each.start for each in box], np.nan)
-    spread[np.ix_(*(each - each.min() for each in places))] = values
+    spread[np.ix_(*(each - each.min() for each in indices))] = values
     return box, spread

@@ -1,352 +1,41 @@
-"""Tasks on Dask. Workers get all that they need over the wire, and touch no file."""
+"""Batches on a Dask cluster."""
 
-import asyncio
-import contextlib
-import io
-import pickle
-import pkgutil
-import time
-import uuid
-import warnings
-import weakref
-from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import cloudpickle
-from distributed import Client, Event, KilledWorker
-
-from meanfield import __version__
-from meanfield.core.errors import InputError, collecting_remarks, notify
-from meanfield.core.provenance import ENGINE_VERSION
-from walkers.execution.task import Piece, carry_out
-from walkers.execution.workers import Outcome
-from walkers.graphs.csr import Graph
+from meanfield.core.errors import notify
+from walkers.execution.dask_client import DaskClient, Reply
+from walkers.execution.task import Batch
+from walkers.execution.workers import Replies
 from walkers.runtime.threads import Progress
-
-VERSION = f"{__version__} with engine {ENGINE_VERSION}"
-
-# Dask shuts down a worker that is sent a function which it cannot import. So a worker is first
-# asked for its version through the standard library alone.
-_ASK_VERSION = partial(pkgutil.resolve_name, f"{__name__}:VERSION")
-_SECONDS_TO_CONNECT, _SECONDS_BETWEEN_CHECKS = 10, 2
-_SECONDS_TO_FETCH, _LEAST_BYTES_PER_SECOND = 30.0, 10**6
-
-
-class TaskResult(NamedTuple):
-    value: Any = None
-    error: Exception | None = None
-    notices: Sequence[str] = ()
-
-
-class _PackedTask(NamedTuple):
-    pickled: bytes
-    graphs: list[Graph]
-    """Left out of the pickle, so that each is sent once for all tasks."""
-
-
-@contextlib.contextmanager
-def connected(scheduler: object) -> Iterator[Any]:
-    """The client. The user's own stays open."""
-    if isinstance(scheduler, Client):
-        yield scheduler
-        return
-    if not isinstance(scheduler, str) or not scheduler.strip():
-        raise InputError(f"scheduler must be an address or a Dask Client, not {scheduler!r}")
-    try:
-        client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
-    with contextlib.closing(client):
-        yield client
-
-
-class DaskExecutor:
-    """Runs batches of tasks. A task's fault is in its result; the cluster's is an `InputError`.
-
-    A coroutine on the client's event loop sees each batch through.
-    """
-
-    def __init__(self, client: Any) -> None:
-        self._client = client
-        self._batches: weakref.WeakSet[Future[list[TaskResult]]] = weakref.WeakSet()
-        self._sent: weakref.WeakKeyDictionary[Graph, Any] = weakref.WeakKeyDictionary()
-        self._threads_of: dict[str, int] | None = None
-        self._checked_at = -float("inf")
-        self._right_to_start = asyncio.Lock()
-        self._running: set[asyncio.Task[list[TaskResult] | None]] = set()
-        self._a_worker_has_answered = False
-        self._check_scheduler()
-        self.check_workers()
-
-    @property
-    def threads(self) -> int:
-        """Of all workers, at the last check."""
-        return sum((self._threads_of or {}).values())
-
-    def submit(self, tasks: Sequence[Callable[[], object]]) -> Future[list[TaskResult]]:
-        batch = list(map(_pack, tasks))
-        with _blaming_the_cluster():
-            self._graphs_on_the_cluster(batch)  # here, since a large one would hold up the loop
-            future = asyncio.run_coroutine_threadsafe(
-                self._results_of(batch), self._client.loop.asyncio_loop
-            )
-        self._batches.add(future)
-        return future
-
-    def check_workers(self) -> None:
-        """Workers come and go, so call this often while waiting."""
-        if time.monotonic() < self._checked_at + _SECONDS_BETWEEN_CHECKS:
-            return
-        with _blaming_the_cluster():
-            before, self._threads_of = self._threads_of, self._client.nthreads()
-        if not self._threads_of and before is None:
-            notify("the scheduler has no workers yet, so the work waits for them")
-        elif not self._threads_of and before:
-            notify("the scheduler has no workers left, so the work waits for new ones")
-        if new := [address for address in self._threads_of or {} if address not in (before or {})]:
-            for address, answer in self._versions_of(new).items():
-                _check_version(f"the worker at {address}", answer)
-        self._checked_at = time.monotonic()
-
-    def cancel(self) -> None:
-        for future in list(self._batches):
-            with contextlib.suppress(RuntimeError):  # the client's loop may be closed
-                future.cancel()
-
-    def _check_scheduler(self) -> None:
-        """It runs no task, but it unpickles each."""
-        try:
-            self._client.run_on_scheduler(_ASK_VERSION)
-        except Exception as error:
-            _check_version("the scheduler", error)
-
-    def _versions_of(self, workers: list[str]) -> dict[str, object]:
-        ask = partial(self._client.run, _ASK_VERSION, workers=workers, on_error="return")
-        try:
-            return self._client.sync(ask, callback_timeout=_SECONDS_TO_CONNECT)
-        except Exception:  # one may be busy or gone, and each batch checks the version again
-            return {}
-
-    async def _results_of(self, batch: list[_PackedTask]) -> list[TaskResult]:
-        with _blaming_the_cluster():
-            await self._wait_for_a_worker()
-            if results := await self._run_among_others(batch):
-                return results
-            return await asyncio.gather(*map(self._retry, batch))
-
-    async def _retry(self, task: _PackedTask) -> TaskResult:
-        """Only a task that runs with no other beside it can be known to kill its worker."""
-        if results := await self._run_among_others([task]) or await self._run_alone([task]):
-            return results[0]
-        cause = "its workers died again and again, perhaps for lack of memory"
-        return TaskResult(error=InputError(cause))
-
-    async def _wait_for_a_worker(self) -> None:
-        async with self._right_to_start:
-            if self._a_worker_has_answered:
-                return
-            try:
-                answer = await self._fetch(self._client.submit(_ASK_VERSION, pure=False))
-            except (ImportError, AttributeError) as error:
-                answer = error
-            _check_version("a worker", answer)
-            self._a_worker_has_answered = True
-
-    async def _run_among_others(self, batch: list[_PackedTask]) -> list[TaskResult] | None:
-        async with self._right_to_start:
-            self._running.add(running := asyncio.create_task(self._run(batch)))
-            running.add_done_callback(self._running.discard)
-        return await running
-
-    async def _run_alone(self, batch: list[_PackedTask]) -> list[TaskResult] | None:
-        async with self._right_to_start:
-            if self._running:
-                await asyncio.wait(self._running)
-            return await self._run(batch)
-
-    async def _run(self, batch: list[_PackedTask]) -> list[TaskResult] | None:
-        """None if its worker died."""
-        pickles, graphs = [task.pickled for task in batch], self._graphs_on_the_cluster(batch)
-        name = f"walkers-{uuid.uuid4().hex}"
-        future = self._client.submit(compute_batch, VERSION, name, pickles, graphs, pure=False)
-        try:
-            results = await self._fetch(future)
-        except KilledWorker:
-            results = None
-        await Event(name, self._client).clear()
-        return results and list(map(_unpack_result, results))
-
-    async def _fetch(self, future: Any) -> Any:
-        """Waits for as long as it is computed. Dask alone would also try to fetch it for ever."""
-        fetching = asyncio.ensure_future(future)
-        fetching.add_done_callback(lambda done: done.cancelled() or done.exception())  # no log
-        holders: set[str] = set()
-        seconds = _SECONDS_TO_FETCH
-        try:
-            while not (await asyncio.wait([fetching], timeout=seconds))[0]:
-                before = holders
-                holders = set((await self._client.who_has([future])).get(future.key, ()))
-                if stuck := holders & before:
-                    raise InputError(
-                        f"a result cannot be fetched from the worker at {min(stuck)}: see that "
-                        "the worker responds, and that the scheduler can reach that address"
-                    )
-                if holders:
-                    sizes = await self._client.nbytes([future.key], summary=False)
-                    seconds = _SECONDS_TO_FETCH + sum(sizes.values()) / _LEAST_BYTES_PER_SECOND
-            if fetching.cancelled():
-                raise InputError("the cluster failed: it cancelled the work")
-            return fetching.result()
-        finally:
-            future.release()  # which ends the fetching too
-
-    def _graphs_on_the_cluster(self, batch: list[_PackedTask]) -> list[list[Any]]:
-        return [list(map(self._on_the_cluster, task.graphs)) for task in batch]
-
-    def _on_the_cluster(self, graph: Graph) -> Any:
-        """As a task's result, which the scheduler can make again if all its holders die."""
-        if graph not in self._sent or self._sent[graph].status == "error":
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._sent[graph] = self._client.submit(
-                    pickle.loads, pickle.dumps(graph), pure=False
-                )
-        return self._sent[graph]
 
 
 class Cluster:
-    """A study's pieces, each as a batch with a task for each errand."""
-
     threads: int | None = None
 
-    def __init__(self, client: Any, threads: int, progress: Progress) -> None:
-        """`threads` are those of each piece."""
-        self._executor = DaskExecutor(client)
-        self._threads_each, self._progress = threads, progress
+    def __init__(self, client: DaskClient, threads: int, progress: Progress) -> None:
+        """`threads` are those of each batch."""
+        self._client, self._threads_each, self._progress = client, threads, progress
 
     @property
     def count(self) -> int:
-        return max(1, self._executor.threads)
+        return max(1, self._client.threads)
 
-    def submit(self, piece: Piece) -> Future[Any]:
-        singles = [Piece([errand], self._threads_each, piece.alone) for errand in piece.errands]
-        return self._executor.submit([partial(_part_of, single) for single in singles])
+    def submit(self, batch: Batch) -> Future[Any]:
+        return self._client.submit(
+            [partial(each.compute, self._threads_each) for each in batch.chunks]
+        )
 
     def check(self) -> None:
-        self._executor.check_workers()
+        self._client.check_workers()
 
-    def outcome(self, piece: Piece, future: Future[Any]) -> Outcome:
-        results: list[TaskResult] = future.result()
-        for notice in (notice for result in results for notice in result.notices):
+    def replies(self, batch: Batch, future: Future[Any]) -> Replies:
+        replies: list[Reply] = future.result()
+        for notice in (notice for reply in replies for notice in reply.notices):
             notify(notice)
-        self._progress(sum(errand.share for errand in piece.errands))
-        return [result.error or result.value for result in results]
+        self._progress(sum(chunk.share for chunk in batch.chunks))
+        return [reply.error or reply.value for reply in replies]
 
     def stop(self) -> None:
-        self._executor.cancel()
-
-
-def _part_of(single: Piece) -> object:
-    if isinstance(part := carry_out(single)[0], Exception):
-        raise part
-    return part
-
-
-def compute_batch(
-    version: str, name: str, pickles: list[bytes], graphs: list[list[Graph]]
-) -> list[bytes] | None:
-    """On a worker. Each result is pickled apart, so that a bad one costs only its own task.
-
-    Dask hands a dead worker's batch to the next, which it may kill too. That one returns None.
-    """
-    if version != VERSION:
-        raise _other_version("a worker")
-    if (begun := Event(name)).is_set():
-        return None
-    begun.set()
-    return [_pack_result(_compute(*task)) for task in zip(pickles, graphs, strict=True)]
-
-
-def _compute(pickled: bytes, graphs: list[Graph]) -> TaskResult:
-    try:
-        task = _Unpacker(pickled, graphs).load()
-    except Exception as error:
-        return TaskResult(error=InputError(f"a worker cannot load this task: {error!r}"))
-    with collecting_remarks() as notices:
-        try:
-            return TaskResult(task(), notices=notices)
-        except Exception as error:
-            return TaskResult(error=error, notices=notices)
-
-
-def _check_version(who: str, answer: object) -> None:
-    """`answer` is what `_ASK_VERSION` gave or raised there."""
-    if isinstance(answer, ImportError):
-        raise InputError(
-            f"{who} cannot import walkers ({answer}): "
-            "install the same version here, on the scheduler and on all workers"
-        ) from None
-    if isinstance(answer, AttributeError) or (isinstance(answer, str) and answer != VERSION):
-        raise _other_version(who) from None
-
-
-def _other_version(who: str) -> InputError:
-    return InputError(f"{who} has another version of walkers: install the same on all")
-
-
-@contextlib.contextmanager
-def _blaming_the_cluster() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        if isinstance(error, ImportError):  # from loading a graph
-            _check_version("a worker", error)
-        raise InputError(f"the cluster failed: {error!r}") from None
-
-
-def _pack(task: Callable[[], object]) -> _PackedTask:
-    packer = _Packer(pickled := io.BytesIO())
-    try:
-        packer.dump(task)
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"this work cannot be sent to a cluster: {error}") from None
-    return _PackedTask(pickled.getvalue(), list(packer.graphs))
-
-
-def _pack_result(result: TaskResult) -> bytes:
-    try:
-        return cloudpickle.dumps(result)
-    except Exception as error:
-        cause = repr(result.error) if result.error else f"its result cannot be sent: {error!r}"
-        return pickle.dumps(TaskResult(error=InputError(cause), notices=result.notices))
-
-
-def _unpack_result(pickled: bytes) -> TaskResult:
-    try:
-        return pickle.loads(pickled)
-    except Exception as error:
-        return TaskResult(error=InputError(f"its result cannot be read here: {error!r}"))
-
-
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """Leaves each graph out, and lists it. A class from the user's script goes along whole."""
-
-    def __init__(self, stream: io.BytesIO) -> None:
-        super().__init__(stream)
-        self.graphs: dict[Graph, int] = {}
-
-    def persistent_id(self, value: object) -> int | None:
-        return self.graphs.setdefault(value, len(self.graphs)) if isinstance(value, Graph) else None
-
-
-class _Unpacker(pickle.Unpickler):
-    def __init__(self, packed: bytes, graphs: list[Graph]) -> None:
-        super().__init__(io.BytesIO(packed))
-        self._graphs = graphs
-
-    def persistent_load(self, number: int) -> Graph:
-        return self._graphs[number]
+        self._client.cancel()

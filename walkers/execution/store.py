@@ -1,29 +1,31 @@
-"""Finished parts: in a folder beside the output, or with no output, in memory."""
+"""The results of tasks: in a folder beside the output, or with no output, in memory."""
 
 import contextlib
 import functools
 import secrets
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from meanfield.core.errors import notify
 from meanfield.core.provenance import FORMAT_VERSION
-from walkers.execution.task_result import Part, Variable, is_condensed
-from walkers.files.bundle import Damaged, Stored, read_bundle, write_bundle
+from walkers.execution.task_result import TaskResult, Variable, is_condensed
+from walkers.files.bundle import Damaged, read_bundle, write_bundle
 from walkers.files.output import writing
 from walkers.graphs.csr import counted
+from walkers.results.migrate import migrated
 from walkers.runtime.context import Arrays
+from walkers.scenario.keys import Table
 
 
 class _Entry(NamedTuple):
-    """Far smaller than its part, so that memory stays flat."""
+    """Far smaller than its result, so that memory stays flat."""
 
     first: int
     last: int
     condensed: bool
-    where: Part | tuple[Path, int]
+    where: TaskResult | tuple[Path, int]
 
 
 class Store:
@@ -36,25 +38,24 @@ class Store:
         self._entries: dict[str, list[_Entry]] = defaultdict(list)
         self._owners: dict[Path, set[str]] = {}
         self._states: set[Path] = set()
-        self._parts_in = functools.lru_cache(maxsize=4)(_parts_in)
+        self._results_in = functools.lru_cache(maxsize=4)(_results_in)
         if folder and folder.is_dir():
             for draft in folder.glob(".walkers-*.part"):
                 draft.unlink()
             for path in sorted([*folder.glob("*.piece"), *folder.glob("*.state")]):
                 with self._unless_damaged(path):
                     header, _ = read_bundle(path)
-                    readable = header["format_version"] == FORMAT_VERSION
+                    readable = header["format_version"] <= FORMAT_VERSION
                     self._owners[path] = set(header["points"] if readable else ["newer"])
                     self.drawn_seeds.add(header.get("drawn_seed"))
 
-    def has_any_of(self, points: Collection[str]) -> bool:
-        return any(each in points for owners in self._owners.values() for each in owners)
+    def files_of(self, fingerprints: Collection[str]) -> list[Path]:
+        """Those that serve any of these."""
+        return [path for path, keys in self._owners.items() if any(_belong(keys, fingerprints))]
 
-    def take_up(self, points: Collection[str]) -> None:
-        """Check and list what was saved for these points."""
-        own = [
-            path for path, owners in self._owners.items() if any(map(points.__contains__, owners))
-        ]
+    def take_up(self, fingerprints: Collection[str]) -> None:
+        """Check and list what was saved for these."""
+        own = self.files_of(fingerprints)
         if others := len(self._owners) - len(own):
             notify(
                 f"{self.folder} holds {counted(others, 'file')} from another scenario, graph or "
@@ -65,73 +66,77 @@ class Store:
                 for array in read_bundle(path)[1].values():
                     array.verify()
                 if path.suffix == ".piece":
-                    self._enter(path, self._parts_in(path))
+                    self._enter(path, self._results_in(path))
                 else:
                     self._states.add(path)
 
-    def missing(self, point: str, replicates: int) -> list[range]:
-        entries = self._chosen(point)
+    def missing(self, key: str, replicates: int) -> list[range]:
+        entries = self._chosen(key)
         starts, ends = [0, *(e.last for e in entries)], [*(e.first for e in entries), replicates]
         return [range(*gap) for gap in zip(starts, ends, strict=True) if gap[0] < gap[1]]
 
-    def parts_of(self, point: str) -> Iterator[Part]:
-        for *_, where in self._chosen(point):
-            yield where if isinstance(where, Part) else self._parts_in(where[0])[where[1]]
+    def results_of(self, key: str) -> Iterator[TaskResult]:
+        for *_, where in self._chosen(key):
+            yield where if isinstance(where, TaskResult) else self._results_in(where[0])[where[1]]
 
-    def is_condensed(self, point: str) -> bool:
-        return any(each.condensed for each in self._entries[point])
+    def is_condensed(self, key: str) -> bool:
+        return any(each.condensed for each in self._entries[key])
 
-    def hold(self, parts: list[Part]) -> None:
+    def hold(self, results: list[TaskResult]) -> None:
         """In memory only."""
-        for part in parts:
-            self._entries[part.point].append(
-                _Entry(part.first, part.last, is_condensed(part), part)
+        for result in results:
+            self._entries[result.key].append(
+                _Entry(result.first, result.last, is_condensed(result), result)
             )
 
-    def save(self, parts: list[Part]) -> None:
-        if not (self.folder and parts):
-            self.hold(parts)
+    def save(self, results: list[TaskResult]) -> None:
+        if not (self.folder and results):
+            self.hold(results)
             return
         described, arrays = [], Arrays()
-        for number, part in enumerate(parts):
-            dimensions = {name: each.dimensions for name, each in part.variables.items()}
-            described.append(part._asdict() | {"variables": dimensions})
-            arrays |= {f"{number}.{name}": each.values for name, each in part.variables.items()}
+        for number, result in enumerate(results):
+            dimensions = {name: each.dimensions for name, each in result.variables.items()}
+            own = {"first": result.first, "last": result.last, "attrs": result.attrs}
+            described.append({"point": result.key, **own, "variables": dimensions})
+            arrays |= {f"{number}.{name}": each.values for name, each in result.variables.items()}
         path = self.folder / f"{secrets.token_hex(8)}.piece"
-        self.write(path, {part.point for part in parts}, {"parts": described}, arrays)
-        self._enter(path, parts)
-        done = tuple(f"{part.point}-{part.first}-" for part in parts)
+        self.write(path, {result.key for result in results}, {"parts": described}, arrays)
+        self._enter(path, results)
+        done = tuple(f"{result.key}-{result.first}-" for result in results)
         for state in [each for each in self._states.copy() if each.name.startswith(done)]:
             self._remove(state)
 
     def save_held(self) -> None:
         held = [
-            e.where for each in self._entries.values() for e in each if isinstance(e.where, Part)
+            e.where
+            for each in self._entries.values()
+            for e in each
+            if isinstance(e.where, TaskResult)
         ]
         if self.folder:
             self.save(held)
 
-    def replace(self, part: Part) -> None:
-        """Put a part that has all replicates in the place of its point's others."""
-        older = self._entries.pop(part.point)
-        self.save([part])
+    def replace(self, result: TaskResult) -> None:
+        """Put a result that has all replicates in the place of its task's others."""
+        older = self._entries.pop(result.key)
+        self.save([result])
         for *_, where in older:
-            if not isinstance(where, Part) and self._owners.get(where[0]) == {part.point}:
+            if not isinstance(where, TaskResult) and self._owners.get(where[0]) == {result.key}:
                 self._remove(where[0])
 
-    def write(self, path: Path, points: set[str], header: dict[str, Any], arrays: Arrays) -> None:
+    def write(self, path: Path, keys: set[str], header: Table, arrays: Arrays) -> None:
         with writing(path.parent):
             path.parent.mkdir(exist_ok=True)
         about = {"format_version": FORMAT_VERSION, "drawn_seed": self.drawn_seed}
-        write_bundle(path, about | {"points": sorted(points)} | header, arrays)
-        self._owners[path] = points
+        write_bundle(path, about | {"points": sorted(keys)} | header, arrays)
+        self._owners[path] = keys
         if path.suffix == ".state":
             self._states.add(path)
 
-    def clear(self, points: Collection[str]) -> None:
-        """Remove every file that serves only these points, and the folder if that empties it."""
+    def clear(self, fingerprints: Collection[str]) -> None:
+        """Remove every file that serves only these, and the folder if that empties it."""
         for path, owners in list(self._owners.items()):
-            if all(map(points.__contains__, owners)):
+            if all(_belong(owners, fingerprints)):
                 self._remove(path)
         if self.folder:
             with contextlib.suppress(OSError):
@@ -141,17 +146,15 @@ class Store:
     def holds_files(self) -> bool:
         return bool(self._owners)
 
-    def _enter(self, path: Path, parts: list[Part]) -> None:
-        for place, part in enumerate(parts):
-            entry = _Entry(part.first, part.last, is_condensed(part), (path, place))
-            self._entries[part.point].append(entry)
+    def _enter(self, path: Path, results: list[TaskResult]) -> None:
+        for index, result in enumerate(results):
+            entry = _Entry(result.first, result.last, is_condensed(result), (path, index))
+            self._entries[result.key].append(entry)
 
-    def _chosen(self, point: str) -> list[_Entry]:
+    def _chosen(self, key: str) -> list[_Entry]:
         """In order, and with no replicate twice."""
         chosen: list[_Entry] = []
-        for entry in sorted(
-            self._entries[point], key=lambda e: (e.first, not e.condensed, -e.last)
-        ):
+        for entry in sorted(self._entries[key], key=lambda e: (e.first, not e.condensed, -e.last)):
             if not chosen or entry.first >= chosen[-1].last:
                 chosen.append(entry)
         return chosen
@@ -170,14 +173,28 @@ class Store:
             self._remove(path)
 
 
-def _parts_in(path: Path) -> list[Part]:
+def _belong(keys: Iterable[str], fingerprints: Collection[str]) -> Iterator[bool]:
+    return (key.partition(".")[0] in fingerprints for key in keys)
+
+
+def _results_in(path: Path) -> list[TaskResult]:
     header, arrays = read_bundle(path)
+    results = []
+    for number, each in enumerate(header["parts"]):
+        variables = {
+            name: Variable(dimensions, arrays[f"{number}.{name}"])
+            for name, dimensions in each["variables"].items()
+        }
+        result = TaskResult(each["point"], each["first"], each["last"], each["attrs"], variables)
+        results.append(result if header["format_version"] == FORMAT_VERSION else _migrated(result))
+    return results
 
-    def variables(number: int, dimensions: dict[str, list[str]]) -> dict[str, Variable]:
-        stored: dict[str, Stored] = {name: arrays[f"{number}.{name}"] for name in dimensions}
-        return {name: Variable(dimensions[name], each) for name, each in stored.items()}
 
-    return [
-        Part(**each | {"variables": variables(number, each["variables"])})
-        for number, each in enumerate(header["parts"])
-    ]
+def _migrated(old: TaskResult) -> TaskResult:
+    new = TaskResult.of(migrated(old.to_dataset()), old.key, range(old.first, old.last))
+    if any(f"infected_walkers_{each}" in new.variables for each in ("sd", "error")):
+        notify(
+            "some of the saved work is from a version with no cumulative_infections: there it has "
+            "its mean, but nan for its spread"
+        )
+    return new

@@ -1,68 +1,72 @@
-"""What a worker is asked to do, here or on another machine."""
+"""A task, and the chunks and batches in which workers get it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import xarray as xr
+
 from meanfield.core.errors import InputError
-from walkers.execution.task_result import Part, condensed, part_of
-from walkers.results.outcomes import outcomes_of
-from walkers.runtime.context import Checkpoint, Portion
-from walkers.runtime.threads import Progress, Stopped, unheard
-from walkers.study.runnable import Job
+from walkers.execution.task_result import TaskResult, condensed
+from walkers.runtime.context import Checkpoint, Context
+from walkers.runtime.threads import Progress, ignore_progress
+
+WORK_PER_SECOND = 2**28
+"""Work is counted in moves of a walker, or what takes as long."""
 
 
-class Errand(NamedTuple):
-    """Some replicates at one grid point."""
+class Task(NamedTuple):
+    """Work that gives the same result wherever it runs. For Dask, it must pickle."""
 
-    point: str
-    job: Job
+    compute: Callable[[Context], xr.Dataset]
+    replicates: int = 1
+    divisible: bool = False
+    """Whether its result is its replicates side by side, so that they can be computed apart."""
+    work: float = WORK_PER_SECOND
+    result_bytes: float = 1
+    """Both for one replicate."""
+    large: bool = False
+    """Whether a single step is worth all threads."""
+
+
+class Chunk(NamedTuple):
+    """Some or all of a task's replicates."""
+
+    key: str
+    task: Task
     replicates: range
     share: float
-    """Of the whole study."""
-    with_outcomes: bool
+    """What it adds to the progress."""
     condenses: bool
 
+    @property
+    def is_whole(self) -> bool:
+        return len(self.replicates) == self.task.replicates
 
-class Piece(NamedTuple):
-    """Errands that are done together, and saved as one file."""
+    def compute(
+        self,
+        threads: int,
+        progress: Progress = ignore_progress,
+        checkpoint: Checkpoint | None = None,
+    ) -> TaskResult:
+        context = Context(
+            self.replicates, threads, lambda done: progress(done * self.share), checkpoint
+        )
+        result = TaskResult.of(self.task.compute(context), self.key, self.replicates)
+        return condensed([result]) if self.condenses else result
 
-    errands: list[Errand]
-    threads: int
-    alone: bool
-    """Whether it needs the machine to itself."""
 
+class Batch(NamedTuple):
+    """Chunks that go to one worker, and are saved as one file."""
 
-def carry_out(
-    piece: Piece,
-    progress: Progress = unheard,
-    checkpoint: Checkpoint | None = None,
-) -> list[Part | Exception]:
-    """One errand's failure does not stop the next."""
-    done: list[Part | Exception] = []
-    for errand in piece.errands:
-        try:
-            done.append(_part_for(errand, piece.threads, progress, checkpoint))
-        except Stopped:
-            break
-        except Exception as error:
-            done.append(error)
-    return done
+    chunks: list[Chunk]
+    threads: int = 1
+
+    @property
+    def runs_alone(self) -> bool:
+        return self.chunks[0].task.large
 
 
 def in_words(error: BaseException) -> str:
     if isinstance(error, InputError):
         return str(error)
     return "this does not fit in memory" if isinstance(error, MemoryError) else repr(error)
-
-
-def _part_for(
-    errand: Errand, threads: int, progress: Progress, checkpoint: Checkpoint | None
-) -> Part:
-    per_step = errand.share / (errand.job.steps * len(errand.replicates))
-    portion = Portion(
-        errand.replicates, threads, lambda done: progress(done * per_step), checkpoint
-    )
-    result = errand.job.compute(portion)
-    if errand.with_outcomes:
-        result = result.assign(outcomes_of(result))
-    part = part_of(result, errand.point, errand.replicates)
-    return condensed([part]) if errand.condenses else part

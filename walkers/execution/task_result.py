@@ -1,15 +1,16 @@
-"""The result of some replicates at one grid point, in memory or in a file."""
+"""The result of a task, or of some of its replicates, in memory or in a file."""
 
 import json
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from meanfield.core.arrays import Array
 from walkers.files.bundle import Stored
+from walkers.scenario.keys import Table
 
 QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
 
@@ -20,64 +21,72 @@ _NEVER = 1e300
 
 class Variable(NamedTuple):
     dimensions: Sequence[str]
-    data: NDArray[Any] | Stored
+    data: Array | Stored
 
     @property
-    def values(self) -> NDArray[Any]:
+    def values(self) -> Array:
         return self.data.load() if isinstance(self.data, Stored) else self.data
 
 
-class Part(NamedTuple):
-    point: str
-    """Its fingerprint."""
+class TaskResult(NamedTuple):
+    key: str
     first: int
     last: int
     """The replicate after its own."""
-    attrs: dict[str, Any]
+    attrs: Table
     variables: dict[str, Variable]
     """With the coordinates, which have the names of their dimensions."""
 
+    @classmethod
+    def of(cls, result: xr.Dataset, key: str, replicates: range) -> Self:
+        """A dimension with no labels gets its indices as labels."""
+        variables = {
+            str(name): Variable(tuple(map(str, each.dims)), _plain(each.to_numpy()))
+            for name, each in result.variables.items()
+        }
+        for name in map(str, result.sizes.keys() - result.variables.keys()):
+            variables[name] = Variable([name], np.arange(result.sizes[name]))
+        return cls(key, replicates.start, replicates.stop, result.attrs, variables)
 
-def part_of(result: xr.Dataset, point: str, replicates: range) -> Part:
-    variables = {
-        str(name): Variable(tuple(map(str, each.dims)), _plain(each.to_numpy()))
-        for name, each in result.variables.items()
-    }
-    return Part(point, replicates.start, replicates.stop, result.attrs, variables)
+    def to_dataset(self) -> xr.Dataset:
+        variables = {name: (each.dimensions, each.values) for name, each in self.variables.items()}
+        return xr.Dataset(variables, attrs=dict(self.attrs))
 
 
-def condensed(parts: list[Part]) -> Part:
-    """All parts of a point, in order, with each curve's replicates as their mean and quantiles."""
-    first, variables = parts[0], {"quantile": Variable(["quantile"], np.array(QUANTILES))}
+def condensed(chunks: list[TaskResult]) -> TaskResult:
+    """All chunks of a task, in order, with each curve's replicates as their mean and quantiles."""
+    first, variables = chunks[0], {"quantile": Variable(["quantile"], np.array(QUANTILES))}
     for name, (dimensions, _) in first.variables.items():
-        pieces = [part.variables[name] for part in parts]
+        stored = [chunk.variables[name] for chunk in chunks]
         if "replicate" not in dimensions:
-            variables[name] = Variable(dimensions, pieces[0].values)
+            variables[name] = Variable(dimensions, stored[0].values)
         elif set(dimensions) <= {"policy", "replicate"}:
-            joined = np.concatenate([each.values for each in pieces], dimensions.index("replicate"))
+            joined = np.concatenate([each.values for each in stored], dimensions.index("replicate"))
             variables[name] = Variable(dimensions, joined)
         else:
             rest = [each for each in dimensions if each != "replicate"]
-            mean, sd, *quantiles = _statistics(pieces, dimensions.index("replicate"))
+            mean, sd, *quantiles = _statistics(stored, dimensions.index("replicate"))
             variables[name], variables[f"{name}_sd"] = Variable(rest, mean), Variable(rest, sd)
             variables[f"{name}_quantile"] = Variable(["quantile", *rest], np.array(quantiles))
     scenario = json.dumps(json.loads(first.attrs["scenario"]) | {"keep": "summary"})
-    return Part(first.point, 0, parts[-1].last, first.attrs | {"scenario": scenario}, variables)
+    return TaskResult(
+        first.key, 0, chunks[-1].last, first.attrs | {"scenario": scenario}, variables
+    )
 
 
-def is_condensed(part: Part) -> bool:
-    return "quantile" in part.variables
+def is_condensed(chunk: TaskResult) -> bool:
+    return "quantile" in chunk.variables
 
 
-def _statistics(pieces: list[Variable], axis: int) -> NDArray[Any]:
+def _statistics(stored: list[Variable], axis: int) -> Array:
     """A slab at a time. Each row has all replicates, so no sum depends on how they were cut up."""
-    shape = [size for place, size in enumerate(pieces[0].data.shape) if place != axis]
-    cells, replicates = math.prod(shape), sum(each.data.shape[axis] for each in pieces)
+    shape = [size for index, size in enumerate(stored[0].data.shape) if index != axis]
+    cells, replicates = math.prod(shape), sum(each.data.shape[axis] for each in stored)
     found, size = np.empty((2 + len(QUANTILES), cells)), max(1, _VALUES_AT_ONCE // replicates)
     for first in range(0, cells, size):
         slab = slice(first, first + size)
         columns = [
-            np.moveaxis(each.values, axis, -1).reshape(cells, -1)[slab].copy() for each in pieces
+            np.moveaxis(each.values, axis, -1).reshape(cells, -1)[slab].copy() for each in stored
         ]
         rows = np.concatenate(columns, axis=1)
         found[0, slab] = rows.mean(axis=1)
@@ -89,5 +98,5 @@ def _statistics(pieces: list[Variable], axis: int) -> NDArray[Any]:
     return found.reshape(-1, *shape)
 
 
-def _plain(values: NDArray[Any]) -> NDArray[Any]:
+def _plain(values: Array) -> Array:
     return values.astype(str) if values.dtype == object else values

@@ -57,11 +57,15 @@ def coordinates_in(attributes: Attributes) -> NDArray[np.float64] | None:
     return next((points for _, points in _complete(attributes) if _are_apart(points)), None)
 
 
+def is_in_degrees(crs: str) -> bool:
+    return bool(_CRS_IN_DEGREES.search(crs))
+
+
 def in_degrees(points: NDArray[np.float64], attributes: Attributes, crs: str) -> bool:
     """Whether these coordinates are longitude and latitude. OSMnx calls those x and y."""
     source = next((names for names, each in _complete(attributes) if _are_apart(each)), None)
     named = source in _NAMES_OF_DEGREES
-    return bool((named or _CRS_IN_DEGREES.search(crs)) and (abs(points) <= (360, 90)).all())
+    return bool((named or is_in_degrees(crs)) and (abs(points) <= (360, 90)).all())
 
 
 def _complete(attributes: Attributes) -> Iterator[tuple[tuple[str, ...], NDArray[np.float64]]]:

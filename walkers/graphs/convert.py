@@ -3,22 +3,31 @@
 import os
 import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 from scipy import sparse
 
 from meanfield.core import checks
-from meanfield.core.arrays import Floats
+from meanfield.core.arrays import Array, Floats
 from meanfield.core.errors import InputError, located, notify
 from walkers.graphs.attributes import attributes_of
 from walkers.graphs.csr import Graph, counted
 from walkers.graphs.formats.build import build_graph, graph_of
 from walkers.graphs.formats.parsed import Parsed, ReadOptions, read_options
 
+if TYPE_CHECKING:
+    import igraph
+    import networkx
+    import pandas
+
+GraphLike = Union[
+    Graph, "networkx.Graph", "igraph.Graph", "pandas.DataFrame", sparse.sparray, Array
+]
+
 
 def as_graph(
-    graph: Any,
+    graph: GraphLike,
     *,
     weight: str | None = "weight",
     flows: bool | str = False,

@@ -3,12 +3,11 @@
 import itertools
 import math
 import weakref
-from typing import Any
 
 import numpy as np
 
 from meanfield.core.arrays import Floats
-from walkers.graphs.convert import as_graph
+from walkers.graphs.convert import GraphLike, as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.stress import by_stress
 from walkers.graphs.structure import component_of_each, distinct_neighbours
@@ -21,7 +20,7 @@ _TURNS = np.exp(1j * np.linspace(0, np.pi, 36, endpoint=False))
 _KNOWN: "weakref.WeakKeyDictionary[Graph, Floats]" = weakref.WeakKeyDictionary()
 
 
-def layout(graph: Any) -> Floats:
+def layout(graph: GraphLike) -> Floats:
     """A point in the plane for each node, of shape (nodes, 2), to be drawn at equal scales.
 
     These are the graph's own coordinates if it has them, with longitude shortened to match

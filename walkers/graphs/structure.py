@@ -11,7 +11,7 @@ from scipy import sparse
 from meanfield.core.arrays import Indices
 from meanfield.core.errors import notify
 from meanfield.core.jit import inlined, kernel
-from walkers.graphs.convert import as_graph
+from walkers.graphs.convert import GraphLike, as_graph
 from walkers.graphs.csr import Graph, counted
 
 
@@ -68,7 +68,7 @@ def tell_of_parts(graph: Graph) -> None:
         )
 
 
-def largest_component(graph: Any) -> Graph:
+def largest_component(graph: GraphLike) -> Graph:
     """The largest part that hangs together, with direction ignored.
 
     Example:

@@ -3,19 +3,16 @@
 import functools
 from typing import Any
 
-import xarray as xr
-
-from walkers.contact.models import sir
 from walkers.contact.names import COMPARTMENTS
 from walkers.graphs.kinds import generated_again, redrawn
+from walkers.papers.cases import contact_case, run_case
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
 from walkers.papers.panels import draw_histogram, draw_on_one_layout
 from walkers.plots.figure import plot
 from walkers.plots.policies import plot_nodes, shade_controls
 from walkers.plots.style import COLOURS, dress, heading, panels
-from walkers.study.scenario import load_scenario
 
-_CONFINED = 20
+_NAME, _CONFINED = "broekaert-sir", 20
 _LOWER = "The paper's loads are about 0.02 lower throughout, for no known reason."
 _TABLE = {
     "none": "0.6112",
@@ -31,17 +28,8 @@ _TABLE = {
 }
 
 
-def _case(**changes: Any) -> dict[str, Any]:
-    return load_scenario("broekaert-sir").arguments() | changes
-
-
-@functools.cache
-def _ensemble(threads: int | None) -> xr.Dataset:
-    return sir(**_case(threads=threads))
-
-
 def _contacts(_: int | None) -> Drawn:
-    first, count = _case()["graph"], _case()["replicates"]
+    first, count = contact_case(_NAME).graph.made, contact_case(_NAME).replicates or 1
     free = [redrawn(first, number) for number in range(count)]
     confined = [generated_again(graph, connect=_CONFINED) for graph in free]
     figure, axes = panels(2)
@@ -53,7 +41,7 @@ def _contacts(_: int | None) -> Drawn:
 
 
 def _degrees(_: int | None) -> Drawn:
-    graph, (figure, (left, right)) = _case()["graph"], panels(2)
+    graph, (figure, (left, right)) = contact_case(_NAME).graph.made, panels(2)
     heading(draw_histogram(left, graph.degrees, "degree"), "Free")
     confined = generated_again(graph, connect=_CONFINED)
     heading(draw_histogram(right, confined.degrees, "degree"), "Confined")
@@ -61,9 +49,7 @@ def _degrees(_: int | None) -> Drawn:
 
 
 def _epidemic(policy: str, load: str, threads: int | None) -> Drawn:
-    one = _case(replicates=1, by_node=True, threads=threads)
-    one["policies"] = {policy: one["policies"][policy]}
-    run = sir(**one).isel(policy=0, replicate=0)
+    run = run_case(_NAME, threads, replicates=1, by_node=True).sel(policy=policy, replicate=0)
     figure, axes = panels(6)
     for name, above, below in zip(COMPARTMENTS, axes[:3], axes[3:], strict=True):
         plot_nodes(run, above, variable=name)
@@ -74,13 +60,13 @@ def _epidemic(policy: str, load: str, threads: int | None) -> Drawn:
         shade_controls(below, run)
         dress(below, "time", f"share {name}").set(xlim=above.get_xlim(), ylim=(0, 1.02))
         above.set_ylim(0, 1.02)
-    runs = _ensemble(threads).sel(policy=policy)
+    runs = run_case(_NAME, threads).sel(policy=policy)
     return figure, [from_runs("infection load", load, runs["infection_load"])]
 
 
 def _uncontrolled(threads: int | None) -> Drawn:
     figure, findings = _epidemic("none", "0.6105", threads)
-    runs = _ensemble(threads).sel(policy="none")
+    runs = run_case(_NAME, threads).sel(policy="none")
     drift = abs(runs[list(COMPARTMENTS)].to_dataarray().sum("variable") - 1).max().item()
     peaks = runs["infected"].to_numpy().argmax(axis=1)
     note = "Its equations conserve the sum, so its code differed from them."
@@ -92,7 +78,7 @@ def _uncontrolled(threads: int | None) -> Drawn:
 
 
 def _table(threads: int | None) -> Drawn:
-    runs = _ensemble(threads)
+    runs = run_case(_NAME, threads)
     loads, count = runs["infection_load"], runs.sizes["replicate"]
     figure = plot(runs.drop_vars("health_cost"))
     return figure, [

@@ -1,30 +1,23 @@
 """The figures of Broekaert and La Torre (2021) on SIS and production."""
 
-from typing import Any
-
 import numpy as np
 
 from meanfield.core.streams import Purpose
-from walkers.contact.models import sis
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import generated_again, redrawn
 from walkers.graphs.structure import component_of_each, structure_of
 from walkers.papers import motifs
+from walkers.papers.cases import contact_case, run_case
 from walkers.papers.findings import Drawn, Item, from_runs
 from walkers.papers.panels import draw_histogram, draw_on_one_layout
 from walkers.plots.maps import plot_graph
 from walkers.plots.policies import plot_capacity, plot_nodes
 from walkers.plots.style import dress, heading, match_scales, panels
 from walkers.scenario.rates import drawn
-from walkers.study.scenario import load_scenario
 
 _GRAPHS = 20
-_CONFINED = 20
+_NAME, _CONFINED = "broekaert-sis", 20
 _COMPONENTS = "Not reproduced by the recipe that the paper gives."
-
-
-def _case(**changes: Any) -> dict[str, Any]:
-    return load_scenario("broekaert-sis").arguments() | changes
 
 
 def _draws(graph: Graph) -> list[Graph]:
@@ -36,7 +29,7 @@ def _components(graphs: list[Graph]) -> list[int]:
 
 
 def _epidemic(threads: int | None) -> Drawn:
-    run, (figure, axes) = sis(**_case(by_node=True, threads=threads)), panels(4, 2)
+    run, (figure, axes) = run_case(_NAME, threads, by_node=True), panels(4, 2)
     for column, policy in enumerate(run["policy"].to_numpy()):
         heading(plot_nodes(run.sel(policy=policy), axes[column]), f"Policy: {policy}")
         plot_capacity(run.sel(policy=policy), axes[column + 2])
@@ -45,7 +38,7 @@ def _epidemic(threads: int | None) -> Drawn:
 
 
 def _contacts(_: int | None) -> Drawn:
-    free = _draws(_case()["graph"])
+    free = _draws(contact_case(_NAME).graph.made)
     confined = [generated_again(graph, connect=_CONFINED) for graph in free]
     figure, axes = panels(2)
     draw_on_one_layout(axes, {"Free": free[0], "Confined": confined[0]})
@@ -62,7 +55,9 @@ def _contacts(_: int | None) -> Drawn:
 
 
 def _production(_: int | None) -> Drawn:
-    graph, (figure, (left, right)) = _case()["production"], panels(2)
+    production = contact_case(_NAME).production
+    assert production
+    graph, (figure, (left, right)) = production.made, panels(2)
     sizes = np.sort(np.bincount(component_of_each(graph)))[::-1]
     left.semilogy(np.arange(1, sizes.size + 1), sizes, "o", color="black", markersize=3)
     dress(left, "unit, by size", "members")
@@ -71,17 +66,19 @@ def _production(_: int | None) -> Drawn:
 
 
 def _degrees(_: int | None) -> Drawn:
-    graph, (figure, (left, right)) = _case()["graph"], panels(2)
+    graph, (figure, (left, right)) = contact_case(_NAME).graph.made, panels(2)
     draw_histogram(left, graph.degrees, "degree")
     draw_histogram(right, motifs.clustering_by_node(graph), "clustering")
     return figure, []
 
 
 def _rates(_: int | None) -> Drawn:
-    case, (figure, axes) = _case(), panels(2)
+    case, (figure, axes) = contact_case(_NAME), panels(2)
     rates = ("beta", Purpose.BETA, "infection rate β"), ("delta", Purpose.DELTA, "recovery rate δ")
     for ax, (name, purpose, label) in zip(axes, rates, strict=True):
-        draw_histogram(ax, drawn(case[name], case["graph"].nodes, case["seed"], 0, purpose), label)
+        draw_histogram(
+            ax, drawn(getattr(case, name), case.graph.made.nodes, case.seed, 0, purpose), label
+        )
     return figure, []
 
 

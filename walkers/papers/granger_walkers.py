@@ -3,29 +3,27 @@
 import itertools
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from meanfield.core.arrays import Array
 from meanfield.theory.formulas import death_probability
-from walkers.analyses.compare.analysis import compare
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import build_model, simulate
+from walkers.analyses.base import Panel
+from walkers.engine.model import build_model, setup_for
 from walkers.engine.watch import Health, watch
 from walkers.graphs.generators import barabasi_albert, erdos_renyi, watts_strogatz
 from walkers.graphs.layout import layout
+from walkers.papers.cases import run_case, walker_case
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
 from walkers.papers.panels import draw_histogram
 from walkers.plots.curves import plot_curves
 from walkers.plots.figure import draw_panels, panels_for
 from walkers.plots.maps import dot_width, draw_dots, draw_edges, draw_map, plot_graph
 from walkers.plots.style import BLUE, GREY, HALO, VERMILION, dress, heading, panels
-from walkers.study.scenario import load_scenario
-
-Case = dict[str, Any]
-"""The arguments of `simulate`."""
+from walkers.scenario.walker import WalkerScenario
 
 _RUNS = 100
 
@@ -43,27 +41,35 @@ def _graphs(_: int | None) -> Drawn:
     return figure, []
 
 
-def _case(number: int, threads: int | None) -> Case:
-    scenario = load_scenario(f"granger-fig{number}")
-    return scenario.arguments() | {"threads": threads, "replicates": _RUNS}
+class Case(NamedTuple):
+    name: str
+    threads: int | None
+
+    @property
+    def scenario(self) -> WalkerScenario:
+        return walker_case(self.name)
+
+    def run(self, **changes: object) -> xr.Dataset:
+        return run_case(self.name, self.threads, replicates=_RUNS, **changes)
 
 
-def _draw_snapshot(case: Case, step: int, ax: Axes) -> None:
-    graph, settings = (
-        case["graph"],
-        {key: case[key] for key in ("walkers", "initial_nodes", "seed")},
-    )
-    model = build_model(graph, case["disease"], Settings(steps=case["steps"], **settings))
+def _draw_snapshot(scenario: WalkerScenario, ax: Axes, step: int) -> None:
+    graph, model = scenario.graph.made, build_model(setup_for(scenario))
     now, points = next(itertools.islice(watch(model, step), step, None)), layout(graph)
     width = dot_width(points)
-    walker_width = width if case["walkers"] > 500 else 4
+    walker_width = width if scenario.walkers > 500 else 4
     draw_map(ax, points)
     draw_edges(ax, graph, points)
-    layers: list[tuple[str, Any, str, float]] = [
+    layers: list[tuple[str, Array, str, float]] = [
         ("susceptible node", now.nodes == Health.SUSCEPTIBLE, GREY, 0.6 * width),
         ("infected node", now.nodes == Health.INFECTED, HALO, 2.2 * width),
-        ("infected walker", now.places[now.walkers == Health.INFECTED], VERMILION, walker_width),
-        ("susceptible walker", now.places[now.walkers == Health.SUSCEPTIBLE], BLUE, walker_width),
+        ("infected walker", now.positions[now.walkers == Health.INFECTED], VERMILION, walker_width),
+        (
+            "susceptible walker",
+            now.positions[now.walkers == Health.SUSCEPTIBLE],
+            BLUE,
+            walker_width,
+        ),
     ]
     for label, members, colour, size in layers:
         draw_dots(ax, points[members], size, color=colour)
@@ -73,12 +79,12 @@ def _draw_snapshot(case: Case, step: int, ax: Axes) -> None:
 
 
 def _fatality(case: Case, published: str, note: str = "") -> Finding:
-    return Finding("D(∞)", published, float(death_probability(case["disease"])), note=note)
+    return Finding("D(∞)", published, float(death_probability(case.scenario.disease)), note=note)
 
 
-def _outbreaks(case: Case, **changes: Any) -> xr.Dataset:
+def _outbreaks(case: Case, **changes: object) -> xr.Dataset:
     """Less the runs that died out at once."""
-    runs = simulate(**case | changes)
+    runs = case.run(**changes)
     return runs.isel(replicate=(runs["infected_walkers"].max("time") > 0.2).to_numpy())
 
 
@@ -87,11 +93,11 @@ def _dead(case: Case, published: str, note: str = "") -> Finding:
 
 
 def _high_mortality(threads: int | None) -> Drawn:
-    case, (figure, axes) = _case(8, threads), panels(6)
+    case, (figure, axes) = Case("granger-fig8", threads), panels(6)
     for step, ax in zip((5, 15, 40, 150, 600), axes, strict=False):
-        _draw_snapshot(case, step, ax)
+        _draw_snapshot(case.scenario, ax, step)
     plot_curves(runs := _outbreaks(case), axes[-1])
-    survivors = case["walkers"] * (1 - runs["dead_walkers"][:, -1])
+    survivors = case.scenario.walkers * (1 - runs["dead_walkers"][:, -1])
     return figure, [
         _fatality(case, "0.16", "Exact for the paper's clocks."),
         _dead(case, "0.99"),
@@ -105,17 +111,25 @@ def _against_the_mean_field(
     findings: Callable[[Case, xr.Dataset], list[Finding]],
     threads: int | None,
 ) -> Drawn:
-    case = _case(number, threads)
-    result, (figure, axes) = compare(**case, prediction=False), panels(4, columns=2)
+    case = Case(f"granger-fig{number}", threads)
+    result, (figure, axes) = case.run(compare=True, prediction=False), panels(4, columns=2)
     without, with_deaths, clocks = panels_for(result)
-    draw_panels([(partial(_draw_snapshot, case, step), ""), clocks, without, with_deaths], axes)
+    draw_panels(
+        [
+            Panel(_draw_snapshot, case.scenario, options={"step": step}),
+            clocks,
+            without,
+            with_deaths,
+        ],
+        axes,
+    )
     return figure, findings(case, result)
 
 
 def _of_fig9(case: Case, _: xr.Dataset) -> list[Finding]:
-    def level(name: str, **changes: Any) -> xr.DataArray:
-        runs = _outbreaks(case, disease=case["disease"].without_death(), **changes)
-        return runs[name][:, case["steps"] // 2 :].mean("time")
+    def level(name: str, **changes: object) -> xr.DataArray:
+        runs = _outbreaks(case, disease=case.scenario.disease.without_death(), **changes)
+        return runs[name][:, case.scenario.steps // 2 :].mean("time")
 
     at_once = level("infected_nodes", reinfect_nodes_at_once=True)
     note = "The paper does not say how soon a node can be infected again: see the next row."

@@ -1,4 +1,4 @@
-"""Plots and video."""
+"""Figures."""
 
 import os
 from importlib.util import find_spec

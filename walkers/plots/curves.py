@@ -30,6 +30,7 @@ from walkers.plots.style import (
     line_style,
     own_or_new,
 )
+from walkers.results.kinds import analysis_of
 
 _USUAL = (
     "susceptible_walkers",
@@ -88,7 +89,7 @@ def usual_curves(result: xr.Dataset) -> list[str]:
 
 def time_label(result: xr.Dataset) -> str:
     """A step of the contact models is `dt` long."""
-    return "time" if "infection_load" in result else "time (steps)"
+    return "time" if analysis_of(result) == "contact" else "time (steps)"
 
 
 def plot_comparison(

@@ -13,20 +13,14 @@ from meanfield.core import checks
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError
 from walkers.graphs.attributes import in_degrees
-from walkers.graphs.convert import as_graph
+from walkers.graphs.convert import GraphLike, as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.layout import in_one_piece, layout, longitude_scale
 from walkers.graphs.subgraphs import edges_of
 from walkers.plots.bands import only_policy, require
 from walkers.plots.style import BLUE, RAMP, own_or_new
+from walkers.results.by_node import MAPS
 from walkers.scenario.node_values import as_node_values, values_by_node
-
-RISKS = {
-    "arrival_by_node": "step of arrival",
-    "peak_by_node": "peak chance of being infected",
-    "infections_by_node": "infections",
-    "ever_infected_by_node": "chance of ever being infected",
-}
 
 _EDGE_COLOUR = "#A4A4A4"
 _MOST_EDGES = 100_000
@@ -35,7 +29,9 @@ _MOST_LENGTH = 3000
 _MOST_AS_VECTORS = 20_000
 
 
-def plot_graph(graph: Any, ax: Axes | None = None, *, values: Any = None, label: str = "") -> Axes:
+def plot_graph(
+    graph: GraphLike, ax: Axes | None = None, *, values: Any = None, label: str = ""
+) -> Axes:
     """Draw a graph at its `layout`. `values` colour its nodes, and `label` names them.
 
     They are an array in the nodes' order, a mapping, Series or DataArray by label, or an
@@ -65,7 +61,7 @@ def plot_risk(
     ax: Axes | None = None,
     *,
     variable: str = "arrival_by_node",
-    graph: Any = None,
+    graph: GraphLike | None = None,
 ) -> Axes:
     """Draw the map of a prediction, or of runs with `by_node`.
 
@@ -85,7 +81,7 @@ def plot_risk(
         own_or_new(ax),
     )
     name, points = (
-        checks.choice("variable", variable, [each for each in RISKS if each in result]),
+        checks.choice("variable", variable, [each for each in MAPS if each in result]),
         np.c_[result["x"], result["y"]],
     )
     if geographic := in_degrees(points, {}, result.attrs.get("crs", "")):
@@ -98,7 +94,7 @@ def plot_risk(
             raise InputError("this is not the graph of the prediction")
         draw_edges(ax, graph, points)
     ramp = RAMP.reversed() if name == "arrival_by_node" else RAMP
-    _draw_values(ax, points, _typical(only_policy(result), name), RISKS[name], ramp)
+    _draw_values(ax, points, _typical(only_policy(result), name), MAPS[name], ramp)
     return ax
 
 

@@ -9,9 +9,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from meanfield.core import checks
+from meanfield.core.errors import InputError
 from walkers.contact.names import CAPACITIES
 from walkers.plots.bands import band_key, draw_curve, frame_curves, only_policy, require
-from walkers.plots.curves import time_label
+from walkers.plots.curves import plot_curves, time_label, usual_curves
 from walkers.plots.style import (
     BLACK,
     BLUE,
@@ -26,6 +27,7 @@ from walkers.plots.style import (
     own_or_new,
 )
 from walkers.results.estimates import mean_of
+from walkers.results.kinds import analysis_of
 
 _MOST_NAMED_NODES, _MOST_DRAWN_NODES = 7, 1000
 _MOST_BANDS = 4
@@ -37,6 +39,14 @@ _AXIS_LABELS = {
     "majority_capacity": "units with a majority active",
     "fragility_capacity": "units with all active",
 }
+
+
+def plot_run(run: xr.Dataset, ax: Axes, variables: list[str] | None = None) -> None:
+    """The curves of one policy, over the windows of its controls."""
+    if "time" not in run.dims or not usual_curves(run):
+        raise InputError("this result has no curve over time, so there is nothing to plot")
+    shade_controls(ax, run)
+    plot_curves(run, ax, variables=variables)
 
 
 def plot_policies(
@@ -66,7 +76,7 @@ def plot_policies(
         ax.set_ylim(len(names) - 0.5, -0.5)
         return dress(ax, caption, "")
     if len(names) > _MOST_BANDS and "replicate" in result.dims:
-        result = result[[variable, *{"infection_load"} & set(result)]].mean("replicate")
+        result = result[[variable]].mean("replicate").assign_attrs(kind=analysis_of(result))
     for number, name in enumerate(names):
         draw_curve(ax, result.isel(policy=number), variable, label=name, **line_style(number))
     if variable in CAPACITIES:  # these stay near their most

@@ -12,11 +12,13 @@ from matplotlib.colors import LogNorm, Normalize
 
 from meanfield.core import checks
 from meanfield.core.errors import InputError
+from walkers.analyses.sweep import main_outcomes
 from walkers.plots.bands import frame_curves, require
 from walkers.plots.curves import time_label
 from walkers.plots.style import BLACK, RAMP, as_text, dress, in_words, line_style, own_or_new
 from walkers.results.estimates import mean_of
-from walkers.results.sweeps import main_variables, mean_over_replicates, varied_keys
+from walkers.results.kinds import varied_keys
+from walkers.results.sweeps import mean_over_replicates
 
 _MOST_NAMED_LINES, _MOST_TICKS = 7, 7
 _CAPTIONS = {
@@ -104,7 +106,7 @@ def _chosen(result: xr.Dataset, variable: str | None) -> tuple[str, xr.DataArray
     """Of a comparison's curves, the simulated ones, with deaths if there are any."""
     result = require(result, "failure", "sweep")
     known = [str(name) for name in result if result[name].dtype.kind == "f"]
-    name = checks.choice("variable", variable or main_variables(result)[0], known)
+    name = checks.choice("variable", variable or main_outcomes(result)[0], known)
     values = result[name].isel(source=0, missing_dims="ignore", drop=True)
     if "mortality" in values.dims:
         values = values.isel(mortality=-1, drop=True).fillna(values.isel(mortality=0, drop=True))

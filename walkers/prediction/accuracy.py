@@ -3,27 +3,27 @@
 import numpy as np
 
 from meanfield.core.errors import notify
-from meanfield.disease import Disease
 from walkers.graphs.csr import Graph
 from walkers.graphs.paths import path_stretch
-from walkers.prediction.outbreak import Outbreak, places_on
+from walkers.prediction.outbreak import Outbreak
 
 _SLOW = 1.7
 """Random graphs and airlines are under 1.5; lattices, streets and power grids about 2 or more."""
 _FEW_INFECTIONS_PER_STEP = 0.3
 
 
-def tell_if_poor(outbreak: Outbreak, disease: Disease, method: str) -> None:
+def tell_if_poor(outbreak: Outbreak, method: str) -> None:
     """On a graph that mixes slowly, chance delays the front more than any expectation shows."""
-    graph, settings = outbreak.graph, outbreak.settings
-    p_walker, p_node, _ = places_on(outbreak)
-    contacts = settings.walkers / graph.nodes * min(p_walker.mean(), p_node.mean())
+    graph, scenario = outbreak.graph, outbreak.scenario
+    contacts = (
+        scenario.walkers / graph.nodes * min(outbreak.p_walker.mean(), outbreak.p_node.mean())
+    )
     causes = {
         'the method is "degree" (use "node")': method == "degree",
         "the initial infections are a count (list the initial_nodes)": bool(
-            settings.initial_walkers or np.any(outbreak.initial % 1)
+            scenario.initial_walkers or np.any(outbreak.initial % 1)
         ),
-        "walkers have a latency": disease.walker_latency is not None,
+        "walkers have a latency": scenario.disease.walker_latency is not None,
         "walkers are few or infection is unlikely": contacts < _FEW_INFECTIONS_PER_STEP,
     }
     holding = [cause for cause, holds in causes.items() if holds]

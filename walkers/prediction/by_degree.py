@@ -4,46 +4,42 @@ import numpy as np
 
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError
-from walkers.engine.settings import Settings
 from walkers.graphs.csr import Graph
 from walkers.prediction.course import Infections
-from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any
+from walkers.prediction.outbreak import Incidence, Outbreak, chance_of_any
 from walkers.runtime.threads import Progress
-from walkers.scenario.places import chances_on
+from walkers.scenario.walker import WalkerScenario
 
 _CLASSES_PER_E_FOLD = 50
 
 
-def forecast_by_degree(outbreak: Outbreak, progress: Progress) -> Forecast:
-    graph, settings, walker_courses, node_courses, initial, season, _ = outbreak
-    if not is_alike(settings):
+def predict_by_degree(outbreak: Outbreak, progress: Progress) -> Incidence:
+    graph, scenario, walker_courses, node_courses, initial, season, *_ = outbreak
+    if not is_alike(scenario):
         raise InputError('degrees do not show where chances or walkers are greater: use "node"')
-    class_of, share = _classes(graph), settings.initial_walkers / settings.walkers
+    class_of, share = _classes(graph), scenario.initial_walkers / scenario.walkers
     sizes, mass = np.bincount(class_of), np.bincount(class_of, occupation(graph))
-    for name in "p_walker", "p_node":
-        chances_on(graph, name, getattr(settings, name), season)
     walkers = Infections(walker_courses, share)
     nodes = Infections(node_courses, np.bincount(class_of, initial) / sizes)
     susceptible, incidence = 1 - share, [(share, initial.mean())]
-    for step in range(1, settings.steps + 1):
-        p_walker, p_node = season[step] * settings.p_walker, season[step] * settings.p_node
+    for step in range(1, scenario.steps + 1):
+        p_walker, p_node = season[step] * outbreak.p_walker[0], season[step] * outbreak.p_node[0]
         caught = p_walker * susceptible * (mass @ nodes.total(step - 1, "infected"))
         visits = walkers.total(step - 1, "infected") * mass / sizes
-        free = 1 - nodes.total(step - 1, "busy", int(settings.reinfect_nodes_at_once))
-        new_nodes = np.maximum(free, 0) * chance_of_any(p_node * visits, settings.walkers)
+        free = 1 - nodes.total(step - 1, "busy", int(scenario.reinfect_nodes_at_once))
+        new_nodes = np.maximum(free, 0) * chance_of_any(p_node * visits, scenario.walkers)
         susceptible += walkers.total(step - 1, "returns") - caught
         walkers.begin(step, caught)
         nodes.begin(step, new_nodes)
         incidence.append((caught, new_nodes @ sizes / graph.nodes))
         progress(1)
     of_walkers, of_nodes = np.array(incidence).T
-    return Forecast(of_walkers, of_nodes, {})
+    return Incidence(of_walkers, of_nodes, {})
 
 
-def is_alike(settings: Settings) -> bool:
+def is_alike(scenario: WalkerScenario) -> bool:
     """Whether nodes differ in nothing but their edges."""
-    one_chance = isinstance(settings.p_walker, float) and isinstance(settings.p_node, float)
-    return one_chance and settings.placement in ("uniform", "stationary")
+    return scenario.has_uniform_probabilities and scenario.placement in ("uniform", "stationary")
 
 
 def occupation(graph: Graph) -> Floats:

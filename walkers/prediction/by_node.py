@@ -8,7 +8,7 @@ from meanfield.core.machine import require_memory
 from walkers.prediction.course import Infections
 from walkers.prediction.flow import Cohorts, Flow
 from walkers.prediction.front import BYTES_PER_ARC, Front
-from walkers.prediction.outbreak import Forecast, Outbreak, chance_of_any, places_on
+from walkers.prediction.outbreak import Incidence, Outbreak, chance_of_any
 from walkers.runtime.threads import Progress
 
 _BYTES_PER_NODE = 300
@@ -19,23 +19,23 @@ def work_by_node(outbreak: Outbreak) -> float:
     """In moves of a walker, or what takes as long."""
     graph, per_arc = outbreak.graph, outbreak.walker_courses.new.ages / _AGES_PER_MOVE_OF_WORK
     per_step = graph.indices.size * (_MOVES_PER_ARC + per_arc) + graph.nodes * _MOVES_PER_NODE
-    return outbreak.settings.steps * per_step
+    return outbreak.scenario.steps * per_step
 
 
-def forecast_by_node(outbreak: Outbreak, progress: Progress) -> Forecast:
+def predict_by_node(outbreak: Outbreak, progress: Progress) -> Incidence:
     _require_room(outbreak)
-    graph, settings, walker_courses, node_courses, initial, season, _ = outbreak
-    flow, walkers = Flow(graph), settings.walkers
-    p_walker, p_node, placed = (each[flow.rows.node_at] for each in places_on(outbreak))
-    share, infected_nodes = settings.initial_walkers / walkers, initial[flow.rows.node_at]
+    graph, scenario, walker_courses, node_courses, initial, season, *by_node = outbreak
+    flow, walkers = Flow(graph), scenario.walkers
+    p_walker, p_node, placed = (each[flow.rows.node_at] for each in by_node)
+    share, infected_nodes = scenario.initial_walkers / walkers, initial[flow.rows.node_at]
     infected, lasting = share * placed, np.zeros(graph.nodes)
     cohorts = Cohorts(flow, walker_courses, placed - infected, infected)
     nodes, susceptible = Infections(node_courses, infected_nodes), cohorts.susceptible
-    reached = _either(infected_nodes, 1 - (1 - placed) ** settings.initial_walkers)
+    reached = _either(infected_nodes, 1 - (1 - placed) ** scenario.initial_walkers)
     front, on_reached = Front(flow, reached, walkers), susceptible * reached
     risk, incidence = _Risk(infected_nodes), [(share, initial.mean())]
 
-    for step in range(1, settings.steps + 1):
+    for step in range(1, scenario.steps + 1):
         before = on_reached, np.maximum(susceptible - on_reached, 0)
         carriers, still_infected, onsets, returning = cohorts.move(step)
         to_nodes = season[step] * p_node
@@ -46,7 +46,7 @@ def forecast_by_node(outbreak: Outbreak, progress: Progress) -> Forecast:
         unreached = 1 - reached
         behind_the_front = np.maximum(carriers - unreached * arriving.infected, 0)
         hit_again = chance_of_any(to_nodes * _given(behind_the_front, reached), walkers)
-        busy = nodes.total(step - 1, "busy", int(settings.reinfect_nodes_at_once))
+        busy = nodes.total(step - 1, "busy", int(scenario.reinfect_nodes_at_once))
         new_nodes = unreached * arriving.infection + np.maximum(reached - busy, 0) * hit_again
         on_reached = np.minimum(arriving.susceptible, susceptible)
         caught = season[step] * p_walker * on_reached * _given(infected_nodes, reached)
@@ -62,9 +62,9 @@ def forecast_by_node(outbreak: Outbreak, progress: Progress) -> Forecast:
         risk.note(step, infected_nodes := nodes.total(step, "infected"))
         incidence.append((caught.sum(), new_nodes.mean()))
         progress(1)
-    by_node = {name: values[flow.rows.slot_of] for name, values in risk.by_name().items()}
+    risks = {name: values[flow.rows.slot_of] for name, values in risk.by_name().items()}
     of_walkers, of_nodes = np.array(incidence).T
-    return Forecast(of_walkers, of_nodes, by_node)
+    return Incidence(of_walkers, of_nodes, risks)
 
 
 class _Risk:

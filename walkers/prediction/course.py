@@ -1,13 +1,16 @@
 """What becomes of an infection, by its age in steps, with the engine's rounding."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from meanfield.clocks.distributions import Clock, Lifelong
 from meanfield.core.arrays import Floats
 from meanfield.theory.sojourn import exact_sojourn
+from walkers.engine.tables import last_to_round_to
+
+Shares = Floats | float
 
 _NEGLIGIBLE = 1e-7
 _AGES_FOR_A_MEAN = 2**14
@@ -51,7 +54,7 @@ def course_of(
     """`clocks` are that of recovery and any of death. It ends where next to nothing changes."""
     waits = [(each,) for each in (latency, immunity) if each and not isinstance(each, Lifelong)]
     size = min(steps + 1, sum(_longest(each, steps) for each in (clocks, *waits))) + 1
-    times = _rounding_down_to(np.arange(1.0, size))
+    times = last_to_round_to(np.arange(1.0, size))
     recovered, dead = (np.r_[0, each] for each in exact_sojourn(clocks, times).ended_by(times))
     infected, exposed = np.r_[1, _lasting(clocks, np.arange(1.0, size))], np.zeros(size)
     if latency:
@@ -86,6 +89,13 @@ class Courses(NamedTuple):
     """These have no latency."""
 
 
+def courses_of(
+    clocks: tuple[Clock, ...], steps: int, latency: Clock | None, immunity: Clock | None = None
+) -> Courses:
+    initial = course_of(clocks, steps, None, immunity)
+    return Courses(course_of(clocks, steps, latency, immunity) if latency else initial, initial)
+
+
 def at_age(chances: Floats, age: int) -> float:
     """For what is 0 after its last age."""
     return float(chances[age]) if age < chances.size else 0.0
@@ -94,14 +104,14 @@ def at_age(chances: Floats, age: int) -> float:
 class Infections:
     """Those of the latest steps, of one member or of each of several."""
 
-    def __init__(self, courses: Courses, initial: Any) -> None:
+    def __init__(self, courses: Courses, initial: Shares) -> None:
         self._courses, self._initial = courses, initial
         self._latest = np.zeros((courses.new.ages, *np.shape(initial)))
 
-    def begin(self, step: int, infected: Any) -> None:
+    def begin(self, step: int, infected: Shares) -> None:
         self._latest[step % len(self._latest)] = infected
 
-    def total(self, step: int, name: str, ahead: int = 0) -> Any:
+    def total(self, step: int, name: str, ahead: int = 0) -> Floats:
         """Over all begun by `step`, of one of their course's chances, so many steps `ahead`."""
         new, initial = (getattr(each, name)[ahead:] for each in self._courses)
         ages = (step - np.arange(len(self._latest))) % len(self._latest)
@@ -117,8 +127,4 @@ def mean_length(clocks: tuple[Clock, ...], unrounded_mean: float) -> float:
 
 
 def _lasting(clocks: tuple[Clock, ...], ages: Floats | int) -> Floats:
-    return np.prod([clock.survival(_rounding_down_to(ages)) for clock in clocks], axis=0)
-
-
-def _rounding_down_to(ages: Floats | int) -> Floats:
-    return np.nextafter(np.add(ages, 0.5), 0)
+    return np.prod([clock.survival(last_to_round_to(ages)) for clock in clocks], axis=0)

@@ -5,26 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield.core.arrays import Floats
-from meanfield.core.errors import InputError
-from meanfield.disease import STAGES, Disease
-from walkers.engine.settings import Settings
+from meanfield.disease import STAGES
 from walkers.graphs.csr import Graph
-from walkers.prediction.course import Course, Courses, course_of
-from walkers.scenario.places import chances_on, placement_on, season_over
+from walkers.prediction.course import Course, Courses, courses_of
+from walkers.scenario.node_values import probabilities_on
+from walkers.scenario.placement import placement_on
+from walkers.scenario.season import season_over
+from walkers.scenario.walker import WalkerScenario
 
 
 class Outbreak(NamedTuple):
     graph: Graph
-    settings: Settings
+    scenario: WalkerScenario
     walker_courses: Courses
     node_courses: Courses
     initial: Floats
     """Each node's chance to start infected."""
     season: Floats
-    has_stages: bool
+    p_walker: Floats
+    p_node: Floats
+    placement: Floats
+    """By node, the share of the walkers that start there."""
 
 
-class Forecast(NamedTuple):
+class Incidence(NamedTuple):
     """By step. An incidence at step 0 is the initial share."""
 
     walker_incidence: Floats
@@ -32,32 +36,24 @@ class Forecast(NamedTuple):
     by_node: dict[str, Floats]
 
 
-def outbreak_on(graph: Graph, disease: Disease, settings: Settings) -> Outbreak:
-    if settings.policies:
-        raise InputError("a prediction cannot honour controls: remove policies, or simulate")
-    drawn, listed = settings.initial_nodes_on(graph)
+def outbreak_of(scenario: WalkerScenario) -> Outbreak:
+    graph, disease, steps = scenario.graph.made, scenario.disease, scenario.steps
+    drawn, listed = scenario.chosen_initial_nodes()
     initial = np.full(graph.nodes, drawn / graph.nodes)
     initial[listed] = 1
-    steps, of_walkers, of_nodes = settings.steps, disease.walker_clocks, (disease.node_infection,)
-    walkers = Courses(
-        *(
-            course_of(of_walkers, steps, each, disease.walker_immunity)
-            for each in (disease.walker_latency, None)
-        )
-    )
-    nodes = Courses(*(course_of(of_nodes, steps, each) for each in (disease.node_latency, None)))
-    season = season_over(settings.season, steps)
-    return Outbreak(graph, settings, walkers, nodes, initial, season, disease.has_stages)
-
-
-def places_on(outbreak: Outbreak) -> tuple[Floats, Floats, Floats]:
-    """By node: `p_walker`, `p_node`, and the share of the walkers that start there."""
-    graph, settings = outbreak.graph, outbreak.settings
-    placed = placement_on(graph, settings.placement)
-    return (
-        chances_on(graph, "p_walker", settings.p_walker, outbreak.season),
-        chances_on(graph, "p_node", settings.p_node, outbreak.season),
-        np.full(graph.nodes, 1 / graph.nodes) if placed is None else placed,
+    season, placed = season_over(scenario.season, steps), placement_on(graph, scenario.placement)
+    return Outbreak(
+        graph=graph,
+        scenario=scenario,
+        walker_courses=courses_of(
+            disease.walker_clocks, steps, disease.walker_latency, disease.walker_immunity
+        ),
+        node_courses=courses_of((disease.node_infection,), steps, disease.node_latency),
+        initial=initial,
+        season=season,
+        p_walker=probabilities_on(graph, "p_walker", scenario.p_walker, season),
+        p_node=probabilities_on(graph, "p_node", scenario.p_node, season),
+        placement=np.full(graph.nodes, 1 / graph.nodes) if placed is None else placed,
     )
 
 
@@ -67,9 +63,9 @@ def chance_of_any(chance: Floats, walkers: int) -> Floats:
         return -np.expm1(walkers * np.log1p(-np.minimum(chance, 1)))
 
 
-def curves_of(outbreak: Outbreak, forecast: Forecast) -> dict[str, Floats]:
+def curves_of(outbreak: Outbreak, predicted: Incidence) -> dict[str, Floats]:
     """The variables of `simulate`."""
-    walkers, nodes = forecast.walker_incidence, forecast.node_incidence
+    walkers, nodes = predicted.walker_incidence, predicted.node_incidence
     of_walkers, of_nodes = (
         _totals(walkers, outbreak.walker_courses),
         _totals(nodes, outbreak.node_courses),
@@ -83,7 +79,7 @@ def curves_of(outbreak: Outbreak, forecast: Forecast) -> dict[str, Floats]:
         "infected_nodes": of_nodes.infected,
         "walker_incidence": np.r_[0, walkers[1:]],
         "node_incidence": np.r_[0, nodes[1:]],
-        **(dict(zip(STAGES, stages, strict=True)) if outbreak.has_stages else {}),
+        **(dict(zip(STAGES, stages, strict=True)) if outbreak.scenario.disease.has_stages else {}),
     }
     curves = {name: each.clip(0, 1) for name, each in shares.items()}
     cumulative = shares["walker_incidence"].cumsum()

@@ -1,9 +1,9 @@
 """Reproduction numbers from the next-generation operator, from nodes by way of walkers to nodes."""
 
 import math
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from meanfield.core.arrays import Floats
@@ -14,28 +14,28 @@ from walkers.graphs.structure import component_of_each
 from walkers.graphs.walk import arcs_of_the_walk, transitions_of
 from walkers.prediction.by_degree import occupation
 from walkers.prediction.course import course_of, mean_length
-from walkers.prediction.outbreak import Outbreak, places_on
+from walkers.prediction.outbreak import Outbreak
 
 _AGES_FOLLOWED = 64
 """At any later age, a walker counts as spread out as it is by then."""
 _MOST_NODES_WHOLE = 50
 
 
-def reproduction_numbers(outbreak: Outbreak, disease: Disease, method: str) -> dict[str, float]:
+def reproduction_numbers(outbreak: Outbreak, method: str) -> dict[str, float]:
     """R0 and RM, at the height of any season."""
-    graph, settings, places = outbreak.graph, outbreak.settings, places_on(outbreak)
+    graph, scenario, disease = outbreak.graph, outbreak.scenario, outbreak.scenario.disease
     on_a_node = mean_length((disease.node_infection,), disease.node_infection.mean)
     scale, chances = (
-        settings.walkers * on_a_node * float(outbreak.season.max()) ** 2,
-        float(places[0].max() * places[1].max()),
+        scenario.walkers * on_a_node * float(outbreak.season.max()) ** 2,
+        float(outbreak.p_walker.max() * outbreak.p_node.max()),
     )
     if method == "node":
         onward = transitions_of(graph).T.tocsr()
-        settles = not graph.directed and settings.placement in ("uniform", "stationary")
+        settles = not graph.directed and scenario.placement in ("uniform", "stationary")
         density = (
-            _settled_density(graph, places[2])
+            _settled_density(graph, outbreak.placement)
             if settles
-            else _mean_density(onward, places[2], settings.steps)
+            else _mean_density(onward, outbreak.placement, scenario.steps)
         )
     numbers: dict[Disease, float] = {}
     for each in {disease.without_death(), disease}:
@@ -52,12 +52,14 @@ def reproduction_numbers(outbreak: Outbreak, disease: Disease, method: str) -> d
             ]
             lasting[-1] += max(0, length - lasting.sum())
             numbers[each] = scale * _largest_eigenvalue(
-                onward, lasting, places[0] * density, places[1]
+                onward, lasting, outbreak.p_walker * density, outbreak.p_node
             )
     return {"r0": numbers[disease.without_death()], "rm": numbers[disease]}
 
 
-def _largest_eigenvalue(onward: Any, lasting: Floats, caught: Floats, p_node: Floats) -> float:
+def _largest_eigenvalue(
+    onward: csr_array, lasting: Floats, caught: Floats, p_node: Floats
+) -> float:
     """Of the infections that a walker gives each node, once it is `caught` on each other one."""
     nodes = caught.size
 
@@ -87,7 +89,7 @@ def _settled_density(graph: Graph, placed: Floats) -> Floats:
     return strengths * (np.bincount(part, placed) / np.bincount(part, strengths))[part]
 
 
-def _mean_density(onward: Any, density: Floats, steps: int) -> Floats:
+def _mean_density(onward: csr_array, density: Floats, steps: int) -> Floats:
     """Over the run: walkers may start far from where they settle, or end in a few sinks."""
     total = density.copy()
     for _ in range(steps - 1):

@@ -2,12 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from meanfield.core.errors import InputError
+from walkers.scenario.keys import Table
 
 _LIKE_A_FORMULA = re.compile(r"^(?=[-+=@'\s])")
 """A spreadsheet would run such a label, but takes it as text after an apostrophe."""
@@ -21,21 +23,22 @@ def write_table(result: xr.Dataset, stream: BinaryIO) -> None:
     curves.to_dataframe(_dimensions(result)).to_csv(stream, na_rep="nan")
 
 
-def as_text_cells(table: Any) -> Any:
-    """A DataFrame, with no label that a spreadsheet would run."""
+def as_text_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """With no label that a spreadsheet would run."""
     texts = table.select_dtypes(["string", "object"])
     return table.assign(
         **{n: texts[n].str.replace(_LIKE_A_FORMULA, "'", regex=True) for n in texts}
     )
 
 
-def beside_table(result: xr.Dataset) -> dict[str, Any]:
-    """The attributes, with the keys `dimensions`, `coordinates` and `variables`."""
+def beside_table(result: xr.Dataset) -> Table:
+    """The attributes, with the keys `dimensions`, `coordinates`, `variables` and `metadata`."""
     dimensions = _dimensions(result)
     rest = result.drop_vars([*_in_table(result), *dimensions], errors="ignore")
     return result.attrs | {
         "dimensions": {name: _type_of(result[name].variable) for name in dimensions},
         "coordinates": list(rest.coords),
+        "metadata": {name: each.attrs for name, each in result.variables.items() if each.attrs},
         "variables": {
             name: {"dimensions": each.dims, "type": _type_of(each), "values": each.to_numpy()}
             for name, each in rest.variables.items()
@@ -43,9 +46,7 @@ def beside_table(result: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def read_table(path: Path, beside: dict[str, Any]) -> xr.Dataset:
-    import pandas as pd
-
+def read_table(path: Path, beside: Table) -> xr.Dataset:
     dimensions, variables = beside.pop("dimensions"), beside.pop("variables")
     # Through text, because older versions of pandas parse floats to within a last digit only.
     table = pd.read_csv(path, dtype=object, keep_default_na=False)
@@ -57,6 +58,8 @@ def read_table(path: Path, beside: dict[str, Any]) -> xr.Dataset:
     result = result.reindex(as_written)
     for name, each in variables.items():
         result[name] = each["dimensions"], np.array(each["values"], each["type"])
+    for name, attrs in beside.pop("metadata", {}).items():
+        result.variables[name].attrs = attrs
     return result.set_coords(beside.pop("coordinates")).assign_attrs(beside)
 
 

@@ -14,6 +14,7 @@ from meanfield.core.provenance import FORMAT_VERSION
 from walkers.files.netcdf import netcdf_stream, open_netcdf
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.results.csv_table import beside_table, read_table, write_table
+from walkers.results.migrate import migrated
 from walkers.results.plain_json import to_json
 
 RESULTS = ".nc", ".csv"
@@ -47,13 +48,15 @@ class Unsaved(InputError):
     result: xr.Dataset
 
 
-def save_or_hand_back(result: xr.Dataset, path: Path) -> None:
+def save_or_hand_back(result: xr.Dataset, path: Path | None) -> xr.Dataset:
     try:
-        save_result(result, path)
+        if path:
+            save_result(result, path)
     except InputError as error:
         unsaved = Unsaved(str(error))
         unsaved.result = result
         raise unsaved from None
+    return result
 
 
 def load_result(file: str | os.PathLike[str]) -> xr.Dataset:
@@ -69,18 +72,19 @@ def load_result(file: str | os.PathLike[str]) -> xr.Dataset:
         True
     """
     result = open_result(path := as_path("file", file))
-    if result.nbytes < available_memory() / 4:
+    if fits := result.nbytes < available_memory() / 4:
         with _reading(path), result:
             result.load()
-    return result
+    return migrated(result, curves=fits)
 
 
 def open_result(path: Path) -> xr.Dataset:
+    """As it was stored, and read as it is used."""
     with _reading(path):
         if not path.is_file():
             raise OSError("there is no such file")
         result = _load_csv(path) if _is_csv(path) else open_netcdf(path)
-    if (version := result.attrs.get("format_version")) != FORMAT_VERSION:
+    if (version := result.attrs.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         result.close()
         if version is None:
             raise InputError(f"{path}: is not a result of walkers: it has no format version")

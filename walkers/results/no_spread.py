@@ -1,28 +1,24 @@
 """Telling why a run infected nobody."""
 
-import json
-from collections.abc import Callable
-
 import numpy as np
 import xarray as xr
 from scipy.sparse import csgraph
 
 from meanfield.core.errors import collecting_remarks, notify
-from walkers.graphs.csr import Graph
+from walkers.scenario.walker import WalkerScenario
 
 
-def tell_if_nobody_was_infected(result: xr.Dataset, make_graph: Callable[[], Graph]) -> None:
+def tell_if_nobody_was_infected(result: xr.Dataset, scenario: WalkerScenario) -> None:
     """Of a run of the walkers, or all runs of a sweep."""
-    if "cumulative_infections" not in result or "r0" in result:
-        return
     infected = result["cumulative_infections"].isel(time=-1)
     seeded = (result[f"infected_{each}"].isel(time=0).any() for each in ("walkers", "nodes"))
     if (infected != 0).any() or not any(seeded):
         return
-    scenario = json.loads(result.attrs["scenario"])
     with collecting_remarks():  # the run has given the graph's notices
-        graph = make_graph()
-    if never := [name for name in ("p_walker", "season") if not np.any(scenario.get(name, 1))]:
+        graph = scenario.graph.made
+    if never := [
+        name for name in ("p_walker", "season") if not np.any(scenario.values().get(name, 1))
+    ]:
         cause = f"{never[0]} is 0"
     elif (
         graph.directed
@@ -32,7 +28,7 @@ def tell_if_nobody_was_infected(result: xr.Dataset, make_graph: Callable[[], Gra
             "most likely the one-way arcs lead walkers into dead ends, away from the infected "
             "nodes. Set graph.directed = false"
         )
-        cause += ', or placement = "uniform"' * (scenario.get("placement") == "stationary")
+        cause += ', or placement = "uniform"' * (scenario.placement == "stationary")
     else:
         cause = (
             "most likely too few of them meet an infected node. Raise walkers, initial_nodes or "

@@ -1,9 +1,10 @@
 """A few numbers for each replicate, which summaries and sweeps rest on."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from meanfield.core.arrays import Floats
 from walkers.contact.names import CAPACITIES
@@ -19,24 +20,32 @@ _OF_WALKERS = (
 )
 
 
-def outcomes_of(result: xr.Dataset) -> dict[str, xr.Variable]:
+def walker_outcomes(result: xr.Dataset) -> dict[str, xr.Variable]:
     """Over all dimensions of the curves but time."""
-    if "r0" in result:  # a comparison or a prediction
-        mean = result.isel(source=0, mortality=-1, missing_dims="ignore")
-        names = "infected_walkers", "infected_nodes", "dead_walkers"
-        walkers, nodes, dead = (mean[name].to_numpy() for name in names)
-        found = {"peak_walkers": walkers.max(), "peak_nodes": nodes.max(), "final_dead": dead[-1]}
-        found["attack_rate"] = mean["cumulative_infections"].to_numpy()[-1]
-        return {name: xr.Variable((), value) for name, value in found.items()}
-    if "infection_load" in result:
-        return _by_slabs(result, _of_contacts, "infected", "removed", *CAPACITIES)
     outcomes = _by_slabs(result, _of_walkers, *_OF_WALKERS)
     if "cumulative_infections" in result:
-        outcomes["attack_rate"] = result.variables["cumulative_infections"].isel(time=-1).copy()
+        last = result.variables["cumulative_infections"].isel(time=-1)
+        outcomes["attack_rate"] = xr.Variable(last.dims, last.to_numpy().copy())
     return outcomes
 
 
-def _by_slabs(result: xr.Dataset, measure: Any, *names: str) -> dict[str, xr.Variable]:
+def contact_outcomes(result: xr.Dataset) -> dict[str, xr.Variable]:
+    return _by_slabs(result, _of_contacts, "infected", "removed", *CAPACITIES)
+
+
+def mean_curve_outcomes(curves: xr.Dataset) -> dict[str, xr.Variable]:
+    found = {
+        "attack_rate": curves["cumulative_infections"].to_numpy()[-1],
+        "peak_walkers": curves["infected_walkers"].to_numpy().max(),
+        "peak_nodes": curves["infected_nodes"].to_numpy().max(),
+        "final_dead": curves["dead_walkers"].to_numpy()[-1],
+    }
+    return {name: xr.Variable((), value) for name, value in found.items()}
+
+
+def _by_slabs(
+    result: xr.Dataset, measure: Callable[..., Mapping[str, ArrayLike]], *names: str
+) -> dict[str, xr.Variable]:
     """A few replicates at a time, since the result may be in a file that memory cannot hold."""
     curves = [result.variables[name].transpose(..., "time") for name in names if name in result]
     dimensions, replicates = curves[0].dims[:-1], result.sizes.get("replicate", 1)
@@ -54,7 +63,9 @@ def _by_slabs(result: xr.Dataset, measure: Any, *names: str) -> dict[str, xr.Var
     }
 
 
-def _of_walkers(walkers: Floats, nodes: Floats, dead: Floats, *others: Floats) -> dict[str, Any]:
+def _of_walkers(
+    walkers: Floats, nodes: Floats, dead: Floats, *others: Floats
+) -> dict[str, ArrayLike]:
     """`others` are the recoveries, and then any exposed walkers and nodes."""
     lasting = sum(each[..., -1] for each in (walkers, nodes, *others[1:])) > 0
     late_walkers, late_nodes = (each[..., each.shape[-1] // 2 :] for each in (walkers, nodes))
@@ -72,7 +83,7 @@ def _of_walkers(walkers: Floats, nodes: Floats, dead: Floats, *others: Floats) -
     }
 
 
-def _of_contacts(infected: Floats, removed: Floats, *capacities: Floats) -> dict[str, Any]:
+def _of_contacts(infected: Floats, removed: Floats, *capacities: Floats) -> dict[str, ArrayLike]:
     return {
         "peak_infected": infected.max(axis=-1),
         "final_infected": infected[..., -1].copy(),

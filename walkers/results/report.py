@@ -1,17 +1,26 @@
 """The pieces that printed reports share."""
 
 import json
-from typing import Any
+import math
+from typing import NamedTuple
 
 import xarray as xr
 
 from walkers.graphs.csr import counted
 from walkers.results.estimates import Estimate
+from walkers.scenario.keys import Table
 
 CAPTION_WIDTH = 26
 
 
-def facts_of(result: xr.Dataset) -> dict[str, Any]:
+class Report(NamedTuple):
+    lines: list[str]
+    """For people."""
+    record: Table
+    """For `--json`."""
+
+
+def facts_of(result: xr.Dataset) -> Table:
     scenario = json.loads(result.attrs["scenario"])
     keys = [*scenario.keys() & {"walkers"}, "steps", "replicates", "seed"]
     return {
@@ -37,6 +46,19 @@ def table(rows: list[list[str]]) -> list[str]:
 
 def row(caption: str, text: object) -> str:
     return f"{caption:{CAPTION_WIDTH}}{text}".rstrip()
+
+
+def number(value: object, digits: int = 4) -> str:
+    """For a cell of a table."""
+    if not isinstance(value, float):
+        return str(value)
+    return (
+        "-"
+        if math.isnan(value)
+        else f"{value:.{digits}g}"
+        if abs(value) < 10**digits
+        else f"{value:.0f}"
+    )
 
 
 def with_interval(estimate: Estimate, style: str = ".4f") -> str:

@@ -10,8 +10,8 @@ from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError
 from walkers.contact.names import CAPACITIES, COSTS
 from walkers.results.estimates import Estimate, margin, mean_of, mean_share, proportion
-from walkers.results.outcomes import outcomes_of
-from walkers.scenario.policies import baseline_of
+from walkers.results.kinds import analysis_of
+from walkers.results.outcomes import contact_outcomes, walker_outcomes
 
 _NOTICEABLE_DRIFT = 0.005
 
@@ -59,17 +59,18 @@ def summarize(result: xr.Dataset) -> Any:
     """
     if not isinstance(result, xr.Dataset) or not {"infected", "dead_walkers"} & set(result):
         raise InputError("only a result of simulate, sis or sir has a summary")
-    dimensions = result["infected" if "infected" in result else "dead_walkers"].dims
+    of_contacts = analysis_of(result) == "contact"
+    dimensions = result["infected" if of_contacts else "dead_walkers"].dims
     if set(dimensions) - {"replicate", "policy"} != {"time"}:
         found = ", ".join(map(str, dimensions))
         raise InputError(f"a summary is of curves over replicate and time, not over {found}")
     if not {"peak_infected", "died_out"} & set(result):
-        result = result.assign(outcomes_of(result))
-    if "infected" not in result and "policy" not in result.dims:
+        result = result.assign((contact_outcomes if of_contacts else walker_outcomes)(result))
+    if not of_contacts and "policy" not in result.dims:
         return _of_walkers(result)
     by_policy = result if "policy" in result.dims else _with_a_policy(result)
     runs = {str(name): by_policy.sel(policy=name) for name in by_policy["policy"].values}
-    if "infected" in result:
+    if of_contacts:
         return {name: _of_a_policy(run) for name, run in runs.items()}
     baseline = baseline_of(result)
     return {
@@ -80,8 +81,14 @@ def summarize(result: xr.Dataset) -> Any:
     }
 
 
+def baseline_of(result: xr.Dataset) -> str:
+    """The policy that the others are held against."""
+    controls = json.loads(result.attrs.get("scenario", "{}")).get("policies", {})
+    return min(result["policy"].to_numpy().tolist(), key=lambda name: bool(controls.get(name)))
+
+
 def _averted(run: xr.Dataset, baseline: xr.Dataset) -> dict[str, Any]:
-    """Replicate by replicate: both had the same luck, so much of it cancels."""
+    """Replicate by replicate: with common random numbers, much of the noise cancels."""
     names = {"infections_averted": "total_infections", "deaths_averted": "final_dead"}
     return {key: mean_of(_known(baseline, name) - _known(run, name)) for key, name in names.items()}
 

@@ -1,63 +1,68 @@
-"""Running some of an ensemble's replicates, and going on from a saved state."""
+"""What a model is told when it runs, and resuming from a saved state."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from walkers.runtime.threads import Progress, Stopped, unheard
+from meanfield.core.arrays import Array
+from walkers.runtime.threads import Progress, Stopped, ignore_progress, in_shares
 
-Arrays = dict[str, NDArray[Any]]
+Arrays = dict[str, Array]
 
 
 class Checkpoint(Protocol):
-    """Where one replicate keeps its state. Batches that run apart have their own numbers."""
+    """Where one replicate keeps its state. Policies that run apart have their own numbers."""
 
-    def restore(self, batch: int, arrays: Arrays) -> int:
+    def restore(self, policy: int, arrays: Arrays) -> int:
         """Fill the arrays and return how many steps they hold; or 0, if nothing was saved."""
 
-    def is_due(self, batch: int) -> bool: ...
+    def is_due(self, policy: int) -> bool: ...
 
-    def save(self, batch: int, arrays: Arrays, done: int) -> None: ...
+    def save(self, policy: int, arrays: Arrays, done: int) -> None: ...
 
 
-class Portion(NamedTuple):
+class Context(NamedTuple):
     replicates: range
     threads: int
-    progress: Progress = unheard
+    progress: Progress = ignore_progress
     checkpoint: Checkpoint | None = None
     """Only with a single replicate."""
-    batch: int = 0
-    """The number of the policies that run now."""
-    last: bool = True
+    policy: int = 0
+    """The number of the first policy that runs now."""
+    more_policies: bool = False
     """If others are still to come, a checkpoint keeps these once they are done."""
+
+    def counting(self, steps: float) -> "Context":
+        """Its progress takes steps, of which there are so many in each replicate."""
+        return self._replace(progress=in_shares(self.progress, steps * len(self.replicates)))
 
 
 def advance_through(
-    advance: Callable[[int], int], times: int, arrays: Arrays, portion: Portion
+    advance: Callable[[int], int], times: int, arrays: Arrays, context: Context
 ) -> None:
     """`advance` takes the number of times done, does some more, and returns the new number."""
-    checkpoint, batch = portion.checkpoint, portion.batch
-    done = checkpoint.restore(batch, arrays) if checkpoint else 0
+    checkpoint, policy = context.checkpoint, context.policy
+    done = checkpoint.restore(policy, arrays) if checkpoint else 0
     reported = 0
     while reported < times:
         done = advance(done) if done < times else done
         try:
-            portion.progress(done - reported)
+            context.progress(done - reported)
         except Stopped:
             if checkpoint:
-                checkpoint.save(batch, arrays, done)
+                checkpoint.save(policy, arrays, done)
             raise
         reported = done
-        if checkpoint and (checkpoint.is_due(batch) or (done == times and not portion.last)):
-            checkpoint.save(batch, arrays, done)
+        if checkpoint and (checkpoint.is_due(policy) or (done == times and context.more_policies)):
+            checkpoint.save(policy, arrays, done)
 
 
-def arrays_in(**groups: Any) -> Arrays:
+def arrays_in(**groups: object) -> Arrays:
     """Those of nested named tuples, by their dotted names."""
 
-    def found(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+    def found(name: str, value: object) -> Iterator[tuple[str, Array]]:
         if isinstance(value, np.ndarray) and value.size:
             yield name, value
         for field in getattr(value, "_fields", ()):

@@ -22,12 +22,12 @@ class Stopped(Exception):
     """Another thread has failed, or the user has interrupted."""
 
 
-def unheard(_: float) -> None:
+def ignore_progress(_: float) -> None:
     """The progress that nobody asked for."""
 
 
 def in_shares(progress: Progress | None, whole: float) -> Progress:
-    return unheard if progress is None else lambda done: progress(done / whole)
+    return ignore_progress if progress is None else lambda done: progress(done / whole)
 
 
 def share_out(

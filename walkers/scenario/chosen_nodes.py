@@ -1,34 +1,32 @@
 """Nodes as users choose them: by their own labels, or for the initial ones, by a count."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from meanfield.core import checks
+from meanfield.core.arrays import Array
 from meanfield.core.errors import InputError, located
 from walkers.graphs.csr import Graph, as_texts
 
-InitialNodes = int | list[Hashable] | None
+InitialNodes = int | list[Hashable]
 
 _DEFAULT_COUNT = 10
 
 
-def count_or_labels(value: object) -> InitialNodes:
-    if value is None:
-        return None
+def as_initial_nodes(name: str, value: object) -> InitialNodes:
     if isinstance(value, str):
-        raise InputError(f"initial_nodes must be a count or a list, such as [{value!r}]")
+        raise InputError(f"{name} must be a count or a list, such as [{value!r}]")
     if hasattr(value, "__array__"):
         value = np.asarray(value).tolist()
     if not isinstance(value, Iterable) or isinstance(value, dict):
-        return checks.whole("initial_nodes", value)
-    return as_labels("initial_nodes", value)
+        return checks.whole(name, value)
+    return as_labels(name, value)
 
 
-def as_labels(name: str, values: Iterable[Any]) -> list[Hashable]:
-    def as_label(value: Any) -> Hashable:
+def as_labels(name: str, values: Iterable[object]) -> list[Hashable]:
+    def as_label(value: object) -> Hashable:
         if isinstance(value, list):  # how TOML and JSON write the tuples that label a grid
             return tuple(map(as_label, value))
         if isinstance(value, bool | np.bool_) or not isinstance(value, Hashable):
@@ -38,7 +36,7 @@ def as_labels(name: str, values: Iterable[Any]) -> list[Hashable]:
     return list(map(as_label, values.values if isinstance(values, xr.DataArray) else values))
 
 
-def initial_nodes_on(graph: Graph, initial_nodes: InitialNodes) -> tuple[int, list[int]]:
+def initial_nodes_on(graph: Graph, initial_nodes: InitialNodes | None) -> tuple[int, list[int]]:
     """How many initial nodes to draw, and the indices of those that were named."""
     if initial_nodes is None:
         return min(_DEFAULT_COUNT, graph.nodes), []
@@ -60,7 +58,7 @@ def distinct_indices(name: str, graph: Graph, labels: list[Hashable]) -> list[in
     return listed
 
 
-def storable(labels: Sequence[Hashable]) -> Any:
+def storable(labels: Sequence[Hashable]) -> Array:
     """Integers if all are, and otherwise text: a result file holds one type."""
     if all(isinstance(each, int | np.integer) and abs(int(each)) < 2**63 for each in labels):
         return np.array(labels, np.int64)

@@ -1,20 +1,33 @@
-"""Measures against an outbreak. A policy is a list of them. Times are in steps."""
+"""Interventions against an outbreak. A policy is a list of them. Times are in steps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from meanfield.core import checks
-from meanfield.core.arrays import Floats
-from meanfield.core.errors import InputError
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, located
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
+from walkers.graphs.kinds import connect_of
+from walkers.graphs.subgraphs import on_the_nodes_of
 from walkers.scenario.chosen_nodes import as_labels, distinct_indices
+from walkers.scenario.keys import (
+    Count,
+    NotNegative,
+    Probability,
+    Table,
+    Whole,
+    key,
+    keys_of,
+    with_arguments,
+)
 
+KINDS: dict[str, type["Control"]] = {}
+"""Each control enters itself."""
 DEPTHS = "connect", "remove", "max_contacts", "graph", "stay"
 """The ways to say which contacts a confinement leaves."""
 
@@ -22,37 +35,38 @@ DEPTHS = "connect", "remove", "max_contacts", "graph", "stay"
 @dataclass(frozen=True, kw_only=True)
 class Control(ABC):
     kind: ClassVar[str]
-    start: int
-    """The first step that it acts in: the one from time `start` × dt on."""
+    start: Annotated[Whole, key("It first acts in the step from this time to the next.")]
+
+    def __init_subclass__(cls) -> None:
+        KINDS.setdefault(cls.kind, cls)
+
+    def __post_init__(self) -> None:
+        for name, each in keys_of(type(self)).items():
+            checked = each.checked(f"{type(self).__name__} {name}", getattr(self, name))
+            object.__setattr__(self, name, checked)
 
     @property
     @abstractmethod
     def last_step(self) -> int: ...
 
-    def describe(self) -> dict[str, Any]:
-        """The control as a scenario writes it."""
-        given = {key: value for key, value in vars(self).items() if value is not None}
-        return {"kind": self.kind} | {
-            key: dict(value.origin) if isinstance(value, Graph) else value
-            for key, value in given.items()
-        }
+    def check_on(self, graph: Graph) -> None:  # noqa: B027
+        """Refuse what does not fit this graph."""
 
-    def _check(self, **checkers: Callable[[str, Any], object]) -> None:
-        for name, check in (checkers | {"start": checks.whole}).items():
-            value = getattr(self, name)
-            if value is not None or name not in ("batch", "nodes", "busiest", *DEPTHS):
-                object.__setattr__(self, name, check(f"{type(self).__name__} {name}", value))
+    def holds_at(self, time: int) -> bool:
+        return self.start <= time <= self.last_step
+
+    def describe(self) -> Table:
+        """The control as a scenario writes it."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        return {"kind": self.kind} | {
+            name: dict(value.origin) if isinstance(value, Graph) else value
+            for name, value in given.items()
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
 class Confinement(Control):
     """For `duration` steps, nodes keep only some contacts. Give one of the last five arguments.
-
-    connect: on a partially sorted graph, use the same draw at this lower `connect`.
-    remove: remove this share of the edges, at random.
-    max_contacts: remove edges at random until no node has more than this many.
-    graph: use this graph, which must have the same nodes.
-    stay: for walkers only: this share of them keep their place.
 
     Example:
         >>> Confinement(start=100, duration=200, remove=0.5).describe()
@@ -60,12 +74,21 @@ class Confinement(Control):
     """
 
     kind = "confinement"
-    duration: int
-    connect: float | None = None
-    remove: float | None = None
-    max_contacts: int | None = None
-    graph: Any = None
-    stay: float | None = None
+    duration: Annotated[Count, key("In steps.")]
+    connect: Annotated[
+        NotNegative | None,
+        key("On a partially sorted graph, use the same draw at this lower `connect`."),
+    ] = None
+    remove: Annotated[Probability | None, key("Remove this share of the edges, at random.")] = None
+    max_contacts: Annotated[
+        Whole | None, key("Remove edges at random until no node has more than this many.")
+    ] = None
+    graph: Annotated[
+        Graph | None, key("Use this graph, which has the same nodes.", lambda _, g: as_graph(g))
+    ] = None
+    stay: Annotated[
+        Probability | None, key("For walkers only: this share of them do not move.")
+    ] = None
 
     def __post_init__(self) -> None:
         given = [name for name in DEPTHS if getattr(self, name) is not None]
@@ -74,14 +97,7 @@ class Confinement(Control):
                 f"Confinement takes one of {', '.join(DEPTHS)}; "
                 f"it was given {', '.join(given) or 'none'}"
             )
-        self._check(
-            duration=partial(checks.whole, least=1),
-            connect=checks.not_negative,
-            remove=checks.probability,
-            max_contacts=checks.whole,
-            stay=checks.probability,
-            graph=lambda _, graph: as_graph(graph),
-        )
+        super().__post_init__()
 
     @property
     def last_step(self) -> int:
@@ -92,6 +108,24 @@ class Confinement(Control):
         """The argument that says which contacts are left, and its value."""
         return next((name, value) for name in DEPTHS if (value := getattr(self, name)) is not None)
 
+    def check_on(self, graph: Graph) -> None:
+        if self.graph is not None:
+            with located("graph"):
+                on_the_nodes_of(graph, self.graph)
+                left, own = self.graph.strengths.sum(), graph.strengths.sum()
+                if left > own * (1 + 1e-9):
+                    raise InputError(
+                        f"must be sparser, but its contacts sum to {left:g}, not {own:g}"
+                    )
+        if self.connect is None:
+            return
+        if connect_of(graph) is None:
+            raise InputError(
+                "connect needs a whole partially sorted graph: use remove, max_contacts or graph"
+            )
+        if self.connect > (own := graph.origin["connect"]):
+            raise InputError(f"connect is {self.connect:g}, above the graph's own {own:g}")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Vaccination(Control):
@@ -99,32 +133,29 @@ class Vaccination(Control):
 
     They are nodes in SIS and SIR, and otherwise walkers.
 
-    batch: by default all doses at once.
-    efficacy: a dose turns (S, I, R) into e (1 - e, 0, e) + (1 - e) (S, I, R). It makes a walker
-        immune for life with this chance.
-    order: "random", or in SIS and SIR, "degree" for the nodes with the most contact first.
-
     Example:
         >>> Vaccination(start=100, doses=500, batch=10, lag=6, efficacy=0.9).last_step
         394
     """
 
     kind = "vaccination"
-    doses: int
-    batch: int | None = None
-    lag: int = 1
-    efficacy: float = 1.0
-    order: str = "random"
+    doses: Annotated[Count, key("How many there are in all.")]
+    batch: Annotated[Count | None, key("How many are given at a time; by default all.")] = None
+    lag: Annotated[Count, key("The steps between batches.")] = 1
+    efficacy: Annotated[
+        Probability,
+        key(
+            "The probability that a dose makes a walker immune for life. In SIS and SIR, a dose "
+            "turns (S, I, R) into e (1 - e, 0, e) + (1 - e) (S, I, R)."
+        ),
+    ] = 1.0
+    order: Annotated[
+        Literal["random", "degree"],
+        key('In SIS and SIR, "degree" takes the nodes with the most contact first.'),
+    ] = "random"
 
     def __post_init__(self) -> None:
-        at_least_1 = partial(checks.whole, least=1)
-        self._check(
-            doses=at_least_1,
-            batch=at_least_1,
-            lag=at_least_1,
-            efficacy=checks.probability,
-            order=partial(checks.choice, known=("random", "degree")),
-        )
+        super().__post_init__()
         if self.batch is None and self.lag != 1:
             raise InputError("Vaccination lag needs a batch: without one, all doses go at once")
 
@@ -139,14 +170,17 @@ class Vaccination(Control):
             yield step, min(batch, left)
 
 
+def _as_nodes(name: str, value: object) -> tuple[Hashable, ...]:
+    if isinstance(value, str) or not isinstance(value, Iterable) or not (nodes := list(value)):
+        raise InputError(f"{name} must list one or more labels; for a count, use busiest")
+    return tuple(as_labels(name, map(checks.scalar, nodes)))
+
+
 @dataclass(frozen=True, kw_only=True)
 class VectorControl(Control):
-    """For `duration` steps, a walker's chance to infect a node is multiplied by `factor`.
+    """For `duration` steps, a walker's probability to infect a node is multiplied by `factor`.
 
     It holds on all nodes, or on those of one of the last two arguments.
-
-    nodes: their labels.
-    busiest: how many of those with the most edges, or weight, that lead to them.
 
     Example:
         >>> VectorControl(start=50, duration=100, factor=0.2, busiest=30).last_step
@@ -154,26 +188,28 @@ class VectorControl(Control):
     """
 
     kind = "vector-control"
-    duration: int
-    factor: float
-    nodes: Any = None
-    busiest: int | None = None
+    duration: Annotated[Count, key("In steps.")]
+    factor: Annotated[Probability, key("It multiplies `p_node`.")]
+    nodes: Annotated[Iterable[Hashable] | None, key("The labels of the nodes.", _as_nodes)] = None
+    busiest: Annotated[
+        Count | None, key("So many of the nodes with the most edges, or weight, that lead to them.")
+    ] = None
 
     def __post_init__(self) -> None:
         if self.nodes is not None and self.busiest is not None:
             raise InputError("VectorControl takes nodes or busiest, not both")
-        at_least_1 = partial(checks.whole, least=1)
-        self._check(
-            duration=at_least_1, factor=checks.probability, nodes=_as_nodes, busiest=at_least_1
-        )
+        super().__post_init__()
 
     @property
     def last_step(self) -> int:
         return self.start + self.duration - 1
 
+    def check_on(self, graph: Graph) -> None:
+        self.factors_on(graph)
+
     def factors_on(self, graph: Graph) -> Floats:
         """For each node."""
-        chosen: Any = slice(None)
+        chosen: slice | list[int] | Indices = slice(None)
         if self.nodes is not None:
             chosen = distinct_indices("nodes", graph, list(self.nodes))
         elif self.busiest is not None:
@@ -185,12 +221,5 @@ class VectorControl(Control):
         return factors
 
 
-def _as_nodes(name: str, value: object) -> tuple[Hashable, ...]:
-    if isinstance(value, str) or not isinstance(value, Iterable) or not (nodes := list(value)):
-        raise InputError(f"{name} must list one or more labels; for a count, use busiest")
-    return tuple(as_labels(name, nodes))
-
-
-KINDS: dict[str, Callable[..., Control]] = {
-    each.kind: each for each in (Confinement, Vaccination, VectorControl)
-}
+for _control in KINDS.values():
+    _control.__doc__ = with_arguments(_control.__doc__, keys_of(_control))

@@ -8,7 +8,6 @@ import json
 import pickle
 import weakref
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,10 +16,10 @@ from meanfield.core.provenance import ENGINE_VERSION
 from meanfield.disease import Disease
 from walkers.graphs.csr import Graph
 from walkers.scenario.controls import Control
+from walkers.scenario.keys import Table
 from walkers.scenario.table import PATH_KEYS, as_table_if_known
 
 _PROBES = np.linspace(0, 1, 258)[1:-1]
-_OF_NO_EFFECT = "threads", "vary", "optimize"
 
 
 class Fingerprints:
@@ -30,12 +29,11 @@ class Fingerprints:
         self._files: dict[str, str] = {}
         self._graphs: weakref.WeakKeyDictionary[Graph, str] = weakref.WeakKeyDictionary()
 
-    def of(self, table: dict[str, Any]) -> str:
-        keys = {key: value for key, value in table.items() if key not in _OF_NO_EFFECT}
+    def of(self, keys: Table) -> str:
         order = list(keys["policies"]) if isinstance(keys.get("policies"), dict) else []
         return digest_of([ENGINE_VERSION, self._exactly(keys), order])
 
-    def _exactly(self, value: Any, key: str = "") -> Any:
+    def _exactly(self, value: object, key: str = "") -> object:
         if isinstance(value, dict):
             return {repr(name): self._exactly(each, name) for name, each in value.items()}
         if isinstance(value, list | tuple | range):
@@ -75,5 +73,5 @@ class Fingerprints:
         return self._graphs[graph]
 
 
-def digest_of(value: Any) -> str:
+def digest_of(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:32]

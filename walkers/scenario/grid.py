@@ -1,17 +1,20 @@
 """The keys that a sweep varies, and their values."""
 
+import json
 import math
+import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from meanfield.core import checks
+from meanfield.core.arrays import Array
 from meanfield.core.errors import InputError, located, unknown
 from meanfield.core.machine import require_memory
-from walkers.results.sweeps import labels_of
+from walkers.graphs.csr import Graph
+from walkers.scenario.controls import KINDS
+from walkers.scenario.keys import Table, keys_of
 from walkers.scenario.raw import from_python
 from walkers.scenario.table import (
     RANGE_KEYS,
@@ -20,17 +23,16 @@ from walkers.scenario.table import (
     split_change,
     typed_value,
     with_key,
+    written_out,
 )
+from walkers.scenario.walker import WalkerScenario
 
 Point = tuple[int, ...]
 """The place of its value for each key."""
 
-_FIXED_KEYS = "threads", "vary", "compare", "predict", "keep", "optimize"
-_COUNTS = re.compile(
-    r"walkers|steps|replicates|samples|record_every|initial_(nodes|walkers)|(.*\.)?(seed|nodes|k|m)"
-    r"|policies\..*\.(start|duration|doses|batch|lag|max_contacts)"
-)
-"""The keys whose ranges are rounded."""
+_FIXED_KEYS = "threads", "vary", "analysis", "compare", "predict", "keep", "optimize"
+_OTHER_COUNTS = "initial_nodes", "nodes", "k", "m", "samples", "seed"
+"""Beside the keys of the model and its controls that are declared as whole numbers."""
 _BYTES_PER_POINT = 2000
 
 
@@ -40,8 +42,8 @@ class Grid:
     def __init__(self, vary: object) -> None:
         if not isinstance(vary, Mapping):
             raise InputError("vary must give each key its values, as in { walkers = [100, 200] }")
-        self.values: dict[str, list[Any]] = {}
-        self.labels: dict[str, NDArray[Any]] = {}
+        self.values: dict[str, list[object]] = {}
+        self.labels: dict[str, Array] = {}
         for key, given in flattened(vary):
             with located(f"vary {key}"):
                 self._check_key(key)
@@ -58,7 +60,7 @@ class Grid:
         for places in np.ndindex(*(self.shape[axis] for axis in order)):
             yield tuple(places[order.index(axis)] for axis in range(len(keys)))
 
-    def table_at(self, point: Point, table: dict[str, Any]) -> dict[str, Any]:
+    def table_at(self, point: Point, table: Table) -> Table:
         changes = zip(self.values.items(), point, strict=True)
         # A whole table comes before its own keys.
         for (key, values), place in sorted(changes, key=lambda each: each[0][0].count(".")):
@@ -80,9 +82,9 @@ class Grid:
             raise InputError("a result file cannot have a dimension of this name")
 
 
-def parse_vary(texts: Iterable[str]) -> dict[str, Any]:
+def parse_vary(texts: Iterable[str]) -> Table:
     """Each is KEY=A,B,C or KEY=FROM:TO:COUNT, with :log after it for equal ratios."""
-    vary: dict[str, Any] = {}
+    vary: Table = {}
     for each in texts:
         key, text = split_change(each, "--vary takes KEY=A,B,C or KEY=FROM:TO:COUNT")
         if key in vary:
@@ -94,7 +96,7 @@ def parse_vary(texts: Iterable[str]) -> dict[str, Any]:
     return vary
 
 
-def _parse_range(key: str, text: str) -> dict[str, Any]:
+def _parse_range(key: str, text: str) -> Table:
     parts = text.split(":")
     if len(parts) < 3 or parts[3:] not in ([], ["log"], ["lin"]):
         raise InputError(f"vary {key}: a range is FROM:TO:COUNT or FROM:TO:COUNT:log, not {text!r}")
@@ -114,9 +116,11 @@ def _split_at_commas(text: str) -> list[str]:
     return [item.strip() for item in items if item.strip()]
 
 
-def _listed(key: str, given: Any) -> list[Any]:
+def _listed(key: str, given: object) -> list[object]:
     if isinstance(given, Mapping):
-        return _spread(given, whole=bool(_COUNTS.fullmatch(key)))
+        return _spread(
+            given, whole=_is_a_count(key.rpartition(".")[2], key.startswith("policies."))
+        )
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"must be a list, or a range with from, to and count, not {given!r}")
     values = [each.item() if isinstance(each, np.generic) else each for each in given]
@@ -125,7 +129,13 @@ def _listed(key: str, given: Any) -> list[Any]:
     return [None if isinstance(each, str) and each == "none" else each for each in values]
 
 
-def _spread(given: Mapping[str, Any], whole: bool) -> list[Any]:
+def _is_a_count(name: str, of_a_control: bool) -> bool:
+    declarations = KINDS.values() if of_a_control else [WalkerScenario]
+    declared = (keys_of(each).get(name) for each in declarations)
+    return name in _OTHER_COUNTS or any(each and each.is_whole for each in declared)
+
+
+def _spread(given: Mapping[str, object], whole: bool) -> list[object]:
     for key in given.keys() - set(RANGE_KEYS):
         raise unknown("key", key, RANGE_KEYS)
     ends = [checks.number(key, given.get(key), "a number", math.isfinite) for key in ("from", "to")]
@@ -135,3 +145,26 @@ def _spread(given: Mapping[str, Any], whole: bool) -> list[Any]:
     values = (np.geomspace if log else np.linspace)(ends[0], ends[1], count).tolist()
     # To twelve digits, so that a value can be looked up as it is printed.
     return list(dict.fromkeys(round(each) if whole else float(f"{each:.12g}") for each in values))
+
+
+def labels_of(values: list[object]) -> Array:
+    """Numbers if all are, and otherwise text."""
+    labels = np.array(list(map(_as_text, values)))
+    if all(isinstance(each, numbers.Real) and not isinstance(each, bool) for each in values):
+        labels = np.array(values) if np.array(values).dtype != object else labels
+    elif len(set(labels)) < len(values) and not all(
+        isinstance(v, str | bool | None) for v in values
+    ):
+        return np.array([f"{place}: {label}" for place, label in enumerate(labels)])
+    distinct, counts = np.unique(labels, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(f"the value {distinct[counts.argmax()]} is given twice")
+    return labels
+
+
+def _as_text(value: object) -> str:
+    if value is None or isinstance(value, str):
+        return "none" if value is None else value
+    if isinstance(value, Graph) and not value.origin:
+        return repr(value)
+    return json.dumps(written_out(value), default=str).replace('"', "")

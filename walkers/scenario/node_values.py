@@ -14,7 +14,12 @@ from meanfield.core.errors import InputError, located, unknown
 from walkers.graphs.csr import Graph
 from walkers.scenario.chosen_nodes import distinct_indices
 
-NodeValues = float | str | dict[Hashable, float | None] | list[float]
+
+class ByLabel(dict[Hashable, Any]):
+    """Unlike other tables, it needs the graph to be written down."""
+
+
+NodeValues = float | str | ByLabel | list[float]
 """One number for all, a node attribute's name, numbers by label, or numbers in the nodes' order."""
 
 
@@ -30,8 +35,23 @@ def as_node_values(name: str, given: Any) -> NodeValues:
         label = given.index[given.index.duplicated()].tolist()[0]
         raise InputError(f"{name} has more than one value for the node {label!r}")
     if hasattr(given, "items") and not isinstance(given, pd.DataFrame):
-        return {label: checks.scalar(value) for label, value in given.items()}  # type: ignore[misc]
+        return ByLabel((label, checks.scalar(value)) for label, value in given.items())
     return _as_floats(name, given).tolist()
+
+
+def as_probabilities(name: str, given: object) -> NodeValues:
+    if (given := checks.scalar(given)) is None or isinstance(given, numbers.Number):
+        return checks.probability(name, given)
+    return as_node_values(name, given)
+
+
+def probabilities_on(graph: Graph, name: str, given: NodeValues, season: Floats) -> Floats:
+    values = values_by_node(graph, name, given)
+    if (bad := np.flatnonzero((values < 0) | (values > 1))).size:
+        raise InputError(f"{name} must be from 0 to 1, but is not at {graph.name_some(bad)}")
+    if (most := values.max() * season.max()) > 1 + 1e-12:
+        raise InputError(f"{name} times the season reaches {most:g}, which is no probability")
+    return values
 
 
 def values_by_node(graph: Graph, name: str, given: NodeValues, *, gaps: bool = False) -> Floats:

@@ -1,42 +1,66 @@
-"""Named lists of controls, which run side by side on the same luck."""
+"""Named lists of controls, which run side by side with common random numbers."""
 
-import json
-from collections.abc import Callable, Mapping
-from typing import Any
-
-import xarray as xr
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from meanfield.core.errors import InputError, located, notify
-from walkers.scenario.controls import Control
+from walkers.scenario.calls import call_by_kind
+from walkers.scenario.controls import KINDS, Control
+from walkers.scenario.graph_source import Graphs
+from walkers.scenario.keys import Table
+from walkers.scenario.raw import from_python
 
 Policies = dict[str, list[Control]]
 
+_EXAMPLE = 'none = [], early = [{ kind = "confinement", start = 10, duration = 20, remove = 0.5 }]'
 
-def as_policies(policies: object, steps: int, check: Callable[[Control], None]) -> Policies:
-    """`check` refuses a control that the model cannot honour."""
-    example = '{"none": [], "early": [Confinement(...)]}'
-    if not isinstance(policies, Mapping) or not policies:
-        raise InputError(f"policies must name one or more lists of controls, as in {example}")
+
+def _as_lists(given: object) -> Policies:
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(f"policies must name one or more lists of controls, as in {_EXAMPLE}")
+    for policy, controls in given.items():
+        if not isinstance(policy, str):
+            raise InputError(f"the name of a policy must be text, not {policy!r}")
+        if not isinstance(controls, list | tuple):
+            raise InputError(f"policy {policy!r}: must be a list of controls, as in {_EXAMPLE}")
+    return {policy: list(controls) for policy, controls in given.items()}
+
+
+def policies_from(given: object, graphs: Graphs, seed: int) -> Policies:
+    """With a control in place of each table."""
+
+    def control_from(given: object) -> Control:
+        if isinstance(given, dict):
+            return call_by_kind(KINDS, with_its_graph(given, graphs, seed))()
+        if not isinstance(given, Control):
+            known = ", ".join(each.__name__ for each in KINDS.values())
+            raise InputError(f"{given!r} is no {known}, nor a table with such a kind")
+        return given
+
+    policies = _as_lists(given)
     for name, controls in policies.items():
-        if not isinstance(name, str):
-            raise InputError(f"the name of a policy must be text, not {name!r}")
         with located(f"policy {name!r}"):
-            if not isinstance(controls, list | tuple):
-                raise InputError(f"must be a list of controls, as in {example}")
+            policies[name] = list(map(control_from, controls))
+    return policies
+
+
+def with_its_graph(control: Table, graphs: Graphs, seed: int) -> Table:
+    if "graph" not in control:
+        return dict(control)
+    given = from_python("graph", control["graph"])
+    return control | {"graph": graphs.source("graph", given, seed).made}
+
+
+def check_policies(policies: Policies, steps: int, check: Callable[[Control], None]) -> None:
+    for name, controls in policies.items():
+        with located(f"policy {name!r}"):
             for control in controls:
-                _check_start(control, steps)
+                if control.start >= steps:
+                    raise InputError(
+                        f"the {control.kind} starts at step {control.start}, outside the run, "
+                        f"whose steps are 0 to {steps - 1}"
+                    )
                 check(control)
-    return {name: list(controls) for name, controls in policies.items()}
-
-
-def _check_start(control: object, steps: int) -> None:
-    if not isinstance(control, Control):
-        raise InputError(f"{control!r} is no Confinement, Vaccination or VectorControl")
-    if control.start >= steps:
-        raise InputError(
-            f"the {control.kind} starts at step {control.start}, outside the run, "
-            f"whose steps are 0 to {steps - 1}"
-        )
 
 
 def tell_of_cut_controls(policies: Policies, steps: int) -> None:
@@ -49,12 +73,7 @@ def tell_of_cut_controls(policies: Policies, steps: int) -> None:
                 )
 
 
-def described(policies: Policies) -> dict[str, Any]:
-    """As a scenario writes them."""
-    return {name: [each.describe() for each in controls] for name, controls in policies.items()}
-
-
-def baseline_of(result: xr.Dataset) -> str:
-    """The policy that the others are held against."""
-    controls = json.loads(result.attrs.get("scenario", "{}")).get("policies", {})
-    return min(result["policy"].to_numpy().tolist(), key=lambda name: bool(controls.get(name)))
+def phases_of(controls: Iterable[Control], steps: int) -> Iterator[range]:
+    """The stretches of time in which no control starts or ends."""
+    changes = {min(at, steps) for each in controls for at in (each.start, each.last_step + 1)}
+    return itertools.starmap(range, itertools.pairwise(sorted({0, steps, *changes})))

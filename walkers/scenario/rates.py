@@ -1,34 +1,28 @@
 """A rate for each node, from a number, an array, a mapping, an attribute or a distribution."""
 
 import numbers
-from typing import Any
 
 import numpy as np
 
 from meanfield.clocks.distributions import Clock
-from meanfield.clocks.scipy_clock import as_clock
 from meanfield.core import checks
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError
 from meanfield.core.streams import Purpose, uniforms
 from walkers.graphs.csr import Graph
+from walkers.scenario.disease import clock_from
 from walkers.scenario.node_values import NodeValues, as_node_values, values_by_node
 
 Rate = NodeValues | Clock
 
 
-def as_rate(name: str, value: Any) -> Rate:
+def as_rate(name: str, value: object) -> Rate:
     """The checks that need no graph."""
-    if isinstance(value, Clock) or hasattr(value, "cdf"):
-        return as_clock(name, value)
+    if hasattr(value, "cdf") or (isinstance(value, dict) and "kind" in value):
+        return clock_from(name, value)
     if (value := checks.scalar(value)) is None or isinstance(value, numbers.Number):
         return checks.not_negative(name, value)
     return as_node_values(name, value)
-
-
-def describe(rate: Rate | Floats) -> Any:
-    """The rate as a scenario writes it. By label, it has become an array by then."""
-    return rate.describe() if isinstance(rate, Clock) else np.asarray(rate).tolist()
 
 
 def fixed_on(graph: Graph, name: str, rate: Rate) -> Floats | Clock:

@@ -11,13 +11,14 @@ import xarray as xr
 from meanfield.core.errors import InputError, unknown
 from walkers.files.output import expanded
 from walkers.graphs.csr import Graph, as_texts
+from walkers.scenario.keys import Table
 from walkers.scenario.node_values import as_node_values
 
 PATH_KEYS = "file", "node_table"
 RANGE_KEYS = "from", "to", "count", "log"
 
 
-def with_key(table: dict[str, Any], dotted: str, value: Any) -> dict[str, Any]:
+def with_key(table: Table, dotted: str, value: object) -> Table:
     """A copy in which the key has this value, or for None, is gone. A number picks from a list."""
 
     def changed(parent: Any, name: str, key: str, *rest: str) -> Any:
@@ -58,7 +59,7 @@ def split_change(change: str, wanted: str) -> tuple[str, str]:
     return dotted, text
 
 
-def typed_value(key: str, text: str) -> Any:
+def typed_value(key: str, text: str) -> object:
     """A path is relative to the working folder."""
     return None if text.lower() == "none" else with_full_paths(_parse_value(text), Path(), key)
 
@@ -73,7 +74,7 @@ def with_full_paths(value: Any, folder: Path, key: str = "") -> Any:
     return value
 
 
-def files_in(value: Any, key: str = "") -> list[Path]:
+def files_in(value: object, key: str = "") -> list[Path]:
     if isinstance(value, dict):
         return [path for name, each in value.items() for path in files_in(each, str(name))]
     if isinstance(value, list):
@@ -81,7 +82,7 @@ def files_in(value: Any, key: str = "") -> list[Path]:
     return [Path(value)] if isinstance(value, str) and key.rpartition(".")[2] in PATH_KEYS else []
 
 
-def flattened(vary: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(vary: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     """TOML nests a dotted key that has no quotes."""
     for key, given in vary.items():
         if isinstance(given, Mapping) and given and not given.keys() & set(RANGE_KEYS):
@@ -109,7 +110,7 @@ def written_out(value: Any) -> Any:
     return {} if isinstance(value := as_table_if_known(value), Graph) else value
 
 
-def _parse_value(text: str) -> Any:
+def _parse_value(text: str) -> object:
     """A TOML value; a bare word, whose quotes the shell has eaten, is text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]

@@ -1,83 +1,104 @@
-"""`compare`: simulate, fit the rates, solve the mean field, and set the two side by side."""
+"""`compare`: the walkers, the mean field that was fitted to them, and a prediction."""
 
+import contextlib
 import json
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from types import MappingProxyType
 
-import numpy as np
 import xarray as xr
 
-from meanfield.core import checks
-from meanfield.core.arrays import Floats
-from meanfield.core.errors import InputError, notify
-from meanfield.disease import STAGES, Disease, as_disease
-from meanfield.solver.solve import Method, solve, step_for
-from walkers.analyses.compare.fit import FIGURES, FITS, Fit, fit_outbreaks
-from walkers.analyses.compare.outbreaks import Outbreaks, find_outbreaks, initial_shares
-from walkers.comparison.predicted import affordable_method, predicted_curves
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import simulate
-from walkers.graphs.convert import as_graph
-from walkers.prediction.predict import METHODS
-from walkers.runtime.context import recorded_steps
-from walkers.runtime.threads import in_shares
+from meanfield.core.errors import InputError
+from meanfield.disease import Disease
+from walkers.analyses.arguments import from_arguments, or_a_scenario, takes_keys
+from walkers.analyses.base import Panel
+from walkers.analyses.compare.curves import CompareOptions, side_by_side
+from walkers.analyses.compare.report import compare_report
+from walkers.analyses.predict import Prediction
+from walkers.analyses.run import simulation_task
+from walkers.analyses.study import runner_of
+from walkers.analyses.sweepable import Sweepable
+from walkers.engine.memory import require_room_for_one
+from walkers.execution.task import Task
+from walkers.graphs.convert import GraphLike
+from walkers.results.outcomes import mean_curve_outcomes
+from walkers.results.report import Report
+from walkers.runtime.context import Context
+from walkers.runtime.threads import Progress
+from walkers.scenario.walker import WalkerScenario
 
-ERRORS = {"mean-field": "", "prediction": "prediction_"}
-"""For each source but the walkers, how the names of its errors begin."""
-COMPARTMENTS = (
-    "susceptible_walkers",
-    "infected_walkers",
-    "dead_walkers",
-    "susceptible_nodes",
-    "infected_nodes",
-)
-_NOT_IN_A_MEAN_FIELD = {"policies": "controls", "season": "seasons", "by_node": "single nodes"}
+_WORK_OF_A_FIT = 2**27
+_TITLES = {"without": "Without deaths, $R_0$ = {r0:.3g}", "with": "With deaths, $R_M$ = {rm:.3g}"}
 
 
-@dataclass(kw_only=True)
-class Options(Method):
-    """What `compare` takes beyond the arguments of `simulate`, checked."""
+class Comparison(Sweepable[WalkerScenario, CompareOptions]):
+    kind = "compare"
+    scenario_type, options_type = WalkerScenario, CompareOptions
+    supports = Prediction.supports - {"season"} | {"replicates", "seed"}
+    reasons = MappingProxyType(
+        {
+            "policies": "the mean field has no controls",
+            "season": "the mean field has no seasons",
+            "by_node": "the mean field has no single nodes",
+            "keep": "its result has no replicates",
+        }
+    )
+    main_outcomes = Prediction.main_outcomes
 
-    fit: str = FITS[0]
-    align: bool = True
-    prediction: str | bool | None = None
+    def check(self) -> None:
+        require_room_for_one(self.scenario)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.fit = checks.choice("fit", self.fit, FITS)
-        self.align = checks.switch("align", self.align)
-        if self.prediction is not None and self.prediction is not False:
-            self.prediction = checks.choice("prediction", self.prediction, METHODS)
+    @property
+    def replicates(self) -> int:
+        return self.scenario.replicates
+
+    def task(self) -> Task:
+        run, ensembles = simulation_task(self.scenario), 2 if self.scenario.disease.death else 1
+        return run._replace(
+            compute=self.compute,
+            divisible=False,
+            work=ensembles * run.work + _WORK_OF_A_FIT / self.replicates,
+            result_bytes=8 * run.result_bytes / self.replicates,
+        )
+
+    def compute(self, context: Context) -> xr.Dataset:
+        result, options = side_by_side(self.scenario, self.options, context)
+        return self.labelled(result, options.values())
+
+    @classmethod
+    def outcomes(cls, result: xr.Dataset) -> dict[str, xr.Variable]:
+        return mean_curve_outcomes(result.isel(source=0, mortality=-1))
+
+    @classmethod
+    def report(cls, result: xr.Dataset) -> Report:
+        return compare_report(result)
+
+    @classmethod
+    def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        if "source" not in result.dims:
+            yield Panel("run", result)
+            return
+        numbers = {name: result[name].item() for name in ("r0", "rm")}
+        for case in result["mortality"].to_numpy().ravel().tolist():
+            title = _TITLES[case].format(**numbers)
+            yield Panel("comparison", result, title, {"mortality": case}, title_has_math=True)
+        if "prediction" in result["source"]:
+            yield Panel("comparison", result, "Predicted, with no fit", {"source": "prediction"})
+        with contextlib.suppress(InputError, KeyError):  # not every clock can be written down
+            disease = Disease.described(json.loads(result.attrs["scenario"])["disease"])
+            yield Panel("clocks", disease, "Clocks")
 
 
+@or_a_scenario(runner_of(Comparison.kind))
+@takes_keys(Comparison)
 def compare(
-    graph: Any,
-    disease: Disease,
-    *,
-    fit: str = "endemic",
-    align: bool = True,
-    prediction: str | bool | None = None,
-    method: str = "monte-carlo",
-    dt: float | None = None,
-    samples: int | None = None,
-    seed: int | None = None,
-    **simulation: Any,
+    graph: GraphLike, disease: Disease, *, progress: Progress | None = None, **keys: object
 ) -> xr.Dataset:
     """Hold the walkers against the mean field whose rates were fitted to them, and a prediction.
 
     The rates come from an ensemble without deaths. Both models then run with the death clock too,
     if the disease has one. Replicates that died out in the first ensemble are left out of both.
 
-    Args:
-        graph, disease, seed, simulation: as for `simulate`.
-        fit: "endemic" or "curve", as for `fit_rates`.
-        align: count each replicate's time from the first infection of a walker, as the paper does.
-            The curves then end where the latest starter does.
-        prediction: "node" or "degree", as for `predict`, or False for none. By default by node,
-            unless that takes more than some seconds, and longer than the ensemble.
-        method, dt, samples: as for `meanfield.solve`. `dt` is shortened to divide one step.
+    It takes the arguments of `simulate`, or those of `run`: a scenario, and changes to it.
 
     Returns:
         The variables of `simulate` over (source, mortality, time), each with its standard error;
@@ -93,110 +114,6 @@ def compare(
         >>> result["infected_walkers"].sel(source="mean-field", mortality="without").shape
         (200,)
     """
-    options = Options(
-        fit=fit, align=align, prediction=prediction, method=method, dt=dt, samples=samples
+    return Comparison(from_arguments(Comparison, keys, graph, disease=disease)).compute_here(
+        progress
     )
-    checks.keywords(simulate, simulation)
-    for name, what in _NOT_IN_A_MEAN_FIELD.items():
-        if simulation.get(name) is not None and simulation[name] is not False:
-            raise InputError(f"the mean field has no {what}, so a comparison takes no {name}")
-    disease, graph, seed = as_disease(disease), as_graph(graph), checks.seed(seed)
-    diseases = {"without": disease.without_death()} | ({"with": disease} if disease.death else {})
-    every = checks.whole("record_every", simulation.pop("record_every", 1), 1)  # a fit needs all
-    if isinstance(nodes := simulation.get("initial_nodes"), Iterator):
-        simulation["initial_nodes"] = list(nodes)  # both ensembles need them
-
-    simulation["progress"] = in_shares(simulation.get("progress"), len(diseases))
-    run = simulate(graph, diseases["without"], seed=seed, **simulation)
-    outbreaks = find_outbreaks(run, options.fit, align=options.align)
-    fitted = fit_outbreaks(run, outbreaks, disease, options.fit)
-    walkers = [_mean_of(run, outbreaks)]
-    if disease.death:
-        run = simulate(graph, disease, seed=seed, **simulation)
-        walkers.append(_mean_of(run, outbreaks))
-    start = initial_shares(run) | {"t_end": walkers[0].sizes["time"] - 1}
-    sources = {"walkers": walkers}
-    sources["mean-field"] = _mean_fields(list(diseases.values()), fitted, options, seed, start)
-    settings = Settings(**{k: v for k, v in simulation.items() if k not in ("threads", "progress")})
-    if options.prediction is None:
-        options.prediction = affordable_method(graph, disease, settings) or False
-    if isinstance(options.prediction, str):
-        times = walkers[0]["time"].to_numpy() + outbreaks.starts.mean()
-        sources["prediction"] = [
-            _without_error(predicted_curves(graph, each, settings, options.prediction, times))
-            for each in diseases.values()
-        ]
-
-    result = xr.combine_nested(list(sources.values()), ["source", "mortality"])
-    result = result.assign_coords(source=list(sources), mortality=list(diseases))
-    result = result.transpose("source", "mortality", "time")
-    result = result.assign(_errors(result) | _figures(fitted))
-    used = {key: value for key, value in vars(options).items() if value is not None}
-    used["record_every"] = every
-    result.attrs = run.attrs | {
-        "scenario": json.dumps(json.loads(run.attrs["scenario"]) | used),
-        **{name: value for name, value in fitted._asdict().items() if name not in FIGURES},
-    }
-    return result.isel(time=recorded_steps(result.sizes["time"] - 1, every))
-
-
-def _mean_of(run: xr.Dataset, outbreaks: Outbreaks) -> xr.Dataset:
-    means, errors = {}, {}
-    for name in map(str, run):
-        curves = outbreaks.curves(run, name)
-        means[name] = curves.mean(axis=0)
-        spread = curves.std(axis=0, ddof=1) if len(curves) > 1 else means[name] * np.nan
-        errors[f"{name}_error"] = spread / math.sqrt(len(curves))
-    return _by_step(means | errors)
-
-
-def _mean_fields(
-    diseases: list[Disease], fitted: Fit, options: Options, seed: int, start: dict[str, Any]
-) -> list[xr.Dataset]:
-    rates = fitted.beta_w.value, fitted.beta_n.value
-    split = math.ceil(1 / step_for(rates, options.dt) - 1e-9)
-    how: dict[str, Any] = {"method": options.method, "dt": 1 / split}
-    if options.method == "monte-carlo":
-        how |= {"samples": options.samples, "seed": seed}
-    elif options.samples:
-        notify("quadrature draws nothing, so samples has no effect")
-    mean_fields = []
-    for disease in diseases:
-        solved = solve(disease, beta_w=rates[0], beta_n=rates[1], **start, **how)
-        curves = {str(name): curve.to_numpy()[::split] for name, curve in solved.items()}
-        mean_fields.append((_without_error if options.method == "quadrature" else _by_step)(curves))
-    return mean_fields
-
-
-def _without_error(curves: dict[str, Floats]) -> xr.Dataset:
-    return _by_step(
-        curves | {f"{name}_error": np.zeros_like(each) for name, each in curves.items()}
-    )
-
-
-def _by_step(curves: dict[str, Floats]) -> xr.Dataset:
-    dataset = xr.Dataset({name: ("time", curve) for name, curve in curves.items()})
-    return dataset.assign_coords(time=np.arange(dataset.sizes["time"]))
-
-
-def _errors(result: xr.Dataset) -> dict[str, Any]:
-    shares = (
-        result[[name for name in (*COMPARTMENTS, *STAGES) if name in result]]
-        .to_dataarray("compartment")
-        .transpose(..., "compartment")
-    )
-    errors = {}
-    for source in result["source"].to_numpy()[1:]:
-        gap = abs(shares.sel(source=source, drop=True) - shares.sel(source="walkers", drop=True))
-        errors[f"{ERRORS[source]}rms_error"] = (gap**2).mean("time") ** 0.5
-        errors[f"{ERRORS[source]}largest_error"] = gap.max("time")
-    return errors
-
-
-def _figures(fitted: Fit) -> dict[str, Any]:
-    figures: dict[str, Any] = {}
-    for name in FIGURES:
-        figures[name], *interval = getattr(fitted, name)
-        bounds = np.array(interval, float)
-        figures[f"{name}_interval"] = xr.DataArray(bounds, {"bound": ["low", "high"]})
-    return figures

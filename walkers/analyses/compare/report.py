@@ -2,21 +2,25 @@
 
 import json
 import math
-from typing import Any
 
 import xarray as xr
 
 from walkers.analyses.compare.fit import FIGURES
 from walkers.graphs.csr import counted
 from walkers.results.estimates import Estimate
-from walkers.results.report import facts_of, headline, row, with_interval
+from walkers.results.report import Report, facts_of, headline, row, with_interval
+from walkers.scenario.keys import Table
 
 _CAPTIONS = "beta_w", "beta_n", "R0", "RM", "endemic level, walkers", "endemic level, nodes"
 _ERRORS = "rms_error", "largest_error"
 _COLUMN_WIDTH = 19
 
 
-def as_record(result: xr.Dataset) -> dict[str, Any]:
+def compare_report(result: xr.Dataset) -> Report:
+    return Report(_lines(result), _record(result))
+
+
+def _record(result: xr.Dataset) -> Table:
     counts = "replicates_used", "replicates_died_out", "fitted_from"
     return {
         **facts_of(result),
@@ -31,7 +35,7 @@ def as_record(result: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def as_text(result: xr.Dataset) -> str:
+def _lines(result: xr.Dataset) -> list[str]:
     lines = [headline(result), _how_fitted(result), "", row("", "value    95% interval")]
     for name, caption in zip(FIGURES, _CAPTIONS, strict=True):
         bounds = [each for each in result[f"{name}_interval"].to_numpy() if not math.isnan(each)]
@@ -43,7 +47,7 @@ def as_text(result: xr.Dataset) -> str:
         lines += _error_table(result, f"with no fit, by {method}", "prediction_")
     if "with" in result["mortality"]:
         lines += ["", _dead_at_the_end(result)]
-    return "\n".join(lines)
+    return lines
 
 
 def _error_table(result: xr.Dataset, title: str, prefix: str) -> list[str]:

@@ -1,30 +1,54 @@
 """`event_log`: who infected whom, as a table; and what that says about transmission."""
 
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from meanfield.core import checks
+from meanfield.core.arrays import Array
 from meanfield.core.errors import InputError
-from meanfield.disease import Disease, as_disease
+from meanfield.disease import Disease
+from walkers.analyses.arguments import from_arguments, or_a_scenario, takes_keys
+from walkers.analyses.base import analysis_for
+from walkers.analyses.run import Simulation
+from walkers.analyses.source import Source, read_scenario, without_vary
 from walkers.engine.log import COLUMNS, NONE, Outcome, log_of
-from walkers.engine.settings import Settings
-from walkers.engine.simulate import build_model, check_on
-from walkers.graphs.convert import as_graph
-from walkers.graphs.csr import Graph
+from walkers.engine.model import build_model, setup_for
+from walkers.engine.simulate import check_on_the_graph
+from walkers.files.output import replacing
+from walkers.graphs.convert import GraphLike
+from walkers.results.csv_table import as_text_cells
+from walkers.results.run_report import FROM_EVENTS
+from walkers.results.variables import with_metadata
 from walkers.runtime.threads import Progress, in_shares
 from walkers.scenario.chosen_nodes import storable
+from walkers.scenario.keys import Table
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.spellings import asking_for
+from walkers.scenario.walker import WalkerScenario
 
 _NEEDED = "replicate", "event", "time", "host", "parent", "outcome"
 
 
+def _log_of_a_scenario(
+    scenario: Source, *, progress: Progress | None = None, **keys: object
+) -> pd.DataFrame:
+    checked = with_events(asking_for(None, without_vary(read_scenario(scenario).with_keys(keys))))
+    log = pd.concat(_event_tables(checked, progress), ignore_index=True)
+    log.attrs["seed"] = checked.seed
+    return log
+
+
+@or_a_scenario(_log_of_a_scenario)
+@takes_keys(Simulation)
 def event_log(
-    graph: Any, disease: Disease, *, progress: Progress | None = None, **arguments: Any
+    graph: GraphLike, disease: Disease, *, progress: Progress | None = None, **keys: object
 ) -> pd.DataFrame:
     """List every infection in the runs that `simulate` makes with these arguments and this seed.
+
+    It takes the arguments of `simulate`, or those of `run`: a scenario, and changes to it.
 
     Returns:
         A row for each infection, and for each dose that took: its `replicate`, any `policy`, and
@@ -39,36 +63,41 @@ def event_log(
         >>> log.loc[0, ["time", "host", "end", "outcome"]].tolist()
         [np.int64(0), 'node', np.int64(15), 'recovered']
     """
-    arguments.pop("threads", None)
-    checks.keywords(Settings, arguments)
-    settings = Settings(**arguments)
-    tables = event_tables(
-        as_graph(graph), as_disease(disease), settings, in_shares(progress, settings.steps_in_all)
+    return _log_of_a_scenario(
+        from_arguments(Simulation, keys, graph, disease=disease), progress=progress
     )
-    log = pd.concat(tables, ignore_index=True)
-    log.attrs["seed"] = settings.seed
-    return log
 
 
-def event_tables(
-    graph: Graph, disease: Disease, settings: Settings, progress: Progress
-) -> Iterator[pd.DataFrame]:
-    """Run by run."""
-    settings.require_room()
-    check_on(graph, settings)
-    labels = storable(graph.labels)
-    for name, controls in settings.named_policies.items():
-        model = build_model(graph, disease, settings, controls, range(0), with_extras=True)
-        for replicate in range(settings.replicates):
-            run = {"policy": name} if settings.policies else {}
-            rows = log_of(model, replicate, settings.steps, progress)
-            yield _as_table(
-                dict(zip(COLUMNS, rows.T, strict=True)), labels, run | {"replicate": replicate}
-            )
+def with_events(raw: RawScenario) -> WalkerScenario:
+    if "vary" in raw.table or not isinstance(analysis := analysis_for(raw), Simulation):
+        raise InputError("only a single simulation of walkers has events")
+    return analysis.scenario
 
 
-def _as_table(columns: dict[str, Any], labels: Any, run: dict[str, Any]) -> pd.DataFrame:
-    def or_missing(name: str) -> Any:
+def write_events(scenario: WalkerScenario, path: Path) -> xr.Dataset:
+    """Run by run, as a CSV table. Returns what the report shows of them."""
+    cycles: list[pd.DataFrame] = []
+    with replacing(path) as stream:
+        for table in _event_tables(scenario, None):
+            as_text_cells(table).to_csv(stream, index=False, header=not cycles)
+            cycles.append(_cycles_in(table))
+    return _measured(cycles)[list(FROM_EVENTS)] if any(map(len, cycles)) else xr.Dataset()
+
+
+def _event_tables(scenario: WalkerScenario, progress: Progress | None) -> Iterator[pd.DataFrame]:
+    check_on_the_graph(scenario)
+    labels, policies = storable(scenario.graph.made.labels), scenario.named_policies
+    in_steps = in_shares(progress, len(policies) * scenario.replicates * (scenario.steps + 1))
+    for name, controls in policies.items():
+        model = build_model(setup_for(scenario, controls), with_features=True)
+        for replicate in range(scenario.replicates):
+            run = ({"policy": name} if scenario.policies else {}) | {"replicate": replicate}
+            rows = log_of(model, replicate, scenario.steps, in_steps)
+            yield _as_table(dict(zip(COLUMNS, rows.T, strict=True)), labels, run)
+
+
+def _as_table(columns: dict[str, Array], labels: Array, run: Table) -> pd.DataFrame:
+    def or_missing(name: str) -> pd.arrays.IntegerArray:
         return pd.arrays.IntegerArray(columns[name].copy(), columns[name] == NONE)
 
     is_node, where = columns["is_node"] > 0, labels[columns["where"]]
@@ -113,10 +142,10 @@ def transmission(log: pd.DataFrame) -> xr.Dataset:
     if "policy" in log and log["policy"].isna().any():
         raise InputError("a policy has no name: read the file with converters={'policy': str}")
     keys = [*{"policy"} & set(log), "replicate"]
-    return measured([cycles_in(run) for _, run in log.groupby(keys, sort=False)])
+    return _measured([_cycles_in(run) for _, run in log.groupby(keys, sort=False)])
 
 
-def cycles_in(run: pd.DataFrame) -> pd.DataFrame:
+def _cycles_in(run: pd.DataFrame) -> pd.DataFrame:
     """Sums by time over one run's infections, which add up over runs."""
     if not np.array_equal(run["event"], np.arange(len(run))):
         raise InputError("each run in the log must be whole, and in the order of its events")
@@ -141,7 +170,7 @@ def cycles_in(run: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"policy": policy, "time": times, **sums}).groupby(["policy", "time"]).sum()
 
 
-def measured(cycles: list[pd.DataFrame]) -> xr.Dataset:
+def _measured(cycles: list[pd.DataFrame]) -> xr.Dataset:
     if not sum(map(len, cycles)):
         raise InputError("nobody was infected, so there is no transmission to measure")
     joined = pd.concat(cycles)
@@ -159,4 +188,5 @@ def measured(cycles: list[pd.DataFrame]) -> xr.Dataset:
             "reproduction_number_by_time": ratio(sums, "from_walkers", "walkers"),
         }
     )
+    result = with_metadata(result)
     return result.isel(policy=0, drop=True) if result["policy"].values.tolist() == [""] else result

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from meanfield.core.arrays import Floats, Indices
 from walkers.compiled.lanes import LanesArray, new_lanes
-from walkers.contact.case import Case
+from walkers.contact.setup import Replicate
 from walkers.graphs.csr import Graph
 from walkers.graphs.subgraphs import in_common
 from walkers.scenario.controls import Confinement, Control, Vaccination
+from walkers.scenario.policies import phases_of
 
 Depths = frozenset[tuple[str, Any]]
 """The confinements that hold at one time. Several leave the contacts that all of them leave."""
@@ -39,23 +40,22 @@ class Doses(NamedTuple):
 
 
 def plan_confinement(
-    case: Case, policies: list[list[Control]], width: int
+    replicate: Replicate, policies: list[list[Control]], width: int
 ) -> tuple[list[Graph], Phases, Floats]:
-    """The graphs, with the case's own first; their use; and each policy's social cost."""
-    steps, dt = case.study.settings.steps, case.study.settings.dt
+    """The graphs, with the replicate's own first; their use; and each policy's social cost."""
+    steps, dt = replicate.setup.scenario.steps, replicate.setup.scenario.dt
     windows = [[each for each in policy if isinstance(each, Confinement)] for policy in policies]
-    changes = {at for each in itertools.chain(*windows) for at in (each.start, each.last_step + 1)}
-    bounds = np.array(sorted({0, steps, *(at for at in changes if at < steps)}))
+    bounds = np.array([0, *(each.stop for each in phases_of(itertools.chain(*windows), steps))])
 
     numbers: dict[Depths, int] = {frozenset(): 0}
     graph_of = np.empty((bounds.size - 1, len(policies)), int)
     for phase, lane in np.ndindex(graph_of.shape):
-        holding = (each for each in windows[lane] if each.start <= bounds[phase] <= each.last_step)
+        holding = (each for each in windows[lane] if each.holds_at(bounds[phase]))
         depths = frozenset(each.depth for each in holding)
         graph_of[phase, lane] = numbers.setdefault(depths, len(numbers))
 
-    confined = functools.cache(case.confined)
-    graphs = [case.graph]
+    confined = functools.cache(replicate.confined)
+    graphs = [replicate.graph]
     for depths in list(numbers)[1:]:
         graphs.append(functools.reduce(in_common, itertools.starmap(confined, depths)))
     uses = new_lanes((len(graph_of), len(graphs)), width)
@@ -63,30 +63,32 @@ def plan_confinement(
     of_step = np.repeat(np.arange(len(graph_of), dtype=np.int32), np.diff(bounds))
 
     prices = np.array(
-        [_lost_contact(case, confined, *each) for each in zip(numbers, graphs, strict=True)]
+        [_lost_contact(replicate, confined, *each) for each in zip(numbers, graphs, strict=True)]
     )
     steps_on = [np.bincount(lane, np.diff(bounds), len(graphs)) for lane in graph_of.T]
     costs = np.array([sum(dt * each * prices) for each in steps_on])
     return graphs, Phases(of_step, np.asarray(uses["lanes"].any(axis=-1)), uses), costs
 
 
-def _lost_contact(case: Case, confined: Callable[..., Graph], depths: Depths, left: Graph) -> float:
+def _lost_contact(
+    replicate: Replicate, confined: Callable[..., Graph], depths: Depths, left: Graph
+) -> float:
     """The social cost of a unit of time: the fall in connect, and any further loss per node."""
-    fall, before = 0.0, case.graph
+    fall, before = 0.0, replicate.graph
     if connects := [depth for way, depth in depths if way == "connect"]:
         fall, before = (
-            case.graph.origin["connect"] - min(connects),
+            replicate.graph.origin["connect"] - min(connects),
             confined("connect", min(connects)),
         )
-    return float(fall + (before.strengths.sum() - left.strengths.sum()) / case.graph.nodes)
+    return float(fall + (before.strengths.sum() - left.strengths.sum()) / replicate.graph.nodes)
 
 
-def plan_vaccination(case: Case, policies: list[list[Control]]) -> Doses:
-    steps = case.study.settings.steps
+def plan_vaccination(replicate: Replicate, policies: list[list[Control]]) -> Doses:
+    steps = replicate.setup.scenario.steps
     batches = sorted(
         (step, lane, nodes, efficacy)
         for lane, policy in enumerate(policies)
-        for step, nodes, efficacy in _batches_of(case, policy)
+        for step, nodes, efficacy in _batches_of(replicate, policy)
     )
     when, lanes, nodes, efficacies = zip(*batches, strict=True) if batches else ((),) * 4
     sizes = np.array(list(map(len, nodes)), int)
@@ -98,16 +100,18 @@ def plan_vaccination(case: Case, policies: list[list[Control]]) -> Doses:
     )
 
 
-def _batches_of(case: Case, policy: list[Control]) -> Iterator[tuple[int, list[int], float]]:
+def _batches_of(
+    replicate: Replicate, policy: list[Control]
+) -> Iterator[tuple[int, list[int], float]]:
     """Step, nodes and efficacy. Campaigns take their turns in order of time."""
     campaigns = [each for each in policy if isinstance(each, Vaccination)]
     turns = [
         (step, size, campaign)
         for campaign in campaigns
-        for step, size in campaign.batches(before=case.study.settings.steps)
+        for step, size in campaign.batches(before=replicate.setup.scenario.steps)
     ]
-    waiting = np.ones(case.graph.nodes, bool)
-    queues = {each.order: iter(case.queues[each.order].tolist()) for each in campaigns}
+    waiting = np.ones(replicate.graph.nodes, bool)
+    queues = {each.order: iter(replicate.queues[each.order].tolist()) for each in campaigns}
     for step, size, campaign in sorted(turns, key=lambda turn: turn[0]):
         nodes = list(itertools.islice(filter(waiting.item, queues[campaign.order]), size))
         waiting[nodes] = False

@@ -1,9 +1,9 @@
-"""`run` and `sweep`: a scenario in pieces, which survive a crash and can spread over a cluster."""
+"""`run` and `sweep`: any analysis of a scenario, on threads or Dask, and resumed after a crash."""
 
 import contextlib
 import os
 import tempfile
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib.util import find_spec
 from inspect import signature
 from pathlib import Path
@@ -14,33 +14,39 @@ import xarray as xr
 from meanfield.core import checks
 from meanfield.core.errors import InputError, notify
 from meanfield.core.machine import thread_count
-from walkers.execution.executor import collect
+from walkers.analyses.base import Analysis, analysis_for
+from walkers.analyses.source import Source, read_scenario
+from walkers.analyses.sweep import Sweep
+from walkers.execution import assembly
+from walkers.execution.executor import Executor
 from walkers.execution.store import Store
-from walkers.execution.task import in_words
-from walkers.execution.workers import Threads, Workers
+from walkers.execution.workers import Threads
 from walkers.files.bundle import Damaged
 from walkers.files.lock import sole_writer
 from walkers.files.output import as_path
-from walkers.results.files import check_output
-from walkers.results.no_spread import tell_if_nobody_was_infected
-from walkers.runtime.threads import Progress, unheard
+from walkers.results.files import check_output, load_result, open_result, save_or_hand_back
+from walkers.results.migrate import migrated
+from walkers.results.sweeps import has_failures
+from walkers.runtime.threads import Progress, ignore_progress
+from walkers.scenario.base import Scenario
 from walkers.scenario.grid import Grid
-from walkers.scenario.raw import Recipe, read_recipe, with_keys
-from walkers.study.pieces.finish import earlier_sweep, finish, is_result_of
-from walkers.study.pieces.plan import Plan
+from walkers.scenario.keys import Keys
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.spellings import asking_for
+
+Study = Analysis[Scenario, Keys] | Sweep
 
 _SECONDS_BETWEEN_CHECKPOINTS = 120
-_FAILURES_NAMED = 10
 
 
 def run(
-    scenario: Any,
+    scenario: Source,
     *,
     file: str | os.PathLike[str] | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     checkpoint_every: float | None = None,
     progress: Progress | None = None,
-    **keys: Any,
+    **keys: object,
 ) -> xr.Dataset:
     """Run a scenario of any model, as `walkers run` does.
 
@@ -63,38 +69,35 @@ def run(
         >>> result["dead_walkers_quantile"].shape
         (5, 4)
     """
-    recipe = with_keys(read_recipe(scenario), keys)
-    grid, path = Grid(recipe.table.get("vary", {})), None if file is None else as_path("file", file)
-    if "optimize" in recipe.table and recipe.graph_digests:
+    raw = read_scenario(scenario).with_keys(keys)
+    grid, path = Grid(raw.table.get("vary", {})), None if file is None else as_path("file", file)
+    if raw.graph_digests and "optimize" in raw.table and "analysis" not in raw.table:
         notify("this is the result of a search, which only optimize makes again")
     seconds = _checked_interval(checkpoint_every, path, scheduler)
-    with _store_for(path, recipe) as store:
-        earlier = earlier_sweep(path) if grid.shape else None
-        plan = _plan_for(recipe, grid, store, earlier)
-        if earlier is not None and is_result_of(plan, earlier):
+    with _store_for(path, raw) as store:
+        earlier = _earlier_sweep(path) if path and grid.shape else None
+        study = _study_for(raw, grid, store, earlier)
+        if path and earlier is not None and _gave(study, earlier):
             notify(f"{path} holds this result already")
-            store.clear(plan.replicates_of)
-            return earlier
-        if earlier is not None:
-            earlier.close()
-        _require_a_point(plan)
-        told = _tell_of_failures(plan)
-        report = progress or unheard
-        store.take_up(plan.replicates_of)
-        report(_share_done(plan, store))
-        with _workers(recipe, scheduler, store, seconds, report) as workers:
-            collect(plan, store, workers)
-        _require_a_point(plan)
-        result = finish(plan, store, path)
-        _tell_of_failures(plan, told)
-        tell_if_nobody_was_infected(result, plan.latest.make_graph)
-        if not plan.failures:
-            store.clear(plan.replicates_of)
+            is_large = earlier.nbytes > assembly.MOST_BYTES_IN_MEMORY
+            result = migrated(earlier, curves=False) if is_large else load_result(path)
+        else:
+            store.take_up(study.fingerprints)
+            with _executor(raw, store, scheduler, seconds, progress or ignore_progress) as executor:
+                found = study.run(executor)
+            result = (
+                save_or_hand_back(found, path)
+                if isinstance(found, xr.Dataset)
+                else found.finish(path)
+            )
+            study.check_result(result)
+        if not has_failures(result):
+            store.clear(study.fingerprints)
         return result
 
 
-def sweep(scenario: Any, vary: Mapping[str, Any] | None = None, **options: Any) -> xr.Dataset:
-    """Run a scenario at each point of a grid. All points share its seed, and so their luck.
+def sweep(scenario: Source, vary: Mapping[str, object] | None = None, **options: Any) -> xr.Dataset:
+    """Run a scenario at each point of a grid, with common random numbers.
 
     Args:
         scenario, options: as for `run`. With `compare=True`, each point is a comparison.
@@ -112,12 +115,16 @@ def sweep(scenario: Any, vary: Mapping[str, Any] | None = None, **options: Any) 
         ('walkers', 'graph.k', 'replicate')
     """
     how = {key: options.pop(key) for key in options.keys() & signature(run).parameters}
-    recipe = with_keys(read_recipe(scenario), options)
+    raw = read_scenario(scenario).with_keys(options)
     given = Grid({} if vary is None else vary).values
-    vary = Grid(recipe.table.get("vary", {})).values | given
-    if not vary:
+    if not (vary := Grid(raw.table.get("vary", {})).values | given):
         raise InputError("a sweep needs a key to vary, such as walkers=100,200,400")
-    return run(recipe.with_key("vary", vary) if given else recipe, **how)
+    return run(raw.with_key("vary", vary) if given else raw, **how)
+
+
+def runner_of(kind: str) -> Callable[..., xr.Dataset]:
+    """`run`, with this analysis in place of the scenario's own."""
+    return lambda scenario, **keys: run(asking_for(kind, read_scenario(scenario)), **keys)
 
 
 def _checked_interval(seconds: object, path: Path | None, scheduler: object) -> float:
@@ -130,13 +137,13 @@ def _checked_interval(seconds: object, path: Path | None, scheduler: object) -> 
 
 
 @contextlib.contextmanager
-def _store_for(path: Path | None, recipe: Recipe) -> Iterator[Store]:
+def _store_for(path: Path | None, raw: RawScenario) -> Iterator[Store]:
     if path is None:
-        condenses = recipe.table.get("keep") == "summary"
+        condenses = raw.table.get("keep") == "summary"
         with tempfile.TemporaryDirectory() if condenses else contextlib.nullcontext() as folder:
             yield Store(Path(folder) if folder else None)
         return
-    check_output(path, recipe.files)
+    check_output(path, raw.files)
     with sole_writer(path):
         store = Store(path.with_name(f"{path.name}.pieces"))
         try:
@@ -145,71 +152,56 @@ def _store_for(path: Path | None, recipe: Recipe) -> Iterator[Store]:
             with contextlib.suppress(InputError):
                 store.save_held()
             if store.holds_files:
-                notify(f"finished work is kept in {store.folder}: run the same again to go on")
+                notify(f"finished work is kept in {store.folder}: run the same again to resume")
             if isinstance(error, Damaged):
                 raise InputError(f"{error} was damaged meanwhile") from None
             raise
 
 
-def _plan_for(recipe: Recipe, grid: Grid, store: Store, earlier: xr.Dataset | None) -> Plan:
+def _earlier_sweep(path: Path) -> xr.Dataset | None:
+    """What stands at `path`, if that is a sweep with no failed point. It is read only if used."""
+    with contextlib.suppress(InputError), open_result(path) as result:
+        return result if "fingerprint" in result.attrs else None
+    return None
+
+
+def _gave(study: Study, earlier: xr.Dataset | None) -> bool:
+    return isinstance(study, Sweep) and earlier is not None and study.gave(earlier)
+
+
+def _study_for(raw: RawScenario, grid: Grid, store: Store, earlier: xr.Dataset | None) -> Study:
     """With no seed given, it has that of its own earlier work, or a new one."""
-    if "seed" in recipe.table:
-        return Plan(recipe, grid)
+
+    def study_of(raw: RawScenario) -> Study:
+        return Sweep(raw, grid) if grid.shape else analysis_for(raw)
+
+    if raw.table.get("seed") is not None:
+        return study_of(raw)
     seeds = {*store.drawn_seeds, *([] if earlier is None else [earlier.attrs.get("seed")])} - {None}
     for seed in map(checks.seed, [*seeds, None]):
         store.drawn_seed = seed
-        plan = Plan(recipe._replace(table=recipe.table | {"seed": seed}), grid)
-        if store.has_any_of(plan.replicates_of) or is_result_of(plan, earlier):
+        study = study_of(raw.with_table(raw.table | {"seed": seed}))
+        if store.files_of(study.fingerprints) or _gave(study, earlier):
             break
-    return plan
+    return study
 
 
 @contextlib.contextmanager
-def _workers(
-    recipe: Recipe,
-    scheduler: object,
-    store: Store,
-    seconds: float,
-    report: Progress,
-) -> Iterator[Workers]:
+def _executor(
+    raw: RawScenario, store: Store, scheduler: object, seconds: float, progress: Progress
+) -> Iterator[Executor]:
     if scheduler is None:
-        yield Threads(thread_count(recipe.table.get("threads")), store, seconds, report)
+        threads = Threads(thread_count(raw.table.get("threads")), store, seconds, progress)
+        with contextlib.closing(Executor(store, threads, progress)) as executor:
+            yield executor
         return
     if not find_spec("distributed"):
         raise InputError(
             'a scheduler needs Dask: install the extra, as in pip install ".[cluster]"'
         )
-    from walkers.execution.cluster import Cluster, connected
+    from walkers.execution.cluster import Cluster
+    from walkers.execution.dask_client import DaskClient, connected
 
     with connected(scheduler) as client:
-        yield Cluster(client, thread_count(recipe.table.get("threads", 1)), report)
-
-
-def _share_done(plan: Plan, store: Store) -> float:
-    shares = (
-        1 - sum(map(len, store.missing(point, count))) / count
-        for point, count in plan.points.values()
-        if count
-    )
-    if done := sum(shares) / plan.grid.size:
-        notify(f"going on from {store.folder}, where {done:.0%} is done")
-    return done
-
-
-def _require_a_point(plan: Plan) -> None:
-    if plan.failures.keys() >= plan.replicates_of.keys():
-        point, (name, _) = next(iter(plan.points.items()))
-        if not point:
-            raise plan.failures[name]
-        where, cause = plan.grid.name_of(point), in_words(plan.failures[name])
-        raise InputError(f"every point of the sweep fails; at {where}: {cause}")
-
-
-def _tell_of_failures(plan: Plan, told: Collection[str] = ()) -> Collection[str]:
-    new = plan.failures.keys() - told
-    failed = [(point, name) for point, (name, _) in plan.points.items() if name in new]
-    for point, name in failed[:_FAILURES_NAMED]:
-        notify(f"the point {plan.grid.name_of(point)} failed: {in_words(plan.failures[name])}")
-    if more := failed[_FAILURES_NAMED:]:
-        notify(f"{len(more):,} more failed: the variable failure has each cause")
-    return new
+        cluster = Cluster(DaskClient(client), thread_count(raw.table.get("threads", 1)), progress)
+        yield Executor(store, cluster, progress)

@@ -1,16 +1,15 @@
 """What `optimize` may choose, and what it pays for each cost."""
 
-import inspect
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from meanfield.core import checks
 from meanfield.core.errors import InputError, located, unknown
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of
 from walkers.scenario.controls import DEPTHS, KINDS, Control
+from walkers.scenario.keys import Count, Keys, NotNegative, Table, key, keys_of
 
 _DEFAULT_PRICES = {"health": 1.0, "load": 0.0, "social": 1.0, "vaccine": 1.0}
 _CAN_VARY = {
@@ -40,27 +39,59 @@ class Axis(NamedTuple):
         return min(max(self.low + grains * grain, self.low), self.high)
 
 
-@dataclass(kw_only=True)
-class Goal:
-    """See `optimize` for the meaning of each."""
+def _as_prices(name: str, given: object) -> dict[str, float]:
+    prices = _mapping(name, given)
+    for price in prices.keys() - _DEFAULT_PRICES:
+        raise unknown("price", price, _DEFAULT_PRICES)
+    return {
+        name: checks.not_negative(f"the price of {name}", each) for name, each in prices.items()
+    }
 
-    confinement: Any = None
-    vaccination: Any = None
-    prices: Any = None
-    budget: float | None = None
 
-    def __post_init__(self) -> None:
-        prices = _mapping("prices", self.prices or {})
-        for name in prices.keys() - _DEFAULT_PRICES:
-            raise unknown("price", name, _DEFAULT_PRICES)
-        self.prices = {
-            name: checks.not_negative(f"the price of {name}", price)
-            for name, price in (_DEFAULT_PRICES | prices).items()
-        }
-        if not (self.prices["health"] or self.prices["load"]):
+def _mapping(name: str, value: object) -> Table:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a table of keys and values, not {value!r}")
+    return {key: each for key, each in value.items() if each is not None}
+
+
+class Goal(Keys, frozen=True, kw_only=True):
+    confinement: Annotated[
+        Table | None,
+        key(
+            "Arguments of `Confinement`. Start, duration and depth can be ranges [low, high]. "
+            "One that is left out ranges over all that it can be.",
+            _mapping,
+        ),
+    ] = None
+    vaccination: Annotated[
+        Table | None,
+        key(
+            "Arguments of `Vaccination`, of which the start can be a range. With neither control "
+            "given, a confinement is searched.",
+            _mapping,
+        ),
+    ] = None
+    prices: Annotated[
+        dict[str, float] | None,
+        key(
+            'Of a unit of "health", "social" and "vaccine" cost, each 1 by default, and of the '
+            'infection "load", 0 by default. Health and load make up the harm.',
+            _as_prices,
+        ),
+    ] = None
+    budget: Annotated[
+        NotNegative | None,
+        key("Find the least harm for controls that cost at most this, not the least sum of both."),
+    ] = None
+    replicates: Annotated[Count | None, key("For the search, in place of the scenario's.")] = None
+
+    def check(self) -> None:
+        if not (self.all_prices["health"] or self.all_prices["load"]):
             raise InputError("the prices of health and load are both 0, so no control can pay")
-        if self.budget is not None:
-            self.budget = checks.not_negative("budget", self.budget)
+
+    @property
+    def all_prices(self) -> dict[str, float]:
+        return _DEFAULT_PRICES | (self.prices or {})
 
 
 class Space:
@@ -70,13 +101,13 @@ class Space:
         self.steps = steps
         given = {kind: keys for kind in KINDS if (keys := getattr(goal, kind, None)) is not None}
         self.keys = {
-            kind: _defaults(kind, _mapping(kind, keys), graph, steps) | _mapping(kind, keys)
+            kind: _defaults(kind, keys, graph, steps) | keys
             for kind, keys in (given or {"confinement": {}}).items()
         }
         self.axes = [axis for kind in self.keys for axis in self._axes_of(kind)]
 
     def controls(self, choice: Choice) -> list[Control]:
-        chosen: dict[str, dict[str, Any]] = {}
+        chosen: dict[str, Table] = {}
         for axis, value in zip(self.axes, choice, strict=True):
             if value is not None:
                 chosen.setdefault(axis.kind, dict(self.keys[axis.kind]))[axis.key] = value
@@ -93,37 +124,31 @@ class Space:
 
     def _axes_of(self, kind: str) -> list[Axis]:
         """Fixed values are axes of no length. A confinement's start and duration come first."""
-        keys, parameters = self.keys[kind], inspect.signature(KINDS[kind]).parameters
+        keys, parameters = self.keys[kind], keys_of(KINDS[kind])
         with located(kind):
-            for key in keys.keys() - parameters:
-                raise unknown("key", key, parameters)
+            for name in keys.keys() - parameters:
+                raise unknown("key", name, parameters)
             if kind == "vaccination" and "doses" not in keys:
                 raise InputError("the key 'doses' is missing")
             ranges = {key: _as_range(key, keys[key]) for key in _CAN_VARY[kind] if key in keys}
             for ends in itertools.product(*ranges.values()):
                 KINDS[kind](**keys | dict(zip(ranges, ends, strict=True)))
-            for key, (low, high) in ranges.items():
+            for name, (low, high) in ranges.items():
                 if low > high:
-                    raise InputError(f"{key} must be [low, high], not [{low}, {high}]")
+                    raise InputError(f"{name} must be [low, high], not [{low}, {high}]")
             if (latest := ranges["start"][1]) >= self.steps:
                 raise InputError(f"start {latest} is outside the run, of {self.steps} steps")
         return [Axis(kind, key, *ends) for key, ends in ranges.items()]
 
 
-def _defaults(kind: str, keys: dict[str, Any], graph: Graph, steps: int) -> dict[str, Any]:
-    ranges: dict[str, Any] = {"start": [0, steps - 1]}
+def _defaults(kind: str, keys: Table, graph: Graph, steps: int) -> Table:
+    ranges: Table = {"start": [0, steps - 1]}
     if kind == "confinement":
         ranges["duration"] = [1, steps]
         if not keys.keys() & DEPTHS:
             connect = connect_of(graph)
             ranges |= {"remove": [0, 1]} if connect is None else {"connect": [0, connect]}
     return ranges
-
-
-def _mapping(name: str, value: object) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"{name} must be a table of keys and values, not {value!r}")
-    return {key: each for key, each in value.items() if each is not None}
 
 
 def _as_range(key: str, value: Any) -> tuple[float, float]:

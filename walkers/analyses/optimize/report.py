@@ -1,26 +1,30 @@
 """The best policy and the Pareto front, for people and as JSON."""
 
 import json
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from walkers.contact.optimize import described_policy
-from walkers.results.report import facts_of, headline, table
+from walkers.analyses.optimize.front import described_policy
+from walkers.results.report import Report, facts_of, headline, number, table
+from walkers.scenario.keys import Table
 
 _COLUMNS = "control_cost", "harm", "total_cost", "infection_load"
 _ROWS_SHOWN = 12
 
 
-def as_record(result: xr.Dataset) -> dict[str, Any]:
+def optimize_report(result: xr.Dataset) -> Report:
+    return Report(_lines(result), _record(result))
+
+
+def _record(result: xr.Dataset) -> Table:
     figures = result.drop_vars("best").to_pandas().to_dict("records")
     front = [each | {"controls": described_policy(result, n)} for n, each in enumerate(figures)]
     tried = {"policies_tried": result.attrs["policies_tried"]}
     return facts_of(result) | tried | {"best": front[result["best"].item()], "front": front}
 
 
-def as_text(result: xr.Dataset) -> str:
+def _lines(result: xr.Dataset) -> list[str]:
     best, costs = result["best"].item(), result["control_cost"].to_numpy()
     budget = json.loads(result.attrs["scenario"])["optimize"].get("budget")
     aim = (
@@ -34,29 +38,26 @@ def as_text(result: xr.Dataset) -> str:
     names = [*_COLUMNS, *choices]
     titles = [name.split("_", 1) if "_" in name else ["", name] for name in names]
     rows = [
-        ["best" if number == best else "", *(_cell(result[name][number].item()) for name in names)]
-        for number in shown
+        [
+            "best" if policy == best else "",
+            *(number(result[name][policy].item(), 5) for name in names),
+        ]
+        for policy in shown
     ]
     controls = ", ".join(map(_as_toml, described_policy(result, best)))
-    return "\n".join(
-        [
-            headline(result),
-            f"Of {result.attrs['policies_tried']:,} policies tried, this has {aim}:",
-            "",
-            f"best = [{controls}]",
-            "",
-            f"The Pareto front, in {len(shown)} of its {costs.size} points:",
-            "",
-            *table([*(["", *words] for words in zip(*titles, strict=True)), *rows]),
-        ]
-    )
+    return [
+        headline(result),
+        f"Of {result.attrs['policies_tried']:,} policies tried, this has {aim}:",
+        "",
+        f"best = [{controls}]",
+        "",
+        f"The Pareto front, in {len(shown)} of its {costs.size} points:",
+        "",
+        *table([*(["", *words] for words in zip(*titles, strict=True)), *rows]),
+    ]
 
 
-def _cell(value: float) -> str:
-    return "-" if np.isnan(value) else f"{value:.5g}" if abs(value) < 1e5 else f"{value:.0f}"
-
-
-def _as_toml(value: Any) -> str:
+def _as_toml(value: object) -> str:
     if not isinstance(value, dict):
         return json.dumps(value)
     return "{ " + ", ".join(f"{key} = {_as_toml(each)}" for key, each in value.items()) + " }"

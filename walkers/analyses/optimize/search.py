@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from walkers.contact.goal import Choice, Space
+from walkers.analyses.optimize.goal import Choice, Space
 
 _GRID_POINTS = 5
 _FINEST_MOVE = 1 / 1024
@@ -108,8 +108,8 @@ class Search:
     def _moves_on_the_front(self, size: float) -> Iterator[Choice]:
         """From the points with the widest gaps beside them, and from the neighbours of the best."""
         front = self.front()
-        place = front.index(self.best())
-        starts = front[max(place - 1, 0) : place + 2]
+        index = front.index(self.best())
+        starts = front[max(index - 1, 0) : index + 2]
         if size >= _FINEST_MOVE_ON_THE_FRONT and len(front) > 1:
             points = np.array([(self.tried[each].control, self.tried[each].harm) for each in front])
             gaps = np.linalg.norm(np.diff(points, axis=0) / np.ptp(points, axis=0), axis=1)

@@ -1,16 +1,25 @@
 """The summary of a run, for people and as JSON."""
 
 import json
-from typing import Any
 
 import xarray as xr
 
-from walkers.contact.names import FROM_EVENTS
 from walkers.graphs.csr import counted
 from walkers.results.estimates import Estimate
-from walkers.results.report import facts_of, headline, row, table, with_interval, with_margin
-from walkers.results.summary import Summary, summarize, takeoff_size
-from walkers.scenario.policies import baseline_of
+from walkers.results.report import (
+    Report,
+    facts_of,
+    headline,
+    row,
+    table,
+    with_interval,
+    with_margin,
+)
+from walkers.results.summary import Summary, baseline_of, summarize, takeoff_size
+from walkers.scenario.keys import Table
+
+FROM_EVENTS = "reproduction_number", "generation_time"
+"""What a run with an event log adds to its result."""
 
 _CAPTIONS = {
     "attack_rate": "attack rate",
@@ -22,17 +31,20 @@ _CAPTIONS = {
 }
 
 
-def as_record(result: xr.Dataset) -> dict[str, Any]:
+def run_report(result: xr.Dataset) -> Report:
+    summary = summarize(result)
     if "policy" not in result.dims:
-        return facts_of(result) | _plain(summarize(result)) | _measured(result)
+        return Report(
+            _of_one_run(result, summary), facts_of(result) | _plain(summary) | _measured(result)
+        )
     policies = {
-        name: _plain(each) | _measured(result.sel(policy=name))
-        for name, each in summarize(result).items()
+        name: _plain(each) | _measured(result.sel(policy=name)) for name, each in summary.items()
     }
-    return facts_of(result) | {"baseline": baseline_of(result), "policies": policies}
+    record = facts_of(result) | {"baseline": baseline_of(result), "policies": policies}
+    return Report(_by_policy(result, summary), record)
 
 
-def _plain(summary: Summary) -> dict[str, Any]:
+def _plain(summary: Summary) -> Table:
     return {
         name: value._asdict() if isinstance(value, Estimate) else value
         for name, value in summary._asdict().items()
@@ -44,8 +56,8 @@ def _measured(run: xr.Dataset) -> dict[str, float]:
     return {name: run[name].item() for name in FROM_EVENTS if name in run}
 
 
-def _by_policy(result: xr.Dataset) -> str:
-    walkers, summaries, rows = facts_of(result)["walkers"], summarize(result), []
+def _by_policy(result: xr.Dataset, summaries: dict[str, Summary]) -> list[str]:
+    walkers, rows = facts_of(result)["walkers"], []
     for name, each in summaries.items():
         counts = (
             each.peak_walkers,
@@ -84,13 +96,10 @@ def _by_policy(result: xr.Dataset) -> str:
         note += "\nOutbreaks last beyond the run, so some of what is averted may only be put off."
     if result.sizes["replicate"] > 1:
         note += "\nMeans over the replicates, ± half of their 95% intervals."
-    return "\n".join([headline(result), "", *table([titles, *rows]), "", note])
+    return [headline(result), "", *table([titles, *rows]), "", note]
 
 
-def as_text(result: xr.Dataset) -> str:
-    if "policy" in result.dims:
-        return _by_policy(result)
-    summary = summarize(result)
+def _of_one_run(result: xr.Dataset, summary: Summary) -> list[str]:
     lines = [headline(result), "", row("", "share    95% interval")]
     for name, caption in _CAPTIONS.items():
         share = getattr(summary, name)
@@ -101,7 +110,7 @@ def as_text(result: xr.Dataset) -> str:
     lines += ["", _course(summary, result) + _of_reinfection(result)]
     if summary.drifting:
         lines.append("The endemic level has not settled: it is the mean of the run's second half.")
-    return "\n".join(lines)
+    return lines
 
 
 def _course(summary: Summary, result: xr.Dataset) -> str:

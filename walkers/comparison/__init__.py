@@ -1,1 +1,0 @@
-"""The walkers against the mean field."""

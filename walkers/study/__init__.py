@@ -1,1 +1,0 @@
-"""Scenario files, result files and summaries."""
