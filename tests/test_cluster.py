@@ -7,12 +7,13 @@ import time
 from pathlib import Path
 
 import pytest
+import toy_analysis  # noqa: F401
 import xarray as xr
 from dask_cluster import Cluster
 from support import start, wait_until
 
 import walkers as wk
-from walkers.execution import cluster as pieces_on_dask
+from walkers.execution import dask_client
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +30,8 @@ def cluster(tmp_path_factory):
         ("granger-fig9", {"vary": {"graph.k": [4, 6], "walkers": [50, 300]}}),
         ("granger-fig9", {"vary": {"walkers": [300, 600]}, "compare": True, "samples": 9000}),
         ("dengue-town", {"replicates": 3, "by_node": True, "steps": 120}),
+        ("dengue-town", {"analysis": "bisect", "policies": None, "replicates": 4, "steps": 120}),
+        ("broekaert-sis", {"analysis": "optimize", "steps": 40, "policies": None, "optimize": {}}),
         ("broekaert-sis", {"vary": {"model": ["sis", "sir"]}, "replicates": 3}),
     ],
 )
@@ -53,11 +56,11 @@ def test_a_graph_is_sent_once_and_its_file_is_not_needed(cluster, tmp_path, monk
         grid = wk.sweep("granger-fig9", {"walkers": range(1, 101)}, **keys)
     assert (grid["failure"] == "").all()
     assert sent.count(pickle.loads) == 1
-    assert 2 <= sent.count(pieces_on_dask.compute_batch) <= 10
+    assert 2 <= sent.count(dask_client.compute_batch) <= 10
 
 
 def test_a_worker_of_another_version_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr(pieces_on_dask, "VERSION", "0.0")
+    monkeypatch.setattr(dask_client, "VERSION", "0.0")
     with pytest.raises(wk.InputError, match="another version"):
         wk.run("granger-fig9", scheduler=cluster.address)
 
@@ -72,7 +75,7 @@ def test_a_task_that_goes_wrong_costs_only_its_own_result(cluster):
 
     unloadable = Unreadable()
     tasks = [lambda: 1 / 0, threading.Lock, Unreadable, lambda: unloadable, fail, lambda: 7]
-    *failed, last = pieces_on_dask.DaskExecutor(cluster.client).submit(tasks).result(60)
+    *failed, last = dask_client.DaskClient(cluster.client).submit(tasks).result(60)
     causes = "by zero", "cannot be sent", "cannot be read here", "cannot load this task", "a lock"
     for result, cause in zip(failed, causes, strict=True):
         assert cause in str(result.error)
@@ -80,8 +83,8 @@ def test_a_task_that_goes_wrong_costs_only_its_own_result(cluster):
 
 
 def test_a_long_task_is_not_taken_for_one_that_cannot_be_fetched(cluster, monkeypatch):
-    monkeypatch.setattr(pieces_on_dask, "_SECONDS_TO_FETCH", 0.5)
-    future = pieces_on_dask.DaskExecutor(cluster.client).submit([lambda: time.sleep(1.7) or 7])
+    monkeypatch.setattr(dask_client, "_SECONDS_TO_FETCH", 0.5)
+    future = dask_client.DaskClient(cluster.client).submit([lambda: time.sleep(1.7) or 7])
     assert future.result(60)[0].value == 7
 
 
@@ -115,10 +118,10 @@ def test_a_scheduler_without_the_package_is_named(tmp_path):
     ids=["no package", "other version", "sends no results"],
 )
 def test_an_unfit_worker_is_named(tmp_path, monkeypatch, prelude, cause, joins_late):
-    monkeypatch.setattr(pieces_on_dask, "_SECONDS_TO_FETCH", 2)
+    monkeypatch.setattr(dask_client, "_SECONDS_TO_FETCH", 2)
     with contextlib.closing(Cluster(tmp_path, workers=0)) as own:
         if joins_late:
-            monkeypatch.setattr(pieces_on_dask, "notify", lambda _: own.add_worker(prelude))
+            monkeypatch.setattr(dask_client, "notify", lambda _: own.add_worker(prelude))
         else:
             own.add_worker(prelude)
             own.client.wait_for_workers(1)
@@ -128,9 +131,9 @@ def test_an_unfit_worker_is_named(tmp_path, monkeypatch, prelude, cause, joins_l
 
 
 def test_a_notice_tells_when_no_worker_is_left(tmp_path, monkeypatch):
-    monkeypatch.setattr(pieces_on_dask, "_SECONDS_BETWEEN_CHECKS", 0)
+    monkeypatch.setattr(dask_client, "_SECONDS_BETWEEN_CHECKS", 0)
     with contextlib.closing(Cluster(tmp_path, workers=1)) as own:
-        executor = pieces_on_dask.DaskExecutor(own.client)
+        executor = dask_client.DaskClient(own.client)
         own.workers[0].kill()
         assert wait_until(lambda: not own.client.nthreads(), own.scheduler)
         with pytest.warns(wk.Notice, match="no workers left"):
@@ -141,13 +144,13 @@ KILLS_AT_13_WALKERS = """
 import os
 from walkers.execution import task
 
-def part_for(*arguments, real=task._part_for):
+def compute(*arguments, real=task.Chunk.compute):
     part = real(*arguments)
     if '"walkers": 13,' in part.attrs["scenario"]:
         os._exit(1)
     return part
 
-task._part_for = part_for
+task.Chunk.compute = compute
 """
 
 

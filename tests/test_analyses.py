@@ -1,0 +1,167 @@
+"""No key is silently ignored, and a new analysis gets all that the others have."""
+
+import functools
+import json
+
+import pytest
+import toy_analysis  # noqa: F401
+import xarray as xr
+from typer.testing import CliRunner
+
+import meanfield
+import walkers as wk
+from walkers.analyses.base import all_analyses
+from walkers.cli.main import app
+from walkers.execution.task import Chunk
+from walkers.scenario.keys import keys_of
+
+GRAPH = {"kind": "watts-strogatz", "nodes": 40, "k": 4, "p": 0.5, "seed": 1}
+CLOCKS = {
+    "walker_infection": {"kind": "gamma", "mean": 4, "shape": 4},
+    "node_infection": {"kind": "gamma", "mean": 3, "shape": 4},
+}
+COMMON = {"graph": GRAPH, "seed": 1, "replicates": 2, "initial_nodes": 5}
+WALKERS = COMMON | {"disease": CLOCKS, "walkers": 80, "steps": 12, "p_node": 0.7}
+CONTACT = COMMON | {"model": "sir", "steps": 12, "dt": 0.2, "delta": 0.5}
+CONTACT |= {"beta": {"kind": "lognormal", "mean": 0.2, "sd": 0.1}}
+CONTACT |= {"production": GRAPH | {"k": 2, "connected": False}, "theta": 0.1}
+CASES = {
+    "run": WALKERS,
+    "predict": WALKERS,
+    "compare": WALKERS | {"compare": {"fit": "curve", "samples": 1000}},
+    "bisect": WALKERS | {"bisect": {"rounds": 14, "attack_rate": 0.9}, "walkers": 800},
+    "contact": CONTACT,
+    "optimize": CONTACT
+    | {"optimize": {"confinement": {"start": 0, "remove": 0.5}, "prices": {"social": 0.01}}},
+}
+OTHER_VALUES = {
+    "graph": GRAPH | {"k": 6},
+    "steps": 14,
+    "initial_nodes": 9,
+    "policies": {"cut": [{"kind": "confinement", "start": 1, "duration": 5, "remove": 0.5}]},
+    "record_every": 5,
+    "keep": "summary",
+    "seed": 2,
+    "threads": 2,
+    "replicates": 3,
+    "by_node": True,
+    # Of the walkers
+    "disease": CLOCKS | {"death": {"kind": "exponential", "mean": 9}},
+    "walkers": 50,
+    "initial_walkers": 9,
+    "p_walker": 0.5,
+    "p_node": 0.2,
+    "season": [1, 0.3],
+    "placement": [*[1] * 10, *[0] * 30],
+    "reinfect_nodes_at_once": True,
+    # Of SIS and SIR
+    "model": "sis",
+    "beta": 0.4,
+    "delta": 0.2,
+    "dt": 0.1,
+    "method": "rk4",
+    "rate_of": "target",
+    "divide_by_density": True,
+    "production": GRAPH,
+    "theta": 0.01,
+    "majority": 0.95,
+    "redraw_graph": True,
+}
+OTHER_OPTIONS = {
+    "predict": {"method": "degree"},
+    "compare": {"fit": "endemic", "align": False, "prediction": "degree"}
+    | {"method": "quadrature", "dt": 0.02, "samples": 2000},
+    "bisect": {"attack_rate": 0.3, "rounds": 2},
+    "optimize": {"confinement": {"remove": 0.2}, "vaccination": {"doses": 9}}
+    | {"prices": {"health": 2}, "budget": 0.001, "replicates": 3},
+}
+
+
+@functools.cache
+def baseline(kind):
+    return wk.run(CASES[kind], analysis=kind)
+
+
+def every(declaration):
+    return [
+        (kind, key)
+        for kind, analysis in all_analyses().items()
+        for key in keys_of(getattr(analysis, declaration))
+        if key != "model" or len(analysis.models()) > 1
+    ]
+
+
+@pytest.mark.parametrize(("kind", "key"), every("scenario_type"))
+def test_a_key_changes_the_result_or_is_refused_or_is_declared_to_have_no_effect(kind, key):
+    analysis, changed = all_analyses()[kind], CASES[kind] | {key: OTHER_VALUES[key]}
+    if key in analysis.ignores | {"threads"}:
+        assert wk.run(changed, analysis=kind).equals(baseline(kind))
+    elif key not in analysis.supports:
+        with pytest.raises(wk.InputError, match=f"{kind} cannot honour {key}"):
+            wk.run(changed, analysis=kind)
+    elif (kind, key) != ("bisect", "record_every"):  # it reads only the last step
+        assert not wk.run(changed, analysis=kind).equals(baseline(kind))
+
+
+@pytest.mark.parametrize(("kind", "key"), every("options_type"))
+def test_an_option_changes_the_result(kind, key):
+    changed = {"analysis": kind, f"{kind}.{key}": OTHER_OPTIONS[kind][key]}
+    if (kind, key) == ("compare", "fit"):
+        with pytest.raises(wk.InputError, match="too short to settle"):
+            wk.run(CASES[kind], **changed)
+    else:
+        assert not wk.run(CASES[kind], **changed).equals(baseline(kind))
+
+
+@pytest.mark.parametrize("kind", sorted(CASES.keys() - {"bisect"}))
+def test_a_result_has_its_kind_and_its_variables_their_units(kind, tmp_path):
+    result = baseline(kind)
+    assert result.attrs["kind"] == kind
+    assert [name for name in result if {"units", "long_name"} - set(result[name].attrs)] == []
+    for name in "out.nc", "out.csv":
+        wk.save_result(result, tmp_path / name)
+        xr.testing.assert_identical(wk.load_result(tmp_path / name), result)
+
+
+def test_a_sweep_and_a_mean_field_have_theirs(disease):
+    grid = wk.sweep(WALKERS, {"p_node": [0.1, 1]}, keep="summary", by_node=True)
+    curve = meanfield.solve(disease, beta_w=1, beta_n=1, t_end=5, samples=1000)
+    assert (grid.attrs["kind"], grid.attrs["analysis"]) == ("sweep", "run")
+    assert curve.attrs["kind"] == "mean-field"
+    for result in grid, curve:
+        assert [name for name in result if "units" not in result[name].attrs] == []
+
+
+@pytest.mark.parametrize("kind", ["bisect", "optimize"])
+def test_an_analysis_in_rounds_resumes(kind, tmp_path, monkeypatch):
+    expected, computed, compute = baseline(kind), [], Chunk.compute
+    monkeypatch.setattr(Chunk, "compute", lambda *a: computed.append(a[0].key) or compute(*a))
+    keys = {"analysis": kind, "threads": 1, "file": tmp_path / "out.nc"}
+
+    def stop_in_the_second_round(_):
+        if len(set(computed)) > 1:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        wk.run(CASES[kind], **keys, progress=stop_in_the_second_round)
+    finished = set(computed[:1])
+    computed.clear()
+    xr.testing.assert_identical(wk.run(CASES[kind], **keys | {"threads": 2}), expected)
+    assert computed
+    assert finished.isdisjoint(computed)
+    assert [each.name for each in tmp_path.iterdir()] == ["out.nc"]
+
+
+def test_the_command_runs_reports_and_draws_a_new_analysis(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    line = "run dengue-town --set analysis=bisect --set policies=none --set replicates=2"
+    line += " --set bisect.rounds=3 -o out.nc --plot out.png --json"
+    done = CliRunner().invoke(app, line.split(), catch_exceptions=False)
+    stored = wk.load_result("out.nc")
+    assert json.loads(done.stdout) == {"p_node": stored["p_node"][-1].item()}
+    assert (tmp_path / "out.png").exists()
+    xr.testing.assert_identical(wk.run("out.nc"), stored)
+    with pytest.raises(wk.InputError, match="bisect: unknown key 'round'; did you mean 'rounds'"):
+        wk.run(stored, **{"bisect.round": 2})
+    with pytest.raises(wk.InputError, match="bisect cannot be swept"):
+        wk.sweep(stored, {"walkers": [9, 99]})
