@@ -70,7 +70,7 @@ class Sweep(Result):
         self._tell_of_failures(errors)
         done = {point: key for point, key in self._keys.items() if key not in self._errors}
         assembly = Assembly(executor.store, done, self._grid.labels)
-        assembly.frame = self._described(assembly)
+        assembly.frame = self._latest.with_coordinates(self._described(assembly))
         return assembly
 
     def check_result(self, result: xr.Dataset) -> None:

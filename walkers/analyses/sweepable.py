@@ -11,6 +11,7 @@ from walkers.analyses.base import Analysis, Model, Options
 from walkers.execution.assembly import Assembly
 from walkers.execution.executor import Executor
 from walkers.execution.task import Task
+from walkers.results.by_node import with_geometry
 from walkers.runtime.context import Context
 from walkers.runtime.threads import Progress, ignore_progress
 
@@ -48,14 +49,20 @@ class Sweepable(Analysis[Model, Options]):
             keys, lambda _: task(), condense=condense, only_round=True
         ).values():
             raise error
-        return Assembly(executor.store, {(): self.fingerprint})
+        assembly = Assembly(executor.store, {(): self.fingerprint})
+        assembly.frame = self.with_coordinates(assembly.frame)
+        return assembly
+
+    def with_coordinates(self, result: xr.Dataset) -> xr.Dataset:
+        """Those that are no numbers, and the same for all replicates. They are added once."""
+        return with_geometry(result, self.scenario)
 
     def compute_here(self, progress: Progress | None = None) -> xr.Dataset:
         """Whole and in memory, with no executor."""
         threads = thread_count(self.scenario.threads)
         result = self.compute(Context(range(self.replicates), threads, progress or ignore_progress))
         self.check_result(result)
-        return result
+        return self.with_coordinates(result)
 
 
 def _with_outcomes(analysis: Sweepable[Model, Options], context: Context) -> xr.Dataset:

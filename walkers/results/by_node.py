@@ -1,18 +1,35 @@
-"""Results by node: their labels, and the coordinates that let them be mapped without the graph."""
+"""Results by node: their labels, and the places that let them be mapped without the graph."""
 
+import json
+from collections.abc import Sequence
+
+import numpy as np
 import xarray as xr
 
-from walkers.graphs.csr import Graph
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, notify
+from walkers.graphs.csr import Graph, counted
 from walkers.graphs.layout import layout
+from walkers.graphs.shapes import has_polygons, simplified
+from walkers.results.kinds import varied_keys
+from walkers.results.sweeps import as_a_run
+from walkers.scenario.base import Scenario
 from walkers.scenario.chosen_nodes import storable
+from walkers.scenario.walker import WalkerScenario
 
+ARRIVAL, ATTACK_RATE = "arrival_by_node", "attack_rate_by_node"
 MAPS = {
-    "arrival_by_node": "step of arrival",
+    ATTACK_RATE: "attack rate of residents",
+    ARRIVAL: "step of arrival",
     "peak_by_node": "peak probability of being infected",
     "infections_by_node": "infections",
     "ever_infected_by_node": "probability of ever being infected",
 }
-"""The variables that can be mapped, with their captions."""
+"""The usual maps, with their captions."""
+
+_RESIDENTS, _THEIR_INFECTIONS = "residents_by_node", "resident_infections_by_node"
+_MOST_LETTERS, _ALWAYS_KEPT = 2**26, 400
+"""Of all shapes, and of one. xarray loads texts as if each were as long as the longest."""
 
 
 def with_nodes(result: xr.Dataset, graph: Graph) -> xr.Dataset:
@@ -22,5 +39,82 @@ def with_nodes(result: xr.Dataset, graph: Graph) -> xr.Dataset:
     return result.assign_attrs(crs=graph.crs) if graph.crs else result
 
 
+def with_geometry(result: xr.Dataset, scenario: Scenario) -> xr.Dataset:
+    """With the nodes' polygons, if they have any. The result's variables may be yet to come."""
+    if "node" not in result.dims or not isinstance(scenario, WalkerScenario):
+        return result
+    keys = json.loads(result.attrs["scenario"])
+    if {"graph", "graph.node_table"} & set(varied_keys(result)):
+        if "node_table" in result.attrs["scenario"]:
+            notify("the result holds no polygons, since the node table can vary in this sweep")
+        return result
+    if keys.get("graph") and "node_table" not in keys["graph"]:  # no need to make it
+        return result
+    try:
+        graph = scenario.graph.made
+    except InputError as error:  # the last point of a sweep can have failed
+        notify(f"the result holds no polygons, since they come with the last graph: {error}")
+        return result
+    if graph.geometry is None or not has_polygons(graph.geometry):
+        return result
+    shape_of = dict(zip(map(str, storable(graph.labels)), graph.geometry, strict=True))
+    labels = list(map(str, result["node"].to_numpy()))
+    if not shape_of.keys() >= set(labels):
+        notify("the result holds no polygons, since the nodes vary in this sweep")
+        return result
+    shapes = np.array(_within_bounds([shape_of[label] for label in labels]), object)
+    about = {"long_name": "shape of the node, as WKT", "units": "1"}
+    return result.assign_coords(geometry=("node", shapes, about))
+
+
+def _within_bounds(shapes: Sequence[str]) -> Sequence[str]:
+    most = max(_MOST_LETTERS // len(shapes), _ALWAYS_KEPT)
+    if too_long := sum(len(each) > most for each in shapes):
+        notify(f"simplified {counted(too_long, 'polygon')} in the result, to keep it small")
+    return [simplified(each, most) if len(each) > most else each for each in shapes]
+
+
 def maps_in(result: xr.Dataset) -> list[str]:
-    return [name for name in MAPS if name in result] if "arrival_by_node" in result else []
+    """Those of its figure. The attack rate is among them where there are polygons to shade."""
+    if ARRIVAL not in result:
+        return []
+    present = variables_by_node(result)
+    names = [name for name in MAPS if name in present]
+    return names if "geometry" in result.coords else [n for n in names if n != ATTACK_RATE]
+
+
+def variables_by_node(result: xr.Dataset) -> list[str]:
+    """All that have a `typical` value."""
+    names = [
+        str(name)
+        for name, values in result.items()
+        if set(values.dims) - {"policy", "replicate"} == {"node"}
+        and name not in ("x", "y")
+        and not str(name).endswith(("_error", "_quantile"))
+    ]
+    return [ATTACK_RATE] * ({_RESIDENTS, _THEIR_INFECTIONS} <= set(names)) + names
+
+
+def typical(result: xr.Dataset, name: str) -> Floats:
+    """Over any replicates: the median of arrivals, of which some never come, or else the mean."""
+    if name == ATTACK_RATE:
+        residents = typical(result, _RESIDENTS)
+        return typical(result, _THEIR_INFECTIONS) / np.where(residents > 0, residents, np.nan)
+    if name == ARRIVAL and f"{name}_quantile" in result:
+        return result[f"{name}_quantile"].sel(quantile=0.5).to_numpy().ravel()
+    runs = result[name].transpose(..., "node").to_numpy().reshape(-1, result.sizes["node"])
+    return np.sort(runs, axis=0)[(len(runs) - 1) // 2] if name == ARRIVAL else runs.mean(axis=0)
+
+
+def mappable(result: xr.Dataset) -> xr.Dataset:
+    """As one run or prediction by node, or else refused."""
+    if keys := varied_keys(result):
+        raise InputError(f"choose one {keys[0]} of the sweep first, with result.sel or --select")
+    result = as_a_run(result)
+    if "x" not in result or "node" not in result.coords:
+        raise InputError(
+            "this result has nothing to map: run the walkers with by_node = true, or predict them"
+        )
+    if "node" in result.dims:
+        return result
+    raise InputError("a map needs a list of nodes, and a single one was selected")
