@@ -6,9 +6,11 @@ import shlex
 import tempfile
 from pathlib import Path
 
+import geopandas as gpd
 import imageio.v3 as iio
 import networkx as nx
 import pandas as pd
+import shapely
 import xarray as xr
 from dask_cluster import Cluster
 from support import python, start
@@ -85,6 +87,25 @@ def check_graphs():
     assert wk.as_graph(club).nodes == wk.as_graph(pd.read_csv("club.csv")).nodes == 34
 
 
+def check_maps():
+    Path("flows.txt").write_text("1 2\n2 3\n")
+    squares = [shapely.box(west, 50, west + 1, 51) for west in (7, 8, 9)]
+    zones = gpd.GeoDataFrame({"id": [1, 2, 3]}, geometry=squares, crs=4326).to_crs(32632)
+    zones.to_parquet("zones.parquet")
+    for ending in "geojson", "gpkg", "shp":
+        zones.to_file(f"zones.{ending}")
+    for ending in "geojson", "gpkg", "shp", "parquet":
+        assert wk.read_graph("flows.txt", node_table=f"zones.{ending}").crs == "EPSG:32632"
+    scenario = "granger-fig9 --graph flows.txt --set graph.node_table=zones.gpkg --set steps=5"
+    command(f"run {scenario} --set by_node=true -o zones.nc")
+    for file in "map.geojson", "map.gpkg":
+        command(f"map zones.nc -o {file}")
+        assert gpd.read_file(file).to_crs(4326).total_bounds.round(5).tolist() == [7, 50, 10, 51]
+    command("map zones.nc -o map.png")
+    command(f"video {scenario} --size 320x180 -o zones.png")
+    assert iio.imread("map.png").std() > 0 < iio.imread("zones.png").std()
+
+
 def check_help():
     assert "granger-fig9" in command("scenarios")
     assert "sweep" in command("--help")
@@ -97,6 +118,6 @@ def check_help():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for check in check_help, check_results, check_dask, check_video, check_graphs:
+        for check in check_help, check_results, check_dask, check_video, check_graphs, check_maps:
             check()
     print("All commands work.")

@@ -24,6 +24,8 @@ from walkers.execution.workers import Threads
 from walkers.files.bundle import Damaged
 from walkers.files.lock import sole_writer
 from walkers.files.output import as_path
+from walkers.graphs.shapes import has_polygons
+from walkers.results.export import check_places, is_an_export
 from walkers.results.files import check_output, load_result, open_result, save_or_hand_back
 from walkers.results.migrate import migrated
 from walkers.results.sweeps import has_failures
@@ -54,7 +56,8 @@ def run(
         scenario: a TOML file, a ready name, a result or its file, or a dict of keys.
         keys: changes to it. A value can be the Python object, such as a graph or a `Disease`.
         file: the .nc or .csv to write. Finished work is then saved in the folder FILE.pieces,
-            and the same call, made again, does only what is missing.
+            and the same call, made again, does only what is missing. A .geojson or .gpkg takes
+            only the typical values by node.
         scheduler: a Dask `Client`, or its scheduler's address. By default this machine's threads.
         checkpoint_every: seconds between the saved states of a long replicate; by default 120, and
             0 for none. Ctrl-C saves one too. It needs a `file`, and no `scheduler`.
@@ -77,6 +80,8 @@ def run(
     with _store_for(path, raw) as store:
         earlier = _earlier_sweep(path) if path and grid.shape else None
         study = _study_for(raw, grid, store, earlier)
+        if path and is_an_export(path):
+            _check_export(study, path)
         if path and earlier is not None and _gave(study, earlier):
             notify(f"{path} holds this result already")
             is_large = earlier.nbytes > assembly.MOST_BYTES_IN_MEMORY
@@ -134,6 +139,26 @@ def _checked_interval(seconds: object, path: Path | None, scheduler: object) -> 
         cause = "a cluster's workers save no state" if scheduler else "there is no output file"
         raise InputError(f"checkpoint_every has no effect, since {cause}")
     return checked
+
+
+def _check_export(study: Study, path: Path) -> None:
+    """Refuse now what could not be exported after the work."""
+    if isinstance(study, Sweep):
+        raise InputError(
+            f"cannot write {path}: a sweep has many maps, so save it as .nc, and export one point "
+            "with walkers map --select"
+        )
+    is_by_node = {
+        "run": getattr(study.scenario, "by_node", False),
+        "predict": getattr(study.options, "method", None) == "node",
+    }
+    if not is_by_node.get(study.kind):
+        raise InputError(
+            f"cannot write {path}: there would be nothing to map, which takes a run of the "
+            'walkers with by_node = true, or a prediction with method = "node"'
+        )
+    graph = study.scenario.graph.made
+    check_places(path, graph.crs, has_polygons(graph.geometry))
 
 
 @contextlib.contextmanager

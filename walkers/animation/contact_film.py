@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from walkers.animation.crowd import Crowd
-from walkers.animation.paint import Image, shades_of
+from walkers.animation.paint import Image, palette_of, shades_of
 from walkers.animation.stage import Stage
 from walkers.contact.setup import Setup
 from walkers.contact.watch import watch
@@ -46,7 +46,11 @@ class ContactFilm:
                 step = int(time)
                 confined = "" if moment.graph is setup.graph else ", confined"
                 still = stage.new_step(f"time {step * dt:,.{decimals}f}{confined}", moment.graph)
-                crowd.paint(still, chart.points, shades_of(moment.infected / top))
+                shades = shades_of(moment.infected / top)
+                if chart.regions:
+                    chart.regions.paint(still, shades, palette_of())
+                else:
+                    crowd.paint(still, chart.points, shades)
             yield stage.new_frame(time * dt)
 
     def _draw_curves(self, ax: Axes) -> None:

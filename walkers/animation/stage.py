@@ -15,13 +15,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter
 from PIL import ImageFont
 
 from meanfield.core.arrays import Floats
 from walkers.animation.paint import MOST_DOTS, Image, paint_text
+from walkers.animation.regions import Regions
 from walkers.graphs.csr import Graph
-from walkers.graphs.layout import layout
-from walkers.plots.maps import draw_edges, draw_map, spacing_of
+from walkers.plots.ground import draw_polygons, draw_scale_bar, ground_of_graph
+from walkers.plots.maps import draw_edges, draw_ground, spacing_of
 from walkers.plots.style import RAMP, as_text
 
 _BASE_SIZE, _BASE_DPI = (1280, 720), 125
@@ -40,6 +42,8 @@ class Chart(NamedTuple):
     """The nodes, in pixels."""
     spacing: float
     """The usual number of pixels from a node to the next."""
+    regions: Regions | None
+    """If the nodes have polygons."""
 
 
 class Stage:
@@ -58,8 +62,9 @@ class Stage:
             ((size[0] + 0.01) / dpi, (size[1] + 0.01) / dpi), dpi
         )  # it rounds down
         self._canvas: Any = FigureCanvasAgg(self._figure)
-        self._graph, self._points = graph, layout(graph)
+        self._graph, self._ground = graph, ground_of_graph(graph)
         self._maps = [self._map(*each) for each in zip((_MAP, _SMALL_MAP), titles, strict=False)]
+        draw_scale_bar(self._maps[0], self._ground, inside=True)
         self._curves = self._figure.add_axes(_LOW_CURVES if titles[1:] else _CURVES)
         draw_curves(self._curves)
         self._figure.text(_CLOCK[0], 0.885, as_text(caption), fontsize=9, color="#444444")
@@ -84,6 +89,15 @@ class Stage:
         ax.tick_params(labelsize=9)
         ax.text(-0.04, 0.4, label, transform=ax.transAxes, ha="right", va="center")
 
+    def add_log_bar(self, label: str, norm: Normalize) -> None:
+        """For shares, in per cent."""
+        ax, ramp = self._figure.add_axes(_COLOUR_BAR), ScalarMappable(norm, RAMP)
+        bar = self._figure.colorbar(ramp, ax, orientation="horizontal", extend="both")
+        bar.formatter = FuncFormatter(lambda share, _: f"{100 * share:g}%")
+        bar.minorticks_off()
+        ax.tick_params(labelsize=8)
+        ax.text(-0.09, 0.4, label, transform=ax.transAxes, ha="right", va="center", fontsize=9)
+
     def new_step(self, clock: str, graph: Graph) -> Image:
         """The edges of `graph` and the clock. What is painted on this shows in all its frames."""
         if graph is not self._shown:
@@ -105,14 +119,18 @@ class Stage:
 
     def _map(self, box: tuple[float, float, float, float], title: str) -> Axes:
         ax = self._figure.add_axes(box)
-        draw_map(ax, self._points)
+        draw_ground(ax, self._ground, scale_bar=False)
+        if self._ground.outlines:
+            draw_polygons(ax, self._ground.outlines, facecolor="none")
         self._figure.text(box[0], box[1] + box[3], title, va="top", fontweight="bold")
         return ax
 
     def _chart(self, ax: Axes, height: int) -> Chart:
         ax.apply_aspect()
-        points = ax.transData.transform(self._points) * (1, -1) + (0, height)
-        return Chart(np.ascontiguousarray(points), spacing_of(points))
+        points = ax.transData.transform(self._ground.points) * (1, -1) + (0, height)
+        points, ground = np.ascontiguousarray(points), self._ground
+        regions = Regions(ax, ground, points, 2 * self.scale) if ground.outlines else None
+        return Chart(points, spacing_of(points), regions)
 
     def _draw_backdrop(self, graph: Graph) -> None:
         if self._shown is None:
@@ -122,9 +140,9 @@ class Stage:
             self._curves.set_autoscale_on(False)
             for line in self._curves.lines:
                 line.set_visible(False)
-        # Under a density, edges would show nothing.
-        maps = self._maps[:1] if graph.nodes <= MOST_DOTS else []
-        edges = [draw_edges(ax, graph, self._points, like=self._graph) for ax in maps]
+        # Under a density, edges would show nothing, and over polygons they would hide the shades.
+        maps = self._maps[:1] if graph.nodes <= MOST_DOTS and not self._ground.outlines else []
+        edges = [draw_edges(ax, graph, self._ground.points, like=self._graph) for ax in maps]
         self._backdrop, self._shown = self._drawn(), graph
         for each in edges:
             each.remove()

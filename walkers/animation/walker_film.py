@@ -12,11 +12,13 @@ from meanfield.core.arrays import Floats
 from meanfield.core.errors import collecting_remarks
 from walkers.animation.crowd import Crowd, radius_on
 from walkers.animation.paint import MOST_DOTS, Image, paint_dots, palette_of, shades_of
+from walkers.animation.regions import LogScale
 from walkers.animation.stage import Stage
 from walkers.engine.confinement import graphs_in_force
 from walkers.engine.model import build_model, setup_for
 from walkers.engine.watch import Health, Moment, watch
 from walkers.graphs.csr import counted
+from walkers.graphs.shapes import has_polygons
 from walkers.plots.policies import plot_run
 from walkers.plots.style import BLUE, GREEN, GREY, HALO, PALE_HALO, PURPLE, VERMILION
 from walkers.scenario.walker import WalkerScenario
@@ -52,12 +54,17 @@ class WalkerFilm:
         caption = f"{counted(walkers, 'walker')} on {counted(nodes, 'node')}"
         ((policy, controls),) = self._scenario.named_policies.items()
         caption += f"; {policy}" * bool(self._scenario.policies)
-        crowded = max(walkers, nodes) > MOST_DOTS
+        crowded = max(walkers, nodes) > MOST_DOTS or has_polygons(self._graph.geometry)
         titles = ("walkers", "nodes") if crowded else ("",)
         stage = Stage(size, self._graph, caption, partial(plot_run, self._curves), titles)
-        cast = (_Densities if crowded else _Dots)(
-            stage, walkers, {str(name) for name in self._curves if self._curves[name].any()}
-        )
+        cast: _Shading | _Densities | _Dots
+        if stage.charts[0].regions:
+            cast = _Shading(stage, min(walkers, _MOST_SHOWN), self._curves)
+        elif crowded:
+            cast = _Densities(stage, walkers)
+        else:
+            present = {str(name) for name in self._curves if self._curves[name].any()}
+            cast = _Dots(stage, walkers, present)
         with collecting_remarks():  # the run has given its notices
             model = build_model(setup := setup_for(self._scenario, controls))
         graphs = list(graphs_in_force(setup))
@@ -67,12 +74,16 @@ class WalkerFilm:
             if int(time) > step:
                 now, then = next(itertools.islice(pairs, int(time) - step - 1, None))
                 step = int(time)
-                cast.show(
-                    stage.new_step(f"step {step:,}", graphs[min(step + 1, self.steps)]), now, then
-                )
+                still = stage.new_step(self._clock(step), graphs[min(step + 1, self.steps)])
+                cast.show(still, now, then)
             frame = stage.new_frame(time)
             cast.paint(frame, time - step)
             yield frame
+
+    def _clock(self, step: int) -> str:
+        if "date" in self._curves.coords:
+            return str(self._curves["date"].to_numpy()[step].astype("datetime64[D]"))
+        return f"step {step:,}"
 
 
 def _with_the_next(moments: Iterator[Moment]) -> Iterator[tuple[Moment, Moment]]:
@@ -127,7 +138,7 @@ class _Dots:
 class _Densities:
     """Walkers on one map and nodes on the other. A crowd halfway along its edges is a blur."""
 
-    def __init__(self, stage: Stage, walkers: int, present: set[str]) -> None:
+    def __init__(self, stage: Stage, walkers: int) -> None:
         self._charts = stage.charts
         members = walkers, len(stage.charts[0].points)
         self._crowds = [
@@ -142,6 +153,28 @@ class _Densities:
             still, positions, 255 * (now.walkers[alive] == Health.INFECTED).view(np.uint8)
         )
         self._crowds[1].paint(still, small.points, shades_of(now.nodes == Health.INFECTED))
+
+    def paint(self, frame: Image, _: float) -> None:
+        """Nothing moves within a step."""
+
+
+class _Shading:
+    """Each node's polygon by its prevalence: among walkers on one map, and its own on the other."""
+
+    def __init__(self, stage: Stage, walkers: int, curves: xr.Dataset) -> None:
+        self._regions = [chart.regions for chart in stage.charts if chart.regions]
+        self._nodes = len(stage.charts[0].points)
+        peak = max(float(curves[name].max()) for name in ("infected_walkers", "infected_nodes"))
+        self._scale = LogScale(peak, walkers / self._nodes)
+        stage.add_log_bar("share infectious (white: none)", self._scale.norm)
+
+    def show(self, still: Image, now: Moment, _: Moment) -> None:
+        places = now.positions
+        living = np.bincount(places[now.walkers != Health.DEAD], minlength=self._nodes)
+        infected = np.bincount(places[now.walkers == Health.INFECTED], minlength=self._nodes)
+        prevalences = infected / living.clip(1), 1.0 * (now.nodes == Health.INFECTED)
+        for regions, prevalence in zip(self._regions, prevalences, strict=True):
+            regions.paint(still, self._scale.shades(prevalence), self._scale.palette)
 
     def paint(self, frame: Image, _: float) -> None:
         """Nothing moves within a step."""

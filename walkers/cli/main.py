@@ -11,7 +11,7 @@ import typer
 from walkers import __version__
 from walkers.cli.input_commands import graph, scenarios
 from walkers.cli.model_commands import compare, optimize, predict, run, sweep, theory
-from walkers.cli.picture_commands import plot, reproduce, video
+from walkers.cli.picture_commands import map_, plot, reproduce, video
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
@@ -22,12 +22,13 @@ for command in (
     optimize,
     theory,
     plot,
+    map_,
     video,
     reproduce,
     graph,
     scenarios,
 ):
-    app.command()(command)
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -10,7 +10,12 @@ ScenarioName = Annotated[
 ]
 Output = Annotated[
     Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Save the result as .nc or .csv."),
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Save the result as .nc or .csv, or its map as .geojson or .gpkg.",
+    ),
 ]
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")

@@ -19,23 +19,25 @@ from walkers.cli.work import draw, read
 from walkers.files.output import check_writable
 from walkers.plots.endings import PICTURES
 
+Result = Annotated[Path, typer.Argument(metavar="RESULT", help="A saved .nc or .csv file.")]
+Variable = Annotated[str | None, typer.Option(metavar="NAME", help="Draw only this variable.")]
+Select = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=VALUE", help="One value of a key, or one policy. Can repeat."),
+]
+
 
 def _output(metavar: str, help: str) -> Any:
     return typer.Option("--output", "-o", metavar=metavar, help=help)
 
 
 def plot(
-    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A saved .nc or .csv file.")],
+    result: Result,
     output: Annotated[
         Path | None, _output("FILE", "A .png, .svg or .pdf. By default RESULT's name, as .png.")
     ] = None,
-    variable: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Draw only this variable.")
-    ] = None,
-    select: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY=VALUE", help="One value of a key, or one policy. Can repeat."),
-    ] = None,
+    variable: Variable = None,
+    select: Select = None,
 ) -> None:
     """Draw the figure that suits a result."""
     with reporting():
@@ -44,6 +46,30 @@ def plot(
         loaded, output = load_result(result), output or result.with_suffix(".png")
         check_writable(output, PICTURES, [result])
         draw(functools.reduce(_selected, select or [], loaded), output, variable)
+
+
+def map_(
+    result: Result,
+    output: Annotated[Path, _output("FILE", "A .geojson or .gpkg; or a .png, .svg or .pdf.")],
+    variable: Variable = None,
+    select: Select = None,
+) -> None:
+    """Export a result by node for a GIS, or draw its maps."""
+    with reporting():
+        from walkers.results.export import EXPORTS, is_an_export
+        from walkers.results.files import load_result, save_result
+
+        check_writable(output, (*EXPORTS, *PICTURES), [result])
+        if variable and is_an_export(output):
+            raise InputError(f"--variable is for pictures, and {output} takes every variable")
+        chosen = functools.reduce(_selected, select or [], load_result(result))
+        if is_an_export(output):
+            save_result(chosen, output)
+        else:
+            from walkers.plots.atlas import save_maps
+
+            save_maps(chosen, output, variable)
+        say(f"saved {output}")
 
 
 def _selected(result: Any, choice: str) -> Any:

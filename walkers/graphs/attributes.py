@@ -15,6 +15,7 @@ _NAME_ATTRIBUTES = "name", "label"
 _NAMES_OF_DEGREES = ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat")
 _COORDINATE_NAMES = *_NAMES_OF_DEGREES, ("x", "y")
 _CRS_IN_DEGREES = re.compile(r"4326|4269|4258|crs84|longlat", re.IGNORECASE)
+_KIND_IN_WKT = re.compile(r"\b(GEOG|PROJ)CR?S\[")
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(?!0\d)(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 """With a leading 0 it is a code, such as a postcode."""
@@ -58,6 +59,9 @@ def coordinates_in(attributes: Attributes) -> NDArray[np.float64] | None:
 
 
 def is_in_degrees(crs: str) -> bool:
+    """WKT says so itself. Of codes, the usual ones are known."""
+    if kind := _KIND_IN_WKT.search(crs):
+        return kind[1] == "GEOG"
     return bool(_CRS_IN_DEGREES.search(crs))
 
 

@@ -11,6 +11,7 @@ from scipy import sparse
 from meanfield.core import checks
 from meanfield.core.arrays import Array, Floats
 from meanfield.core.errors import InputError, located, notify
+from walkers.files.output import as_path
 from walkers.graphs.attributes import attributes_of
 from walkers.graphs.csr import Graph, counted
 from walkers.graphs.formats.build import build_graph, graph_of
@@ -35,6 +36,7 @@ def as_graph(
     directed: bool | None = None,
     columns: list[str] | None = None,
     format: str | None = None,
+    node_table: "pandas.DataFrame | str | os.PathLike[str] | None" = None,
 ) -> Graph:
     """Turn a networkx or igraph graph, a pandas table, or a square matrix into a `Graph`.
 
@@ -52,6 +54,7 @@ def as_graph(
         directed: for a table, as in `read_graph`.
         columns: likewise.
         format: likewise, "edge-list" or "adjacency".
+        node_table: likewise, or a DataFrame or GeoDataFrame.
 
     Example:
         >>> import networkx as nx, pandas as pd, walkers as wk
@@ -61,7 +64,12 @@ def as_graph(
         >>> wk.as_graph(trips, flows=True).weights.tolist()
         [990.0, 10.0]
     """
-    for_tables = {"directed": directed, "columns": columns, "format": format}
+    for_tables = {
+        "directed": directed,
+        "columns": columns,
+        "format": format,
+        "node_table": node_table,
+    }
     if isinstance(graph, Graph):
         _refuse_given({"flows": flows or None, "loops": loops, **for_tables}, "a finished Graph")
         if weight != "weight":
@@ -69,7 +77,7 @@ def as_graph(
         return graph
     options = read_options(directed, _as_name(weight), columns, flows, loops)
     if _is_a(graph, "pandas", "DataFrame") or _has_pairs_for_an_index(graph):
-        return _from_table(graph, format, options)
+        return _from_table(graph, format, options, node_table)
     parse: Callable[[Any, ReadOptions], Parsed]
     if sparse.issparse(graph) or isinstance(graph, np.ndarray):
         parse = _parse_matrix
@@ -110,14 +118,22 @@ def _refuse_given(options: Mapping[str, object], what: str) -> None:
             raise InputError(f"{name} cannot act on {what}: leave it out")
 
 
-def _from_table(table: Any, format: str | None, options: ReadOptions) -> Graph:
+def _from_table(table: Any, format: str | None, options: ReadOptions, node_table: Any) -> Graph:
+    from walkers.graphs.formats.node_table import with_node_table
     from walkers.graphs.formats.tables import TABLE_PARSERS, parse_frame
 
     if format is not None:
         checks.choice("format", format, list(TABLE_PARSERS))
     frame = table if table.ndim == 2 else table.to_frame(table.name or "weight")
     with located(f"the {type(table).__name__}"):
-        return build_graph(parse_frame(frame, format, options)[1], options, origin={})
+        parsed = parse_frame(frame, format, options)[1]
+    if node_table is not None:
+        if not _is_a(node_table, "pandas", "DataFrame"):
+            node_table = as_path("node_table, if it is no DataFrame,", node_table)
+        with located("node_table"):
+            parsed = with_node_table(parsed, node_table, None)
+    with located(f"the {type(table).__name__}"):
+        return build_graph(parsed, options, origin={})
 
 
 def _parse_matrix(matrix: Any, options: ReadOptions) -> Parsed:

@@ -48,6 +48,8 @@ class Graph:
     """Whether they are the latter."""
     crs: str = ""
     """Their reference system, if known. Degrees are in "EPSG:4326" unless the source says."""
+    geometry: Sequence[str] | None = None
+    """Each node's polygons or point in that system, as WKT."""
     attributes: Attributes = field(default_factory=dict)
     origin: Mapping[str, Any] = field(default_factory=dict)
     """The scenario table that makes this graph again; empty if it came from a Python object."""

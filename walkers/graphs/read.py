@@ -81,6 +81,7 @@ def read_graph(
         sheet: the one to read, in a workbook.
         encoding: such as "cp1251", for text that is neither Unicode nor Windows-1252.
         node_table: the path of a table with a row for each node: its label, and any attributes.
+            GeoJSON, a GeoPackage or a shapefile also gives each node its shape.
         largest_component: keep only the largest part that hangs together.
 
     Example:

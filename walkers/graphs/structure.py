@@ -90,6 +90,7 @@ def largest_component(graph: GraphLike) -> Graph:
         weights=None if graph.weights is None else matrix.data,
         labels=tuple(graph.labels[place] for place in places),
         coordinates=None if graph.coordinates is None else graph.coordinates[kept],
+        geometry=graph.geometry and tuple(graph.geometry[place] for place in places),
         attributes={
             name: tuple(values[place] for place in places)
             for name, values in graph.attributes.items()

@@ -1,25 +1,42 @@
 """A graph, drawn on matplotlib's axes."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from scipy.spatial import KDTree
 
 from meanfield.core import checks
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError
-from walkers.graphs.attributes import in_degrees
 from walkers.graphs.convert import GraphLike, as_graph
 from walkers.graphs.csr import Graph
-from walkers.graphs.layout import in_one_piece, layout, longitude_scale
 from walkers.graphs.subgraphs import edges_of
 from walkers.plots.bands import only_policy, require
-from walkers.plots.style import BLUE, RAMP, own_or_new
-from walkers.results.by_node import MAPS
+from walkers.plots.ground import (
+    Ground,
+    draw_polygons,
+    draw_scale_bar,
+    ground_of_graph,
+    ground_of_result,
+)
+from walkers.plots.style import BLUE, GREY, RAMP, in_words, own_or_new
+from walkers.results.by_node import (
+    ARRIVAL,
+    ATTACK_RATE,
+    MAPS,
+    mappable,
+    maps_in,
+    typical,
+    variables_by_node,
+)
 from walkers.scenario.node_values import as_node_values, values_by_node
 
 _EDGE_COLOUR = "#A4A4A4"
@@ -27,6 +44,15 @@ _MOST_EDGES = 100_000
 _MOST_LENGTH = 3000
 """Of all drawn edges together, in widths of the picture. More would only blacken it."""
 _MOST_AS_VECTORS = 20_000
+_GAPS = {ARRIVAL: "never reached", ATTACK_RATE: "no residents"}
+_HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": GREY, "hatch": "/////"}
+_ABOVE: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "borderaxespad": 0.2,
+    "frameon": False,
+    "fontsize": "small",
+}
 
 
 def plot_graph(
@@ -35,7 +61,7 @@ def plot_graph(
     """Draw a graph at its `layout`. `values` colour its nodes, and `label` names them.
 
     They are an array in the nodes' order, a mapping, Series or DataArray by label, or an
-    attribute's name.
+    attribute's name. Nodes with polygons are shaded, and then no edges hide the values.
 
     Example:
         >>> import walkers as wk
@@ -45,14 +71,16 @@ def plot_graph(
         'degree'
     """
     graph, ax = as_graph(graph), own_or_new(ax)
-    points = layout(graph)
-    draw_map(ax, points)
-    draw_edges(ax, graph, points)
+    draw_ground(ax, ground := ground_of_graph(graph))
+    if values is None or not ground.outlines:
+        draw_edges(ax, graph, ground.points)
     if values is None:
-        draw_dots(ax, points, dot_width(points), color=BLUE)
+        if ground.outlines:
+            draw_polygons(ax, ground.outlines, facecolor="#F2F6FA")
+        draw_dots(ax, ground.points, dot_width(ground.points), color=BLUE)
     else:
         values = as_node_values("values", values)
-        _draw_values(ax, points, values_by_node(graph, "values", values, gaps=True), label, RAMP)
+        _draw_values(ax, ground, values_by_node(graph, "values", values, gaps=True), label, RAMP)
     return ax
 
 
@@ -60,12 +88,13 @@ def plot_risk(
     result: xr.Dataset,
     ax: Axes | None = None,
     *,
-    variable: str = "arrival_by_node",
+    variable: str | None = None,
     graph: GraphLike | None = None,
 ) -> Axes:
     """Draw the map of a prediction, or of runs with `by_node`.
 
-    Darker is worse, and a node that is likely spared is grey.
+    The `variable` is by default "attack_rate" for a run with polygons, and else "arrival_by_node".
+    Darker is worse. A node that is likely spared is a grey dot, or a hatched polygon.
 
     A result holds no edges: give the `graph` to see them.
 
@@ -76,44 +105,52 @@ def plot_risk(
         >>> len(wk.plot_risk(risk, variable="peak_by_node").collections[0].get_offsets())
         99
     """
-    result, ax = (
-        require(result, "arrival_by_node", "predict, or simulate with by_node"),
-        own_or_new(ax),
-    )
-    name, points = (
-        checks.choice("variable", variable, [each for each in MAPS if each in result]),
-        np.c_[result["x"], result["y"]],
-    )
-    if geographic := in_degrees(points, {}, result.attrs.get("crs", "")):
-        points = in_one_piece(points)
-    draw_map(ax, points)
-    if geographic:
-        ax.set_aspect(1 / longitude_scale(points))
+    result = only_policy(mappable(require(result, ARRIVAL, "predict, or simulate with by_node")))
+    ax, wanted = own_or_new(ax), ATTACK_RATE if variable == "attack_rate" else variable
+    name = checks.choice("variable", wanted or maps_in(result)[0], variables_by_node(result))
+    draw_ground(ax, ground := ground_of_result(result))
     if graph is not None:
         if (graph := as_graph(graph)).digest != result.attrs.get("graph_digest"):
             raise InputError("this is not the graph of the prediction")
-        draw_edges(ax, graph, points)
-    ramp = RAMP.reversed() if name == "arrival_by_node" else RAMP
-    _draw_values(ax, points, _typical(only_policy(result), name), MAPS[name], ramp)
+        draw_edges(ax, graph, ground.points)
+    ramp = RAMP.reversed() if name == ARRIVAL else RAMP
+    caption = MAPS.get(name, in_words(name.removesuffix("_by_node")))
+    _draw_values(ax, ground, typical(result, name), caption, ramp, _GAPS.get(name, "no value"))
     return ax
 
 
-def _typical(result: xr.Dataset, name: str) -> Floats:
-    """Over any replicates: the median of arrivals, of which some never come, or else the mean."""
-    if name == "arrival_by_node" and f"{name}_quantile" in result:
-        return result[f"{name}_quantile"].sel(quantile=0.5).to_numpy().ravel()
-    runs = result[name].to_numpy().reshape(-1, result.sizes["node"])
-    return (
-        np.sort(runs, axis=0)[(len(runs) - 1) // 2]
-        if name == "arrival_by_node"
-        else runs.mean(axis=0)
-    )
+def _draw_values(
+    ax: Axes, ground: Ground, values: Floats, label: str, ramp: Colormap, gap: str = "no value"
+) -> None:
+    """`gap` says what nan stands for."""
+    known, dotted = np.isfinite(values), ~ground.is_polygon
+    norm = Normalize(values[known].min(), values[known].max()) if known.any() else Normalize(0, 1)
+    colours = {"cmap": ramp.with_extremes(bad=GREY), "norm": norm}
+    keys: list[Artist] = []
+    if ground.outlines:
+        unshaded = colours | {"cmap": ramp.with_extremes(bad="none")}
+        drawn = draw_polygons(ax, ground.outlines, array=values[~dotted], **unshaded)
+        if gaps := list(itertools.compress(ground.outlines, ~known[~dotted])):
+            draw_polygons(ax, gaps, **_HATCHED)
+            keys.append(Patch(label=gap, linewidth=0.4, **_HATCHED))
+    if dotted.any():
+        width = 1.2 * dot_width(ground.points)
+        drawn = draw_dots(
+            ax, ground.points[dotted], width, c=values[dotted], plotnonfinite=True, **colours
+        )
+        if not known[dotted].all():
+            keys.append(Line2D([], [], linestyle="", marker="o", color=GREY, label=gap))
+    ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.8, panchor=False)
+    if keys:
+        ax.legend(handles=keys, **_ABOVE)
 
 
-def _draw_values(ax: Axes, points: Floats, values: Floats, label: str, ramp: Colormap) -> None:
-    colours = {"c": values, "cmap": ramp.with_extremes(bad="#CCCCCC"), "plotnonfinite": True}
-    dots = draw_dots(ax, points, 1.2 * dot_width(points), **colours)
-    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8, panchor=False)
+def draw_ground(ax: Axes, ground: Ground, *, scale_bar: bool = True) -> None:
+    """Bare axes that hold it, true to scale."""
+    draw_map(ax, ground.corners)
+    ax.set_aspect(ground.aspect)
+    if scale_bar:
+        draw_scale_bar(ax, ground)
 
 
 def draw_map(ax: Axes, points: Floats) -> None:

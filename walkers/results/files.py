@@ -11,17 +11,22 @@ import xarray as xr
 from meanfield.core.errors import InputError
 from meanfield.core.machine import available_memory
 from meanfield.core.provenance import FORMAT_VERSION
+from walkers.files.geo import sidecars_of
 from walkers.files.netcdf import netcdf_stream, open_netcdf
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.results.csv_table import beside_table, read_table, write_table
+from walkers.results.export import EXPORTS, export, is_an_export
 from walkers.results.migrate import migrated
 from walkers.results.plain_json import to_json
+from walkers.scenario.table import files_in
 
 RESULTS = ".nc", ".csv"
 
 
 def save_result(result: xr.Dataset, file: str | os.PathLike[str]) -> None:
     """Write `result` to a `.nc` or `.csv` file. An older file stays until the new one is whole.
+
+    A `.geojson` or `.gpkg` file takes only the typical values by node, for a GIS.
 
     Example:
         >>> import tempfile, walkers as wk
@@ -32,7 +37,10 @@ def save_result(result: xr.Dataset, file: str | os.PathLike[str]) -> None:
         raise InputError(f"a result must be an xarray Dataset, not {type(result).__name__}")
     path = as_path("file", file)
     check_output(path)
-    if _is_csv(path):
+    if is_an_export(path):
+        check_output(path, files_in(json.loads(result.attrs.get("scenario", "{}"))))
+        export(result, path)
+    elif _is_csv(path):
         with replacing(_attributes_path(path)) as beside, replacing(path) as table:
             beside.write(to_json(beside_table(result)).encode())
             beside.flush()  # if the disk is full, fail before the table is replaced
@@ -80,6 +88,11 @@ def load_result(file: str | os.PathLike[str]) -> xr.Dataset:
 
 def open_result(path: Path) -> xr.Dataset:
     """As it was stored, and read as it is used."""
+    if is_an_export(path):
+        raise InputError(
+            f"{path}: is an export for a GIS, and no whole result: open it with "
+            "geopandas.read_file, or save the result as .nc or .csv"
+        )
     with _reading(path):
         if not path.is_file():
             raise OSError("there is no such file")
@@ -102,7 +115,13 @@ def _reading(path: Path) -> Iterator[None]:
 
 def check_output(path: Path, inputs: Collection[Path] = ()) -> None:
     """Refuse a path that cannot take a result, so that no run is made in vain."""
-    check_writable(path, RESULTS, inputs)
+    if path.suffix.lower() not in (*RESULTS, *EXPORTS):
+        raise InputError(
+            f"cannot write {path}: the name must end in {' or '.join(RESULTS)}, "
+            f"or for a map, in {' or '.join(EXPORTS)}"
+        )
+    inputs = [*inputs, *(sidecar for each in inputs for sidecar in sidecars_of(each))]
+    check_writable(path, (), inputs)
     if _is_csv(path):
         check_writable(_attributes_path(path), (), inputs)
 

@@ -14,6 +14,7 @@ import numpy as np
 from meanfield.clocks.scipy_clock import ScipyClock, as_clock
 from meanfield.core.provenance import ENGINE_VERSION
 from meanfield.disease import Disease
+from walkers.files.geo import sidecars_of
 from walkers.graphs.csr import Graph
 from walkers.scenario.controls import Control
 from walkers.scenario.keys import Table
@@ -39,7 +40,7 @@ class Fingerprints:
         if isinstance(value, list | tuple | range):
             return [self._exactly(each) for each in value]
         if isinstance(value, str) and key in PATH_KEYS:
-            return self._of_a_file(value)
+            return "".join(map(self._of_a_file, [value, *map(str, sidecars_of(Path(value)))]))
         if isinstance(value, float) and value.is_integer():
             return int(value)
         if isinstance(value, str | int | float | None):
@@ -69,7 +70,8 @@ class Fingerprints:
     def _of_a_graph(self, graph: Graph) -> str:
         if graph not in self._graphs:
             about = repr(graph.labels), repr(graph.attributes), dict(graph.origin)
-            self._graphs[graph] = digest_of([graph.digest, graph.directed, *about])
+            shapes = [graph.geometry, graph.crs] if graph.geometry else []
+            self._graphs[graph] = digest_of([graph.digest, graph.directed, *about, *shapes])
         return self._graphs[graph]
 
 

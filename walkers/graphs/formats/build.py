@@ -1,13 +1,14 @@
 """From what a parser found to the graph."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from meanfield.core.errors import notify, remark
 from walkers.files.cells import spelt_alike
-from walkers.graphs.attributes import lacks_some_coordinates, typed
+from walkers.graphs.attributes import is_in_degrees, lacks_some_coordinates, typed
 from walkers.graphs.csr import Graph, from_edges
 from walkers.graphs.formats.flows import tell_of_lost_flows, with_flows
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
@@ -20,7 +21,7 @@ def build_graph(parsed: Parsed, options: ReadOptions, origin: dict[str, Any]) ->
     attributes = typed(parsed.attributes or {})
     _tell_of_twin_labels(parsed.labels)
     graph = graph_of(parsed._replace(attributes=attributes), options, origin)
-    if lacks_some_coordinates(attributes):
+    if not parsed.shapes and lacks_some_coordinates(attributes):
         notify("some nodes lack numbers for their coordinates, so the graph has none")
     return graph
 
@@ -41,6 +42,11 @@ def graph_of(parsed: Parsed, options: ReadOptions, origin: dict[str, Any]) -> Gr
         crs=parsed.crs,
         origin=origin,
     )
+    if parsed.shapes:
+        geometry, points, crs = parsed.shapes
+        graph = replace(
+            graph, geometry=geometry, coordinates=points, geographic=is_in_degrees(crs), crs=crs
+        )
     if not options.flows:
         tell_of_lost_flows(parsed, options, graph)
     return graph

@@ -1,29 +1,37 @@
 """A table with a row for each node, which adds names, coordinates and attributes to a graph."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from meanfield.core.errors import InputError, notify, remark
 from walkers.files.cells import as_labels
+from walkers.files.frame import frame_as_text
+from walkers.files.geo import read_features
 from walkers.files.table import Table, plain, read_table
 from walkers.graphs.attributes import GAPS, is_a_coordinate
 from walkers.graphs.formats.columns import with_one_header
 from walkers.graphs.formats.names import names_a_label
 from walkers.graphs.formats.parsed import Parsed
 from walkers.graphs.formats.totals import is_a_likely_total, is_the_sum, tell_of_totals
+from walkers.graphs.shapes import shapes_in
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _KEY_NAMES = "id", "nodeid", "node", "osmid", "label", "name"
 _SHEETS = "nodes", "vertices"
 
 
-def with_node_table(parsed: Parsed, path: Path, encoding: str | None) -> Parsed:
+def with_node_table(parsed: Parsed, source: "Path | pd.DataFrame", encoding: str | None) -> Parsed:
     """Its nodes that no edge names are added."""
-    table = read_table(
-        path, lambda names: _KEY_NAMES[0] in names, sheets=_SHEETS, encoding=encoding
-    )
-    table = with_one_header(table)
+    frame = read_features(source, encoding) if isinstance(source, Path) else source
+    if frame is None:
+        table = with_one_header(read_table(source, _is_header, sheets=_SHEETS, encoding=encoding))
+    else:
+        table = _as_table(frame)
+    all_lines, numeric = table.lines[1:], set() if frame is None else _numeric_columns(frame)
     names = list(map(str, parsed.labels))
     table.cells.refuse_errors(table.at(slice(1, None), *range(table.shape[1])))
     key = _key_column(table, names)
@@ -40,9 +48,46 @@ def with_node_table(parsed: Parsed, path: Path, encoding: str | None) -> Parsed:
     }
     for column, name in enumerate(table.first_row):
         if name and column != key:
-            values = _values(table, column)
+            values = (
+                table.column(column, slice(1, None)) if name in numeric else _values(table, column)
+            )
             attributes[name] = [values[row] for row in rows]
+    if (series := _shapes_of(frame)) is not None:
+        places = all_lines.searchsorted(table.lines[1:])[rows]
+        parsed = parsed._replace(shapes=shapes_in(series.iloc[places], names + extra))
     return parsed._replace(labels=as_labels(names + extra), attributes=attributes)
+
+
+def _is_header(names: list[str]) -> bool:
+    return _KEY_NAMES[0] in names
+
+
+def _as_table(frame: "pd.DataFrame") -> Table:
+    """Row for row. In messages, its header is line 1."""
+    import pandas as pd
+
+    cells = pd.DataFrame(frame).loc[:, frame.dtypes.astype(str) != "geometry"]
+    if frame.index.names == [None] and frame.index.dtype.kind not in "iu":
+        cells = cells.assign(index=frame.index)
+    elif frame.index.names != [None]:
+        cells = cells.reset_index(allow_duplicates=True)
+    if not cells.columns.size:
+        raise InputError("needs a column with the nodes' labels")
+    cells = cells.reset_index(drop=True).rename(columns=str)
+    table = Table(frame_as_text(cells).data, _is_header, "\t", has_header=True)
+    if table.shape[0] != len(frame) + 1:
+        raise InputError("has a row with no label and no values")
+    return table
+
+
+def _numeric_columns(frame: "pd.DataFrame") -> set[str]:
+    """In these, a point is never a mark of thousands."""
+    return set(map(str, frame.infer_objects().select_dtypes("number").columns))
+
+
+def _shapes_of(frame: Any) -> Any:
+    """The GeoSeries of a GeoDataFrame."""
+    return frame.geometry if getattr(frame, "active_geometry_name", None) else None
 
 
 def _key_column(table: Table, names: list[str]) -> int:

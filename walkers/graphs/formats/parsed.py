@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from meanfield.core import checks
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError
+from walkers.graphs.shapes import Shapes
 
 
 class ReadOptions(NamedTuple):
@@ -42,6 +43,8 @@ class Parsed(NamedTuple):
     """The system of their coordinates, if the file names one."""
     quantities: Mapping[str, Floats] = MappingProxyType({})
     """By name, the edges' numbers that are not in `weights`, with nan where an edge has none."""
+    shapes: Shapes | None = None
+    """Of the nodes. They take the place of any other coordinates."""
 
 
 def read_options(

@@ -1,0 +1,138 @@
+"""What a map is drawn on: the nodes' points and polygons in the plane, and their scale."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from numpy.typing import NDArray
+
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import notify
+from walkers.files.geo import HOW_TO_INSTALL
+from walkers.graphs.attributes import in_degrees
+from walkers.graphs.csr import Graph
+from walkers.graphs.layout import in_one_piece, layout, longitude_scale
+from walkers.graphs.shapes import has_polygons, is_a_polygon
+
+_METRES_PER_DEGREE = 111_195
+_MOST_METRES_AT_ONE_SCALE = 3.5e6
+"""From south to north. On a taller map, a scale bar would hold only in the middle."""
+_MOST_VERTICES_AS_VECTORS = 500_000
+_INK = "#444444"
+
+
+class Ground(NamedTuple):
+    points: Floats
+    is_polygon: NDArray[np.bool_]
+    outlines: list[Path]
+    """One for each node that is a polygon."""
+    corners: Floats
+    """The lower left and the upper right."""
+    aspect: float
+    """The length of a unit of y over one of x."""
+    metres: float | None
+    """In a unit of y, if that is known."""
+
+
+def ground_of_graph(graph: Graph) -> Ground:
+    """Without polygons, the points are its `layout`."""
+    if graph.coordinates is not None and has_polygons(graph.geometry):
+        return _ground(graph.coordinates, graph.geometry, graph.crs, graph.geographic)
+    ground = _ground(layout(graph), None, "" if graph.geographic else graph.crs, False)
+    return ground._replace(metres=_METRES_PER_DEGREE) if graph.geographic else ground
+
+
+def ground_of_result(result: xr.Dataset) -> Ground:
+    points, crs = np.c_[result["x"], result["y"]], result.attrs.get("crs", "")
+    geometry = result["geometry"].to_numpy().tolist() if "geometry" in result.coords else None
+    return _ground(points, geometry, crs, in_degrees(points, {}, crs))
+
+
+def draw_polygons(ax: Axes, outlines: list[Path], **style: Any) -> PathCollection:
+    """The more there are, the finer their borders."""
+    usual: dict[str, Any] = {
+        "edgecolor": _INK,
+        "linewidth": min(0.4, 6 / len(outlines) ** 0.5),
+        "rasterized": sum(map(len, outlines)) > _MOST_VERTICES_AS_VECTORS,
+        "zorder": 0.5,
+    }
+    ax.add_collection(polygons := PathCollection(outlines, **usual | style), autolim=False)
+    return polygons
+
+
+def draw_scale_bar(ax: Axes, ground: Ground, *, inside: bool = False) -> None:
+    """At the lower left, of a round length. There is none if the units are unknown."""
+    width, height = np.ptp(ground.corners, axis=0)
+    if not (ground.metres and width) or height * ground.metres > _MOST_METRES_AT_ONE_SCALE:
+        return
+    metres_in_x = ground.metres / ground.aspect
+    most = max(width * metres_in_x, height * ground.metres / 2) / 4
+    power = 10.0 ** math.floor(math.log10(most))
+    length = max(each * power for each in (1, 2, 5) if each == 1 or each * power <= most)
+    bar = AnchoredSizeBar(
+        ax.transData,
+        length / metres_in_x,
+        f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m",
+        "lower left" if inside else "upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=ax.transAxes,
+        frameon=False,
+        color=_INK,
+        sep=3,
+        fontproperties=FontProperties(size="small"),
+    )
+    ax.add_artist(bar).set_clip_on(False)
+
+
+def _ground(points: Floats, geometry: Sequence[str] | None, crs: str, geographic: bool) -> Ground:
+    is_polygon, paths = np.zeros(len(points), bool), []
+    if geometry is not None:
+        try:
+            paths = [_outline(each) for each in geometry if is_a_polygon(each)]
+            is_polygon[:] = list(map(is_a_polygon, geometry))
+        except ImportError:
+            notify(f"drew points, since polygons need geopandas: {HOW_TO_INSTALL}")
+    spots: Floats = np.concatenate([points, *(np.asarray(path.vertices) for path in paths)])
+    if geographic:
+        spots = in_one_piece(spots)
+    starts: Indices = np.cumsum([len(points), *map(len, paths)])[:-1]
+    points, *vertices = np.split(spots, starts)
+    outlines = [Path(each, path.codes) for each, path in zip(vertices, paths, strict=True)]
+    corners = np.array([spots.min(axis=0), spots.max(axis=0)])
+    aspect = 1 / longitude_scale(corners) if geographic else 1.0
+    metres = _METRES_PER_DEGREE if geographic else _metres_per_unit(crs, corners.mean(axis=0))
+    return Ground(points, is_polygon, outlines, corners, aspect, metres)
+
+
+def _outline(wkt: str) -> Path:
+    """A hole stays empty only if it winds against its shell, as it does once normalised."""
+    import shapely
+
+    rings = shapely.get_rings(shapely.get_parts(shapely.from_wkt(wkt).normalize()))
+    return Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
+
+
+def _metres_per_unit(crs: str, middle: Floats) -> float | None:
+    """On the ground: at 60° north, a metre of Web Mercator is half a metre."""
+    if not crs:
+        return None
+    try:
+        import pyproj
+    except ImportError:
+        return None
+    try:
+        if not (system := pyproj.CRS(crs)).is_projected:
+            return None
+        to_degrees = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        return None
+    ends = to_degrees.transform(middle[0] + np.arange(2), middle[1] + np.zeros(2))
+    metres = pyproj.Geod(ellps="WGS84").line_length(*ends)
+    return metres if math.isfinite(metres) else None
