@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from meanfield.core.errors import InputError
 from walkers.files.limits import check_size
 
-_WORKBOOK, _SPARSE_MATRIX = "xl/workbook.xml", "format.npy"
+WORKBOOK, _SPARSE_MATRIX = "xl/workbook.xml", "format.npy"
 _STRICT_NAMESPACE = b"purl.oclc.org/ooxml/spreadsheetml"
 _FOLDER_SETTINGS = ".DS_Store", "Thumbs.db", "desktop.ini"
 _OTHER_ARCHIVES = {
@@ -51,9 +51,9 @@ def only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo | None:
     names = [each.filename for each in members]
     if any(each.flag_bits & 1 for each in members):
         raise InputError("is a zip archive with a password: unpack it")
-    if _WORKBOOK in names:
+    if WORKBOOK in names:
         _refuse_strict_workbook(archive)
-    if _WORKBOOK in names or _SPARSE_MATRIX in names:
+    if WORKBOOK in names or _SPARSE_MATRIX in names:
         return None
     for ending, what in _OTHER_ARCHIVES.items():
         if any(name.endswith(ending) for name in names):
@@ -85,7 +85,7 @@ def _is_incidental(member: zipfile.ZipInfo) -> bool:
 
 
 def _refuse_strict_workbook(archive: zipfile.ZipFile) -> None:
-    with archive.open(_WORKBOOK) as workbook:
+    with archive.open(WORKBOOK) as workbook:
         if _STRICT_NAMESPACE in workbook.read(4096):
             raise InputError(
                 "is a Strict Open XML (strict OOXML) workbook: save it as a plain xlsx or CSV"

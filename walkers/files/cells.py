@@ -1,20 +1,19 @@
-"""A text as rows of cells, of any widths. Cells stay places in the text until asked for."""
+"""A text as rows of cells, of any widths. Cells stay spans of the text until asked for."""
 
 import itertools
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meanfield.core.arrays import Floats
+from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError, notify
 from meanfield.core.machine import require_memory
 from walkers.files import scan
-from walkers.files.scan import Places, Written
+from walkers.files.scan import CellIndices, Notation
 from walkers.files.thousands import AS_IF_THOUSANDS, Grouping, find_grouping
 
 UNCOMPUTED = "#FORMULA!"
@@ -22,7 +21,7 @@ UNCOMPUTED = "#FORMULA!"
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
 _SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!)")
-_AT_A_TIME, _CELLS_TO_JUDGE_BY = 2**16, 1000
+_CHUNK_CELLS, _SAMPLED_CELLS = 2**16, 1000
 
 
 def as_labels(names: Sequence[str]) -> tuple[Hashable, ...]:
@@ -65,7 +64,7 @@ class Cells:
         )
         """By line."""
         widths = np.diff(rows.first_cells[: count + 1])
-        columns: tuple[Places, ...] = firsts, widths, extents, lines
+        columns: tuple[NDArray[np.uint32], ...] = firsts, widths, extents, lines
         if self.comments:
             columns = tuple(each[~is_comment] for each in columns)
         self.firsts, self.widths, self.extents, self.lines = columns
@@ -74,12 +73,12 @@ class Cells:
         return self.texts(self.firsts[row] + np.arange(self.widths[row], dtype=np.uint32))
 
     def rows_that_start_with(self, character: str) -> NDArray[np.intp]:
-        first_bytes = self._spans.text[
-            self._spans.starts[self.firsts].clip(max=len(self._data) - 1)
-        ]
-        return np.flatnonzero(first_bytes == ord(character))
+        return np.flatnonzero(self._start_with(self.firsts, character))
 
-    def of_rows(self, rows: NDArray[Any]) -> Places:
+    def _start_with(self, cells: CellIndices, character: str) -> NDArray[np.bool_]:
+        return self._spans.text.take(self._spans.starts[cells], mode="clip") == ord(character)
+
+    def of_rows(self, rows: Indices) -> CellIndices:
         """All their cells."""
         widths = self.widths[rows].astype(np.int64)
         before = np.cumsum(widths) - widths
@@ -87,7 +86,7 @@ class Cells:
             np.uint32
         )
 
-    def texts(self, cells: Places) -> list[str]:
+    def texts(self, cells: CellIndices) -> list[str]:
         starts, ends = self._spans.starts[cells].tolist(), self._spans.ends[cells].tolist()
         return [
             self._data[start:end].decode().replace('""', '"')
@@ -97,15 +96,15 @@ class Cells:
     def line_of(self, cell: int) -> int:
         return int(self.lines[np.searchsorted(self.firsts, cell, "right") - 1])
 
-    def are_empty(self, cells: Places) -> NDArray[np.bool_]:
+    def are_empty(self, cells: CellIndices) -> NDArray[np.bool_]:
         return self._spans.starts[cells] == self._spans.ends[cells]
 
-    def integers(self, cells: Places) -> NDArray[np.int64] | None:
+    def integers(self, cells: CellIndices) -> NDArray[np.int64] | None:
         """None unless all are plain integers of 0 or more."""
         values = np.empty(cells.size, np.int64)
         return values if scan.read_integers(self._spans, cells, values) else None
 
-    def labels(self, cells: Places) -> tuple[NDArray[np.int32], Sequence[Hashable]]:
+    def labels(self, cells: CellIndices) -> tuple[NDArray[np.int32], Sequence[Hashable]]:
         """Each cell's number among the distinct labels: integers rising, texts as they come."""
         if (values := self.integers(cells)) is not None:
             return _number_integers(values)
@@ -121,28 +120,28 @@ class Cells:
                 break
         return codes, as_labels(self.texts(examples))
 
-    def numbers(self, cells: Places) -> Floats:
+    def numbers(self, cells: CellIndices) -> Floats:
         """Nan where a cell is no number. A comma is a decimal mark where no doubt is left."""
         return self._read_numbers(cells)[0]
 
-    def _read_numbers(self, cells: Places) -> tuple[Floats, NDArray[np.uint8]]:
-        values, ways = np.empty(cells.size), np.empty(cells.size, np.uint8)
-        scan.read_numbers(self._spans, cells, values, ways)
-        long = np.flatnonzero(np.isnan(values) & (ways != Written.NO_NUMBER))
-        for first in range(0, long.size, _AT_A_TIME):
-            some = cells[long[first : first + _AT_A_TIME]]
+    def _read_numbers(self, cells: CellIndices) -> tuple[Floats, NDArray[np.uint8]]:
+        values, notations = np.empty(cells.size), np.empty(cells.size, np.uint8)
+        scan.read_numbers(self._spans, cells, values, notations)
+        long = np.flatnonzero(np.isnan(values) & (notations != Notation.NO_NUMBER))
+        for first in range(0, long.size, _CHUNK_CELLS):
+            some = cells[long[first : first + _CHUNK_CELLS]]
             spans = map(slice, self._spans.starts[some].tolist(), self._spans.ends[some].tolist())
             joined = b" ".join(map(self._data.__getitem__, spans)).replace(b",", b".")
-            values[long[first : first + _AT_A_TIME]] = list(map(float, joined.split()))
-        # Beside 1,5 the point in 1.500 could part thousands. Without it, so could the comma.
-        if (ways == Written.WITH_POINT).any():
-            values[ways >= Written.WITH_COMMA] = np.nan
-        elif not (ways == Written.WITH_COMMA).any():
-            values[ways == Written.WITH_COMMA_AS_IN_1_500] = np.nan
-        return values, ways
+            values[long[first : first + _CHUNK_CELLS]] = list(map(float, joined.split()))
+        # Beside 1,5 the point in 1.500 could group thousands. Without it, so could the comma.
+        if (notations == Notation.WITH_POINT).any():
+            values[notations >= Notation.WITH_COMMA] = np.nan
+        elif not (notations == Notation.WITH_COMMA).any():
+            values[notations == Notation.WITH_COMMA_AS_IN_1_500] = np.nan
+        return values, notations
 
-    def measures(self, cells: Places, what: str, *, counts: bool = False) -> Floats:
-        """The `numbers` of one column, whose thousands can be parted. A notice tells of a doubt.
+    def measures(self, cells: CellIndices, what: str, *, counts: bool = False) -> Floats:
+        """The `numbers` of one column, whose thousands can be grouped. A notice tells of a doubt.
 
         `counts` are most likely whole, so that 1,500 is no 1.5.
         """
@@ -151,7 +150,7 @@ class Cells:
             notify(f"took {what} {grouping.example} as {grouping.value_of(grouping.example):.0f}")
         pointed = [text for text in examples if "." in text]
         if not grouping and pointed and all(map(AS_IF_THOUSANDS.fullmatch, pointed)):
-            # No program writes 1.500 beside 800; and whoever parts cells by ";" may part thousands.
+            # No program writes 1.500 beside 800; and whoever splits cells by ";" may group digits.
             padded = any(text.endswith("0") for text in pointed) and any(map(str.isdigit, examples))
             if (padded or self._delimiter == ";") and counts and self._decimal_mark != ".":
                 raise InputError(
@@ -162,11 +161,11 @@ class Cells:
                 notify(f"took the point in {what} {pointed[0]} as a decimal point")
         return values
 
-    def counts(self, cells: Places) -> Floats:
+    def counts(self, cells: CellIndices) -> Floats:
         """The best guess, and no word of it, for a column that is only looked at."""
         return self._ungrouped(cells, counts=True)[0]
 
-    def amounts(self, cells: Places, what: str, *, counts: bool = False) -> Floats:
+    def amounts(self, cells: CellIndices, what: str, *, counts: bool = False) -> Floats:
         """`measures` that must be finite, and 0 or more."""
         values = self.measures(cells, what, counts=counts)
         if (bad := cells[~((values >= 0) & (values < np.inf))]).size:
@@ -182,10 +181,9 @@ class Cells:
             )
         return values
 
-    def refuse_errors(self, cells: Places) -> None:
+    def refuse_errors(self, cells: CellIndices) -> None:
         """What a spreadsheet shows where it has no value, such as #N/A."""
-        starts = self._spans.starts[cells].clip(max=len(self._data) - 1)
-        marked = cells[self._spans.text[starts] == ord("#")]
+        marked = cells[self._start_with(cells, "#")]
         for cell, text in zip(marked.tolist(), self.texts(marked), strict=True):
             if text == UNCOMPUTED:
                 raise InputError(
@@ -197,20 +195,22 @@ class Cells:
                     f"line {self.line_of(cell)} has the spreadsheet error {text}: mend that cell"
                 )
 
-    def _ungrouped(self, cells: Places, counts: bool) -> tuple[Floats, Grouping | None, list[str]]:
+    def _ungrouped(
+        self, cells: CellIndices, counts: bool
+    ) -> tuple[Floats, Grouping | None, list[str]]:
         """The numbers, the grouping that was taken out of them, and the cells judged by."""
-        values, ways = self._read_numbers(cells)
-        if (is_plain := ways == Written.PLAIN).all():
+        values, notations = self._read_numbers(cells)
+        if (is_plain := notations == Notation.PLAIN).all():
             return values, None, []
         marked, plain = cells[~is_plain], cells[is_plain]
-        examples = self.texts(np.r_[marked[:_CELLS_TO_JUDGE_BY], plain[:_CELLS_TO_JUDGE_BY]])
+        examples = self.texts(np.r_[marked[:_SAMPLED_CELLS], plain[:_SAMPLED_CELLS]])
         grouping = find_grouping(examples)
-        if grouping is None or not (grouping.is_certain or self._parts_thousands(grouping, counts)):
+        if grouping is None or not (grouping.is_certain or self._marks_thousands(grouping, counts)):
             return values, None, examples
         values[~is_plain] = list(map(grouping.value_of, self.texts(marked)))
         return values, grouping, examples
 
-    def _parts_thousands(self, grouping: Grouping, counts: bool) -> bool:
+    def _marks_thousands(self, grouping: Grouping, counts: bool) -> bool:
         if self._decimal_mark:
             return self._decimal_mark != grouping.mark
         return counts and grouping.mark == "," and self._delimiter != ";"
@@ -219,15 +219,15 @@ class Cells:
     def _decimal_mark(self) -> str | None:
         """The one that cells from all over the text show beyond doubt, if they agree."""
         rows = self.firsts.size
-        most = max(20 * _CELLS_TO_JUDGE_BY // int(self.widths.max()), 1)
+        most = max(20 * _SAMPLED_CELLS // int(self.widths.max()), 1)
         cells = self.of_rows(np.arange(0, rows, rows // most + 1))
-        ways = self._read_numbers(cells)[1]
-        pointed = self.texts(cells[ways == Written.WITH_POINT])
+        notations = self._read_numbers(cells)[1]
+        pointed = self.texts(cells[notations == Notation.WITH_POINT])
         point = not all(map(AS_IF_THOUSANDS.fullmatch, pointed))
-        comma = bool((ways == Written.WITH_COMMA).any())
+        comma = bool((notations == Notation.WITH_COMMA).any())
         return None if point == comma else "." if point else ","
 
-    def indices(self, cells: Places, count: int, what: str) -> NDArray[np.int32]:
+    def indices(self, cells: CellIndices, count: int, what: str) -> NDArray[np.int32]:
         """From 0, of numbers that must be whole and from 1 to `count`."""
         values = self.numbers(cells)
         if (bad := cells[~((values >= 1) & (values <= count) & (values == np.floor(values)))]).size:
@@ -237,10 +237,8 @@ class Cells:
 
 
 def _number_integers(values: NDArray[np.int64]) -> tuple[NDArray[np.int32], Sequence[Hashable]]:
-    distinct: Any
-    if values.size and (largest := values.max()) < min(
-        4 * values.size, 2**31
-    ):  # a table beats hashing
+    # Where the values are dense, a table beats hashing.
+    if values.size and (largest := values.max()) < min(4 * values.size, 2**31):
         present = np.zeros(largest + 1, bool)
         present[values] = True
         distinct = np.flatnonzero(present)

@@ -1,4 +1,4 @@
-"""What a file holds, unpacked: whole, or piece by piece. The caller names the file in errors."""
+"""What a file holds, unpacked: whole, or in chunks. The caller names the file in errors."""
 
 import bz2
 import contextlib
@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 from meanfield.core.errors import InputError, remark
 from meanfield.core.machine import require_memory
 from walkers.files.archive import is_archive, only_member, reporting_damage
-from walkers.files.limits import check_size_limit
+from walkers.files.limits import check_size, check_size_limit
 
 START_BYTES = 2**16
-_PIECE = 2**20
+_CHUNK_BYTES = 2**20
 _MOST_LAYERS = 3
 
 
@@ -27,7 +27,7 @@ class _Compression(NamedTuple):
     name: str
     ending: str
     magic: bytes
-    open: Callable[[Any], Any]
+    open: Callable[..., io.BufferedIOBase]
 
 
 _COMPRESSIONS = [
@@ -53,31 +53,31 @@ class Content:
         """Enough to tell the format by."""
         return next(self.pieces(START_BYTES), b"")[:START_BYTES]
 
-    def pieces(self, least: int = _PIECE) -> Iterator[bytes]:
+    def pieces(self, least: int = _CHUNK_BYTES) -> Iterator[bytes]:
         """Each but the last has at `least` so many bytes."""
         self._stream.seek(0)
-        size, line, piece = 0, 1, bytearray()
+        size, line, chunk = 0, 1, bytearray()
         try:
             # Unlike `read`, this hands over all that comes before a fault.
-            while part := self._stream.read1(least):
-                piece += part
-                if len(piece) >= least:
-                    size, line = size + len(piece), line + piece.count(b"\n")
+            while data := self._stream.read1(least):
+                chunk += data
+                if len(chunk) >= least:
+                    size, line = size + len(chunk), line + chunk.count(b"\n")
                     check_size_limit(size, self._stored_size if self.packing else None)
-                    yield bytes(piece)
-                    piece.clear()
+                    yield bytes(chunk)
+                    chunk.clear()
         except (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
             if not self.packing:
                 raise
-            line += piece.count(b"\n")
+            line += chunk.count(b"\n")
             fault = "cut off" if isinstance(error, EOFError) else "damaged"
             raise InputError(f"line {line}: the {self.packing} file is {fault}") from None
-        if piece:
-            yield bytes(piece)
+        if chunk:
+            yield bytes(chunk)
 
     def read(self) -> bytes:
         if self.packing:
-            return _gathered(self.pieces())
+            return _read_all(self.pieces())
         require_memory({"the file": self._stored_size})
         self._stream.seek(0)
         return self._stream.read()
@@ -99,7 +99,7 @@ class Content:
                     return Content(name, opened, self._stored_size, "zip")
         return None
 
-    def _rewound(self) -> Any:
+    def _rewound(self) -> io.BufferedIOBase:
         if self.packing:  # so the limits hold for each layer
             return io.BytesIO(self.read())
         self._stream.seek(0)
@@ -114,7 +114,7 @@ def open_content(path: Path) -> Iterator[Content]:
             check_size_limit(size := path.stat().st_size)
             stream: io.BufferedIOBase = closing.enter_context(path.open("rb"))
             if not (size and stream.seekable()):  # a pipe can be read only once
-                data = _gathered(iter(lambda: stream.read(_PIECE), b""))
+                data = _read_all(iter(lambda: stream.read(_CHUNK_BYTES), b""))
                 stream, size = io.BytesIO(data), len(data)
             content, layers = Content(path.name, stream, size), 0
             while inner := content.unpacked(closing):
@@ -127,11 +127,10 @@ def open_content(path: Path) -> Iterator[Content]:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
 
 
-def _gathered(pieces: Iterator[bytes]) -> bytes:
+def _read_all(chunks: Iterator[bytes]) -> bytes:
     """Their size is not known beforehand."""
     whole = io.BytesIO()
-    for piece in pieces:
-        whole.write(piece)
-        check_size_limit(whole.tell())
-        require_memory({"the file": whole.tell()})
+    for chunk in chunks:
+        whole.write(chunk)
+        check_size(whole.tell())
     return whole.getvalue()

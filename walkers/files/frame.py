@@ -1,7 +1,7 @@
 """A pandas DataFrame as tab-separated text, so that it is read by the same rules as a file."""
 
 import csv
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from meanfield.core.errors import InputError, remark
 
@@ -36,10 +36,10 @@ def frame_as_text(frame: "pd.DataFrame") -> FrameText:
         is_matrix = same
         with_index = index.dtype.kind not in "iu" or bool(columns.isin(index).any())
 
-    parts = [index.get_level_values(level) for level in range(index.nlevels * with_index)]
-    names = ["" if part.name is None else part.name for part in parts]
-    parts += [frame.iloc[:, place] for place in range(columns.size)]
-    cells = pd.DataFrame({place: _as_written(part) for place, part in enumerate(parts)})
+    series = [index.get_level_values(level) for level in range(index.nlevels * with_index)]
+    names = ["" if each.name is None else each.name for each in series]
+    series += [frame.iloc[:, number] for number in range(columns.size)]
+    cells = pd.DataFrame({number: _as_written(each) for number, each in enumerate(series)})
     has_header = with_index or not numbered
     header = list(map(str, [*names, *_as_written(columns)])) if has_header else False
     text = cells.to_csv(sep="\t", index=False, header=header, quoting=csv.QUOTE_ALL)
@@ -67,7 +67,7 @@ def _without_shapes(frame: "pd.DataFrame") -> "pd.DataFrame":
     return frame.loc[:, [not each for each in is_shape]]
 
 
-def _as_written(column: Any) -> Any:
+def _as_written(column: "pd.Series | pd.Index") -> "pd.api.extensions.ExtensionArray":
     """One gap makes floats of a column of codes, but 7.0 is still the node 7."""
     if column.dtype.kind == "f":
         known = column.dropna()

@@ -4,7 +4,7 @@ from meanfield.core.errors import InputError
 from meanfield.core.machine import require_memory
 
 MOST_BYTES = 4 * 10**9
-"""A place in the text fits in 32 bits."""
+"""An offset in the text fits in 32 bits."""
 MOST_DECLARED_NODES = 10**8
 MOST_NESTING = 100
 

@@ -7,7 +7,7 @@ import io
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 from xarray.backends import CachingFileManager, H5NetCDFStore
@@ -15,7 +15,11 @@ from xarray.backends import CachingFileManager, H5NetCDFStore
 from walkers.files.output import drafting
 from walkers.files.pinned import PinnedFile
 
-_OPEN_FILES: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+    from h5netcdf import File
+
+_OPEN_FILES: weakref.WeakValueDictionary[int, "File"] = weakref.WeakValueDictionary()
 
 
 def open_netcdf(path: Path) -> xr.Dataset:
@@ -33,7 +37,7 @@ def open_netcdf(path: Path) -> xr.Dataset:
     return dataset
 
 
-def _open(file: PinnedFile, mode: str) -> Any:
+def _open(file: PinnedFile, mode: str) -> "File":
     import h5netcdf
 
     opened = h5netcdf.File(file, mode, decode_vlen_strings=True)
@@ -41,7 +45,7 @@ def _open(file: PinnedFile, mode: str) -> Any:
     return opened
 
 
-def _close(manager: "CachingFileManager[Any]", file: PinnedFile) -> None:
+def _close(manager: "CachingFileManager[File]", file: PinnedFile) -> None:
     manager.close()
     file.close()
 
@@ -54,29 +58,29 @@ def _close_all() -> None:
 
 
 @contextlib.contextmanager
-def netcdf_stream(path: Path) -> Iterator[Any]:
+def netcdf_stream(path: Path) -> Iterator["_DeferredErrorFile"]:
     """To a draft of `path`."""
-    with drafting(path) as draft, _Forgiving(draft, "x+") as stream:
+    with drafting(path) as draft, _DeferredErrorFile(draft, "x+") as stream:
         try:
             yield stream
         finally:
             stream.check()
 
 
-class _Forgiving(io.FileIO):
+class _DeferredErrorFile(io.FileIO):
     """Keeps a failed write to itself until asked: HDF5 can crash when a disk fills up under it."""
 
     _error: OSError | None = None
 
-    def write(self, data: Any) -> int:
+    def write(self, data: "ReadableBuffer") -> int:
         rest = whole = memoryview(data).cast("B")
-        with self._forgiven():
+        with self._deferring_errors():
             while rest and not self._error:
                 rest = rest[super().write(rest) :]
         return len(whole)
 
     def truncate(self, size: int | None = None) -> int:
-        with self._forgiven():
+        with self._deferring_errors():
             super().truncate(size)
         return size or 0
 
@@ -85,7 +89,7 @@ class _Forgiving(io.FileIO):
             raise self._error
 
     @contextlib.contextmanager
-    def _forgiven(self) -> Iterator[None]:
+    def _deferring_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:

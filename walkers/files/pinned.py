@@ -5,7 +5,7 @@ import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from meanfield.core.errors import InputError
 
@@ -33,7 +33,7 @@ class PinnedFile:
         self._held: io.FileIO | None = None
         self._position = 0  # not the system's, which forked processes would share
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return PinnedFile, (self._path, self._stamp)
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -56,7 +56,7 @@ class PinnedFile:
     def read(self, size: int) -> bytes:
         return bytes((buffer := bytearray(size))[: self.readinto(buffer)])
 
-    def readinto(self, buffer: Any) -> int:
+    def readinto(self, buffer: bytearray | memoryview) -> int:
         rest = whole = memoryview(buffer).cast("B")
         with self._opened() as file:
             while rest and (count := _read_at(file, self._position, rest)):

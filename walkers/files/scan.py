@@ -11,11 +11,12 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from meanfield.core.arrays import Bytes
+from meanfield.core.arrays import Bytes, Indices
 from meanfield.core.jit import inlined, kernel
 from meanfield.core.streams import draw
 
-Places = NDArray[np.uint32]
+CellIndices = NDArray[np.uint32]
+"""Cells are numbered in the order of the text."""
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _OPEN_BRACE = b'\t\n\r "#%{'
 _PLUS, _MINUS, _POINT, _COMMA, _ZERO, _SMALL_E, _LARGE_E = b"+-.,0eE"
@@ -27,21 +28,21 @@ class Spans(NamedTuple):
     """Where each cell's text lies, without its quotes and the blanks around it."""
 
     text: Bytes
-    starts: Places
-    ends: Places
+    starts: NDArray[np.uint32]
+    ends: NDArray[np.uint32]
 
 
 class Rows(NamedTuple):
     """Those with something in them."""
 
-    first_cells: Places
+    first_cells: CellIndices
     """With one more at the end."""
-    lines: Places
-    extents: Places
+    lines: NDArray[np.uint32]
+    extents: NDArray[np.uint32]
     """The number of cells up to the last that is not empty. 0 for a comment, which is one cell."""
 
 
-class Written(IntEnum):
+class Notation(IntEnum):
     """How a cell is written, as a number."""
 
     NO_NUMBER = 0
@@ -63,8 +64,8 @@ def split(spans: Spans, rows: Rows, delimiter: int) -> tuple[int, int]:
             if _byte(text, at) == _QUOTE:
                 start, (end, lines) = at + 1, _closing_quote(text, at + 1)
                 at = _skip_blanks(text, end + 1, delimiter)
-                parted = at > end + 1 if delimiter == _SPACE else _byte(text, at) == delimiter
-                if end == text.size or not (parted or _ends_line(_byte(text, at))):
+                delimited = at > end + 1 if delimiter == _SPACE else _byte(text, at) == delimiter
+                if end == text.size or not (delimited or _ends_line(_byte(text, at))):
                     return row, line
                 line, start = line + lines, _skip_blanks(text, start, _SPACE)
             else:
@@ -126,16 +127,16 @@ def _before_blanks(text: Bytes, start: int, end: int) -> int:
 @inlined
 def _next_delimiter(text: Bytes, at: int, delimiter: int) -> int:
     other = _TAB if delimiter == _SPACE else delimiter
-    for place in range(uint64(at), uint64(text.size)):
-        byte = text[place]
+    for offset in range(uint64(at), uint64(text.size)):
+        byte = text[offset]
         if byte == delimiter or (byte <= _CR and (byte == other or _ends_line(byte))):
-            return int64(place)
+            return int64(offset)
     return text.size
 
 
 @inlined
 def _closing_quote(text: Bytes, at: int) -> tuple[int, int]:
-    """Its place, and the line ends on the way. Two quotes in a row stand for one."""
+    """Its offset, and the line ends on the way. Two quotes in a row stand for one."""
     lines = 0
     while at < text.size and (text[at] != _QUOTE or _byte(text, at + 1) == _QUOTE):
         lines += text[at] == _LF
@@ -146,24 +147,24 @@ def _closing_quote(text: Bytes, at: int) -> tuple[int, int]:
 @inlined
 def _digits(text: Bytes, at: int, end: int, value: int) -> tuple[int, int]:
     """Append digits to `value`, which sticks at -1 once it is too long. Returns where they end."""
-    for place in range(uint64(at), uint64(end)):
-        digit = int64(text[place]) - _ZERO
+    for offset in range(uint64(at), uint64(end)):
+        digit = int64(text[offset]) - _ZERO
         if not 0 <= digit <= 9:
-            return int64(place), value
+            return int64(offset), value
         value = value * 10 + digit if 0 <= value < 10**17 else -1
     return end, value
 
 
 @kernel
-def read_integers(spans: Spans, cells: Places, out: NDArray[np.int64]) -> bool:
+def read_integers(spans: Spans, cells: CellIndices, out: NDArray[np.int64]) -> bool:
     """Whether all are integers of 0 or more as Python writes them: 7, but not 007 or 7.0."""
     for index, cell in enumerate(cells):
         start, end = int64(spans.starts[cell]), int64(spans.ends[cell])
         if not 0 < end - start <= 18 or (spans.text[uint64(start)] == _ZERO and end > start + 1):
             return False
         value = 0
-        for place in range(uint64(start), uint64(end)):
-            digit = int64(spans.text[place]) - _ZERO
+        for offset in range(uint64(start), uint64(end)):
+            digit = int64(spans.text[offset]) - _ZERO
             if uint64(digit) > 9:
                 return False
             value = value * 10 + digit
@@ -172,22 +173,24 @@ def read_integers(spans: Spans, cells: Places, out: NDArray[np.int64]) -> bool:
 
 
 @kernel
-def read_numbers(spans: Spans, cells: Places, out: NDArray[np.float64], ways: Bytes) -> None:
+def read_numbers(
+    spans: Spans, cells: CellIndices, out: NDArray[np.float64], notations: Bytes
+) -> None:
     """A number with too many digits to be rounded right here is left as nan."""
     text = spans.text
     for index, cell in enumerate(cells):
         start, end = int64(spans.starts[cell]), int64(spans.ends[cell])
         sign, start = _sign(text, start, end)
         mark, digits = _digits(text, start, end, 0)
-        at, way, exponent = mark, Written.PLAIN, 0
+        at, notation, exponent = mark, Notation.PLAIN, 0
         if mark < end and text[mark] in (_POINT, _COMMA):
             at, digits = _digits(text, mark + 1, end, digits)
-            exponent, way = mark + 1 - at, Written.WITH_POINT
+            exponent, notation = mark + 1 - at, Notation.WITH_POINT
             if text[mark] == _COMMA:
                 thousands = (
                     at == end and exponent == -3 and 0 < mark - start <= 3 and text[start] != _ZERO
                 )
-                way = Written.WITH_COMMA_AS_IN_1_500 if thousands else Written.WITH_COMMA
+                notation = Notation.WITH_COMMA_AS_IN_1_500 if thousands else Notation.WITH_COMMA
         valid = mark > start or exponent < 0
         if at < end and text[at] in (_SMALL_E, _LARGE_E):
             direction, first = _sign(text, at + 1, end)
@@ -196,9 +199,9 @@ def read_numbers(spans: Spans, cells: Places, out: NDArray[np.float64], ways: By
                 valid and at > first,
                 exponent + direction * (power if power >= 0 else 10**9),
             )
-        ways[index] = way.value if valid and at == end else Written.NO_NUMBER.value
+        notations[index] = notation.value if valid and at == end else Notation.NO_NUMBER.value
         out[index] = np.nan
-        if ways[index] and 0 <= digits < 2**53 and abs(exponent) < _POWERS_OF_TEN.size:
+        if notations[index] and 0 <= digits < 2**53 and abs(exponent) < _POWERS_OF_TEN.size:
             scale = _POWERS_OF_TEN[abs(exponent)]
             out[index] = sign * (digits * scale if exponent > 0 else digits / scale)
 
@@ -211,19 +214,21 @@ def _sign(text: Bytes, at: int, end: int) -> tuple[int, int]:
 
 
 @kernel
-def read_keys(spans: Spans, cells: Places, seed: int, out: NDArray[np.uint64]) -> None:
+def read_keys(spans: Spans, cells: CellIndices, seed: int, out: NDArray[np.uint64]) -> None:
     """A hash of each cell. Up to 8 bytes, no two cells share one."""
     for index, cell in enumerate(cells):
         key, word, start = uint64(seed), uint64(0), int64(spans.starts[cell])
-        for place in range(int64(spans.ends[cell]) - start):
-            if place and place % 8 == 0:
+        for offset in range(int64(spans.ends[cell]) - start):
+            if offset and offset % 8 == 0:
                 key, word = draw(key ^ word, 0), uint64(0)
-            word = word << uint64(8) | uint64(spans.text[uint64(start + place)])
+            word = word << uint64(8) | uint64(spans.text[uint64(start + offset)])
         out[index] = draw(key ^ word, 0)
 
 
 @kernel
-def equal_their_examples(spans: Spans, cells: Places, codes: Places, examples: Places) -> bool:
+def equal_their_examples(
+    spans: Spans, cells: CellIndices, codes: Indices, examples: CellIndices
+) -> bool:
     """Whether each cell has the text of the example of its code, so that no hashes clash."""
     for index, cell in enumerate(cells):
         start, length = int64(spans.starts[cell]), int64(spans.ends[cell]) - spans.starts[cell]
@@ -231,8 +236,8 @@ def equal_their_examples(spans: Spans, cells: Places, codes: Places, examples: P
             example = examples[codes[index]]
             other = int64(spans.starts[example])
             same = int64(spans.ends[example]) - other == length
-            for place in range(length if same else 0):
-                same &= spans.text[uint64(start + place)] == spans.text[uint64(other + place)]
+            for offset in range(length if same else 0):
+                same &= spans.text[uint64(start + offset)] == spans.text[uint64(other + offset)]
             if not same:
                 return False
     return True

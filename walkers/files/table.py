@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from meanfield.core.errors import InputError, notify, remark
 from walkers.files.cells import Cells
-from walkers.files.scan import Places
+from walkers.files.scan import CellIndices
 from walkers.files.text import as_utf8, read_bytes
 from walkers.files.workbook import is_workbook, sheet_as_text
 
@@ -23,7 +23,7 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _EXCEL_HINT = re.compile(rb'"?sep=([\t;|, ])"?(?=[\r\n])', re.IGNORECASE)
 _SPACED_WITH_A_DECIMAL_COMMA = re.compile(r"([^\s,;|]+\s+){2}\d+(,\d+)?")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?", re.IGNORECASE)
-_MOST_TITLES, _ROWS_TO_JUDGE_BY = 20, 200
+_MOST_TITLES, _HEAD_ROWS = 20, 200
 _SAMPLED_ROWS = 2000
 
 
@@ -60,7 +60,7 @@ class Table:
         self.cells = cells = Cells(data, delimiter)
         if not cells.lines.size:
             raise InputError("has no data")
-        head = [cells.row(row) for row in range(min(cells.lines.size, _ROWS_TO_JUDGE_BY))]
+        head = [cells.row(row) for row in range(min(cells.lines.size, _HEAD_ROWS))]
         by_r = data.startswith(b'"') and _lacks_a_corner(head)
         untitled = by_r or has_header is not None
         top = 0 if untitled else _count_titles(head, is_header, spaced=delimiter == " ")
@@ -121,20 +121,18 @@ class Table:
             table._first_row = self.cells.row(int(self.cells.firsts.searchsorted(table._firsts[0])))
         return table
 
-    def at(self, rows: Rows, *columns: int) -> Places:
+    def at(self, rows: Rows, *columns: int) -> CellIndices:
         """The cells of these rows and columns, row by row."""
         firsts = self._firsts[rows]
         cells = np.empty((firsts.size, len(columns)), np.uint32)
-        for place, column in enumerate(columns):
-            np.add(firsts, self._columns[column], out=cells[:, place])
+        for index, column in enumerate(columns):
+            np.add(firsts, self._columns[column], out=cells[:, index])
         return cells.ravel()
 
     def _filled_columns(self, top: int) -> list[int]:
         below, width = top + 1, len(self._first_row)
         widths, extents = self.cells.widths[below:], self.cells.extents[below:]
-        named = len(self._first_row) - next(
-            at for at, cell in enumerate(self._first_row[::-1]) if cell
-        )
+        named = max(count for count, cell in enumerate(self._first_row, 1) if cell)
         needed = min(width, max(named, int(extents.max(initial=0))))
         if (ragged := np.flatnonzero((widths < needed) | (extents > width))).size:
             row = below + ragged[0]
@@ -171,14 +169,14 @@ def _find_delimiter(data: bytes) -> str:
     start = re.sub(r'"[^"]*"', "x", data[: 2**20].decode(errors="ignore"))
     lines = (re.sub(r"\{.*", "x", line).strip(" ") for line in start.splitlines())
     filled = (line for line in lines if line.strip() and line[0] not in "#%")
-    sample = list(itertools.islice(filled, _ROWS_TO_JUDGE_BY))
+    sample = list(itertools.islice(filled, _HEAD_ROWS))
     body = sample[1:]
     spaced = all(map(_SPACED_WITH_A_DECIMAL_COMMA.fullmatch, body))
     if body and spaced and "," in "".join(sample) and "," not in sample[0].split()[0]:
         return "\t" if all(line.count("\t") == 2 for line in body) else " "
-    for part in sample, sample[len(sample) // 2 :]:
+    for judged in sample, sample[len(sample) // 2 :]:
         for delimiter in "\t;|,":
-            if 2 * sum(delimiter in line.rstrip("\t") for line in part) > len(part):
+            if 2 * sum(delimiter in line.rstrip("\t") for line in judged) > len(judged):
                 return _tabs_or_blanks(sample) if delimiter == "\t" else delimiter
     return " "
 
@@ -193,33 +191,32 @@ def _tabs_or_blanks(lines: list[str]) -> str:
 
 def _count_titles(head: list[list[str]], is_header: IsHeader, *, spaced: bool) -> int:
     """Without a sure header, a title has words, is not as wide as the rows, and is in none."""
-    for place, row in enumerate(head[:_MOST_TITLES]):
-        if is_header(list(map(plain, row))) and not _is_among_the_data(head, place):
-            return place
+    for index, row in enumerate(head[:_MOST_TITLES]):
+        if is_header(list(map(plain, row))) and not _is_among_the_data(head, index):
+            return index
     ((usual, _),) = Counter(sum(map(bool, row)) for row in reversed(head)).most_common(1)
-    for place, row in enumerate(head[: min(_MOST_TITLES, len(head) - 1)]):
+    for index, row in enumerate(head[: min(_MOST_TITLES, len(head) - 1)]):
         filled = list(filter(None, row))
-        below = {cell for later in head[place + 1 :] for cell in later}
+        below = {cell for later in head[index + 1 :] for cell in later}
         misfit = len(filled) != usual and (spaced or len(filled) == 1)
-        if (
-            usual == len(filled) == 1
-        ):  # above a single column, only the last line of words is its header
-            misfit = misfit or head[place + 1][0][:1].isalpha()
+        # Above a single column, only the last line of words is its header.
+        if usual == len(filled) == 1:
+            misfit = misfit or head[index + 1][0][:1].isalpha()
         if not (misfit and re.search(r"[^\W\d]", "".join(filled)) and below.isdisjoint(filled[:2])):
-            return place
+            return index
     return min(_MOST_TITLES, len(head) - 1)
 
 
-def _is_among_the_data(head: list[list[str]], place: int) -> bool:
+def _is_among_the_data(head: list[list[str]], index: int) -> bool:
     """Idaho's row starts with ID, but has a header above it, and numbers or codes like the rest."""
-    row = head[place]
-    if not any(sum(map(bool, above)) >= sum(map(bool, row)) for above in head[:place]):
+    row = head[index]
+    if not any(sum(map(bool, above)) >= sum(map(bool, row)) for above in head[:index]):
         return False
 
     def shape(cell: str) -> object:
         return "number" if is_number(cell) else (len(cell), cell.isupper(), cell.islower())
 
-    others = [other for other in head[place + 1 :] or head[1:place] if len(other) == len(row)]
+    others = [other for other in head[index + 1 :] or head[1:index] if len(other) == len(row)]
     shapes = [set(map(shape, filter(None, column))) for column in zip(*others, strict=True)]
     alike = [
         (shape(cell) in found, found == {"number"})

@@ -12,7 +12,7 @@ from walkers.files.content import START_BYTES, open_content
 Pieces = Callable[[], Iterable[bytes]]
 """Each call goes through a file from its start."""
 
-_MARKED_ENCODINGS = [
+_ENCODINGS_BY_BOM = [
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 ]
@@ -49,22 +49,22 @@ def start_as_utf8(start: bytes, encoding: str | None) -> bytes:
         return next(utf8_pieces(lambda: [start], "", encoding), b"")
 
 
-def utf8_pieces(pieces: Pieces, name: str, encoding: str | None = None) -> Iterator[bytes]:
-    """As `as_utf8`, piece by piece. Each ends with a whole character."""
-    start = next(iter(pieces()), b"")[:START_BYTES]
+def utf8_pieces(chunks: Pieces, name: str, encoding: str | None = None) -> Iterator[bytes]:
+    """As `as_utf8`, chunk by chunk. Each ends with a whole character."""
+    start = next(iter(chunks()), b"")[:START_BYTES]
     refuse_other_binaries(start)
-    marked = next((each for marks, each in _MARKED_ENCODINGS if start.startswith(marks)), None)
-    encoding = marked or encoding or _unmarked_utf16(start[:4096]) or _declared(start, pieces)
-    for piece in _recoded(pieces(), encoding) if encoding else _mended(pieces(), name):
-        _refuse_binary(piece)
-        if not piece.isascii():
-            piece = piece.replace(codecs.BOM_UTF8, b"")  # joined files have a mark at each joint
-        if piece := piece.removesuffix(b"\x1a"):
-            yield piece
+    marked = next((each for marks, each in _ENCODINGS_BY_BOM if start.startswith(marks)), None)
+    encoding = marked or encoding or _unmarked_utf16(start[:4096]) or _declared(start, chunks)
+    for chunk in _recoded(chunks(), encoding) if encoding else _repaired_utf8(chunks(), name):
+        _refuse_binary(chunk)
+        if not chunk.isascii():
+            chunk = chunk.replace(codecs.BOM_UTF8, b"")  # joined files have a mark at each joint
+        if chunk := chunk.removesuffix(b"\x1a"):
+            yield chunk
 
 
-def _refuse_binary(piece: bytes) -> None:
-    if b"\0" in piece:
+def _refuse_binary(chunk: bytes) -> None:
+    if b"\0" in chunk:
         raise InputError("is not a text file, nor of another format that can be read")
 
 
@@ -76,25 +76,25 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _declared(start: bytes, pieces: Pieces) -> str | None:
+def _declared(start: bytes, chunks: Pieces) -> str | None:
     """The code page that XML names, unless an editor has since saved the file as UTF-8."""
     declared = _XML_ENCODING.match(start)
     if declared and not declared[1].lower().startswith(b"utf"):
         try:
-            for _ in codecs.iterdecode(pieces(), "utf-8"):
+            for _ in codecs.iterdecode(chunks(), "utf-8"):
                 pass
         except UnicodeDecodeError:
             return declared[1].decode()
     return None
 
 
-def _recoded(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+def _recoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     remark(f"read the text as {encoding}")
     try:
         "".encode(encoding)  # refuses the codecs that are not for text
         if codecs.lookup(encoding).name in ("utf-16", "utf-32"):
-            pieces = _with_a_mark(iter(pieces), encoding)
-        for text in codecs.iterdecode(pieces, encoding):
+            chunks = _with_bom(iter(chunks), encoding)
+        for text in codecs.iterdecode(chunks, encoding):
             yield text.encode()
     except InputError:
         raise
@@ -104,38 +104,38 @@ def _recoded(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
         raise InputError(f"is cut off or damaged, or is not {encoding}") from None
 
 
-def _with_a_mark(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
-    """Piece by piece, Python decodes these two only after a byte-order mark."""
-    first = next(pieces, b"")
-    if not any(first.startswith(marks) for marks, _ in _MARKED_ENCODINGS):
+def _with_bom(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    """Chunk by chunk, Python decodes these two only after a byte-order mark."""
+    first = next(chunks, b"")
+    if not any(first.startswith(marks) for marks, _ in _ENCODINGS_BY_BOM):
         yield "".encode(encoding)
     yield first
-    yield from pieces
+    yield from chunks
 
 
-def _mended(pieces: Iterable[bytes], name: str) -> Iterator[bytes]:
+def _repaired_utf8(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
     """UTF-8, in which any stray bytes are taken for Windows-1252."""
-    told = False
-    for piece in _in_whole_characters(pieces):
-        if not piece.isascii() and not _is_utf8(piece):
-            _refuse_binary(piece)
-            if not told:
+    notified = False
+    for chunk in _in_whole_characters(chunks):
+        if not chunk.isascii() and not _is_utf8(chunk):
+            _refuse_binary(chunk)
+            if not notified:
                 notify(
                     f"{name} is not UTF-8, and no encoding was given, "
                     "so it was read as Windows-1252"
                 )
-            told = True
-            piece = piece.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252).encode()
-        yield piece
+            notified = True
+            chunk = chunk.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252).encode()
+        yield chunk
 
 
-def _in_whole_characters(pieces: Iterable[bytes]) -> Iterator[bytes]:
+def _in_whole_characters(chunks: Iterable[bytes]) -> Iterator[bytes]:
     rest = b""
-    for piece in pieces:
-        piece = rest + piece
-        end = piece[-3:]
+    for chunk in chunks:
+        chunk = rest + chunk
+        end = chunk[-3:]
         rest = end[codecs.utf_8_decode(end, "ignore", False)[1] :]
-        yield piece.removesuffix(rest)
+        yield chunk.removesuffix(rest)
     yield rest
 
 

@@ -1,4 +1,4 @@
-"""Telling the mark that parts thousands, as in 812.000 or 1,234,567, from a decimal mark."""
+"""Telling the mark that groups thousands, as in 812.000 or 1,234,567, from a decimal mark."""
 
 import re
 from typing import NamedTuple

@@ -3,12 +3,15 @@
 import io
 import re
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 from meanfield.core.errors import InputError, remark, unknown
-from walkers.files.archive import is_archive, opened
+from walkers.files.archive import WORKBOOK, is_archive, opened
 from walkers.files.cells import UNCOMPUTED
 from walkers.files.limits import check_size
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
@@ -18,7 +21,7 @@ def is_workbook(data: bytes) -> bool:
     if not is_archive(data):
         return False
     with opened(data) as archive:
-        return "xl/workbook.xml" in archive.namelist()
+        return WORKBOOK in archive.namelist()
 
 
 def sheet_as_text(data: bytes, sheet: str | None, usual_names: tuple[str, ...]) -> bytes:
@@ -28,9 +31,9 @@ def sheet_as_text(data: bytes, sheet: str | None, usual_names: tuple[str, ...]) 
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
         has_formulas = False
         for name in archive.namelist():
-            if b"<!ENTITY" in (part := archive.read(name).replace(b"\0", b"")):
+            if b"<!ENTITY" in (xml := archive.read(name).replace(b"\0", b"")):
                 raise InputError("declares XML entities, which are not expanded")
-            has_formulas |= "worksheets/" in name and bool(_FORMULA.search(part))
+            has_formulas |= "worksheets/" in name and bool(_FORMULA.search(xml))
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for each in book.worksheets:
             each.reset_dimensions()  # some writers declare too few rows
@@ -42,7 +45,7 @@ def sheet_as_text(data: bytes, sheet: str | None, usual_names: tuple[str, ...]) 
                 check_size(size := size + 8 * sum(map(len, rows[-1024:])) + 2**16, len(data))
         if has_formulas:
             written = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[chosen.title]
-            stale = bool(_TO_BE_CALCULATED.search(archive.read("xl/workbook.xml")))
+            stale = bool(_TO_BE_CALCULATED.search(archive.read(WORKBOOK)))
             for row, column in _uncomputed(chosen, written, stale):
                 rows[row][column] = _as_cell(UNCOMPUTED)
     width = max(map(len, rows), default=0)
@@ -50,7 +53,7 @@ def sheet_as_text(data: bytes, sheet: str | None, usual_names: tuple[str, ...]) 
     return "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows).encode()
 
 
-def _uncomputed(values: Any, written: Any, stale: bool) -> list[tuple[int, int]]:
+def _uncomputed(values: "Worksheet", written: "Worksheet", stale: bool) -> list[tuple[int, int]]:
     """The formulas without a value. Programs that cannot calculate store none, or 0 for all."""
     written.reset_dimensions()
     stored = {
@@ -61,10 +64,12 @@ def _uncomputed(values: Any, written: Any, stale: bool) -> list[tuple[int, int]]
     }
     if stale and all(cell.value == 0 for cell in stored.values()):
         return list(stored)
-    return [place for place, cell in stored.items() if cell.value is None and cell.data_type == "n"]
+    return [index for index, cell in stored.items() if cell.value is None and cell.data_type == "n"]
 
 
-def _choose(sheets: list[Any], wanted: str | None, usual_names: tuple[str, ...]) -> Any:
+def _choose(
+    sheets: list["Worksheet"], wanted: str | None, usual_names: tuple[str, ...]
+) -> "Worksheet":
     by_name = {sheet.title.strip().lower(): sheet for sheet in sheets}
     if wanted is not None:
         if wanted.lower() not in by_name:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError, notify, remark
 from walkers.files.cells import as_labels, folded
-from walkers.files.scan import Places
+from walkers.files.scan import CellIndices
 from walkers.files.table import Table, is_number
 from walkers.graphs.formats.margins import (
     BARE,
@@ -46,27 +46,27 @@ def parse_adjacency(table: Table, options: ReadOptions, *, guessed: bool = False
     layout = layout_of(table, surely_a_matrix=not guessed) or BARE
     margins = _read_margins(table, layout)
     cells = table.at(slice(layout.above, None), *range(layout.beside, table.shape[1]))
-    places = np.flatnonzero(~_gaps(table, cells, margins, layout))
-    values = table.cells.amounts(cells[places], "the entry", counts=options.flows)
-    rows, columns = np.divmod(places[values != 0], margins.columns)
+    entries = np.flatnonzero(~_gaps(table, cells, margins, layout))
+    values = table.cells.amounts(cells[entries], "the entry", counts=options.flows)
+    rows, columns = np.divmod(entries[values != 0], margins.columns)
     rows, values = margins.of_rows[rows], values[values != 0]
 
-    names, lone = margins.names, margins.in_one_only()
+    names, unmatched = margins.names, margins.in_one_only()
     last_ones = {0, margins.columns - 1, *margins.of_rows[[0, -1]].tolist()}
-    totals = find_totals(rows, columns, values, names, likely=last_ones & set(lone))
+    totals = find_totals(rows, columns, values, names, likely=last_ones & set(unmatched))
     for node in last_ones.difference(totals):
         if not names[node] or folded(names[node]) in TOTAL_WORDS:
             raise InputError(
                 f"{names[node]!r} is no node, but its numbers are not the sums of the others "
                 "either: remove the totals"
             )
-    if lone := [node for node in lone if node not in totals]:
+    if unmatched := [node for node in unmatched if node not in totals]:
         if guessed:
             _refuse_if_cut_off(table, margins, rows, columns, values)
-            _refuse_strangers(names, lone, totals)
+            _refuse_unlike_labels(names, unmatched, totals)
         notify(
-            f"took the nodes of both margins; {len(lone):,} have only a row or only a column, "
-            f"such as {', '.join(repr(names[node]) for node in lone[:5])}"
+            f"took the nodes of both margins; {len(unmatched):,} have only a row or only a column, "
+            f"such as {', '.join(repr(names[node]) for node in unmatched[:5])}"
         )
     is_node = ~np.isin(np.arange(len(names)), totals)
     labels: Sequence[Hashable] = range(len(names) - len(totals))
@@ -100,12 +100,12 @@ def _read_margins(table: Table, layout: Layout) -> _Margins:
         above = [name[1:] for name in above]  # as R writes numbers there
     key = matching_key(above, beside)
     name_of = {key(name): name for name in above + beside}  # the spelling at the side counts
-    place_of = {each: place for place, each in enumerate(name_of)}
-    of_rows = np.array([place_of[key(name)] for name in beside])
+    node_of = {each: node for node, each in enumerate(name_of)}
+    of_rows = np.array([node_of[key(name)] for name in beside])
     return _Margins(list(name_of.values()), of_rows, columns)
 
 
-def _gaps(table: Table, cells: Places, margins: _Margins, layout: Layout) -> NDArray[np.bool_]:
+def _gaps(table: Table, cells: CellIndices, margins: _Margins, layout: Layout) -> NDArray[np.bool_]:
     """The cells that stand for no edge."""
     gaps = np.zeros(cells.size, bool)
     if layout == BOTH and (gaps := table.cells.are_empty(cells)).any():
@@ -116,10 +116,9 @@ def _gaps(table: Table, cells: Places, margins: _Margins, layout: Layout) -> NDA
     if any(marked):
         remark("took the cells without a number on the diagonal as 0")
         gaps[diagonal[marked]] = True
-    if (
-        layout == BOTH
-        and (words := np.flatnonzero(np.isnan(table.cells.numbers(cells)) & ~gaps)).size
-    ):
+    if layout != BOTH:
+        return gaps
+    if (words := np.flatnonzero(np.isnan(table.cells.numbers(cells)) & ~gaps)).size:
         codes, texts = table.cells.labels(cells[words])
         is_gap = np.array([str(text).lower() in NO_ENTRY for text in texts])
         if is_gap.any():
@@ -146,9 +145,9 @@ def _refuse_if_cut_off(
         raise InputError(f'{cut_off} If the last nodes have no rows, set format = "adjacency"')
 
 
-def _refuse_strangers(names: list[str], lone: list[int], totals: list[int]) -> None:
+def _refuse_unlike_labels(names: list[str], unmatched: list[int], totals: list[int]) -> None:
     """A column of populations, or a row of codes, would pass for a node."""
-    others = {*lone, *totals}
+    others = {*unmatched, *totals}
     shared = [name for node, name in enumerate(names) if node not in others]
 
     def is_unlike_a_zone(name: str) -> bool:
@@ -156,7 +155,7 @@ def _refuse_strangers(names: list[str], lone: list[int], totals: list[int]) -> N
         return len(name) > 2 and (names_a_measure(words[-1:]) or CODE_WORDS.issuperset(words))
 
     numbered, named_so = all(map(is_number, shared)), any(map(is_unlike_a_zone, shared))
-    for name in (names[node] for node in lone):
+    for name in (names[node] for node in unmatched):
         if not is_number(name) and (numbered or (is_unlike_a_zone(name) and not named_so)):
             raise InputError(
                 f"{name!r} is on only one margin of the matrix, and is unlike the other labels: "

@@ -20,7 +20,7 @@ from walkers.graphs.formats.ends import (
     pairs_by_end_words,
     pairs_by_trip_words,
 )
-from walkers.graphs.formats.names import names_a_place_or_moment
+from walkers.graphs.formats.names import names_a_coordinate_or_time
 from walkers.graphs.formats.parsed import ReadOptions
 from walkers.graphs.formats.timed import (
     TIME_NAMES,
@@ -45,6 +45,11 @@ class Columns(NamedTuple):
     def names(self) -> list[str]:
         return list(map(plain, self.titles))
 
+    @property
+    def rows(self) -> slice:
+        """Those of the edges."""
+        return slice(int(self.has_header), None)
+
 
 def names_the_ends(names: list[str]) -> bool:
     return bool(pairs_by_end_words(names))
@@ -66,9 +71,7 @@ def with_one_header(table: Table) -> Table:
     if recurs or (not repeated and names_the_ends(list(map(plain, upper)))):
         return table
     notify(f"took lines {table.lines[0]} and {table.lines[1]} as one header")
-    groups = upper.copy()
-    for place in range(1, len(groups)):
-        groups[place] = groups[place] or groups[place - 1]
+    groups = itertools.accumulate(upper, lambda left, name: str(name or left))
     names = [
         f"{group} {name}" if name in repeated else name
         for group, name in zip(groups, lower, strict=True)
@@ -132,7 +135,7 @@ def _has_header(table: Table, top: list[str]) -> bool:
     if (
         any(numeric[2:])
         or ((all(numeric[:2]) or (any(numeric) and len(top) > 2)) and not recurs)
-        or (by_name and not recurs and _unlike(table))
+        or (by_name and not recurs and _first_row_is_unlike_labels(table))
     ):
         if not by_name:
             notify(f"took line {table.lines[0]} ({_shown(table)}) as a header")
@@ -145,11 +148,11 @@ def _has_header(table: Table, top: list[str]) -> bool:
     return False
 
 
-def _unlike(table: Table) -> bool:
+def _first_row_is_unlike_labels(table: Table) -> bool:
     """Whether the first row is unlike the labels: "id1" is among "ann" but not among "id7"."""
     shapes = [
         re.sub(r"\d+", "0", each) if len(each) > 1 else "a"
-        for each in table.first_row[:1] + table.cells.texts(table.at(slice(1, 1000), 0))
+        for each in table.first_row[:1] + table.column(0, slice(1, 1000))
     ]
     return shapes[0] not in shapes[1:]
 
@@ -159,26 +162,26 @@ def _ends_in_header(table: Table, options: ReadOptions) -> Ends:
     if ends := _ends_by_name(table, titles, options.flows):
         return ends
     by_trip = choose_pair(table, titles, pairs_by_trip_words(titles), strict=True)
-    by_place = _first_two(table)
-    if by_trip and (options.flows or by_place != by_trip[::-1]):
+    guess = _first_two(table)
+    if by_trip and (options.flows or guess != by_trip[::-1]):
         return by_trip
     if numbered := _numbered_ends(list(map(plain, titles))):
         return numbered
     _refuse_a_matrix(table)
-    if by_place is None:
+    if guess is None:
         raise InputError(_ends_are_unclear(table))
-    check_guess(table, titles, by_place, has_header=True)
-    first, second = (titles[end] for end in by_place)
+    check_guess(table, titles, guess, has_header=True)
+    first, second = (titles[end] for end in guess)
     forwards = names_an_origin(first) or names_a_destination(second)
     backwards = names_a_destination(first) or names_an_origin(second)
     if options.flows and backwards and not forwards:
-        by_place = by_place[1], by_place[0]
+        guess = guess[1], guess[0]
     if options.flows or (by_trip and options.directed):
         notify(
-            f"took each edge to lead from {titles[by_place[0]]!r} to {titles[by_place[1]]!r}; "
-            f"for the other way, set {as_option(titles, by_place[::-1])}"
+            f"took each edge to lead from {titles[guess[0]]!r} to {titles[guess[1]]!r}; "
+            f"for the other way, set {as_option(titles, guess[::-1])}"
         )
-    return by_place
+    return guess
 
 
 def _ends_by_name(table: Table, titles: list[str], flows: bool) -> Ends | None:
@@ -202,12 +205,12 @@ def _weak_ends(names: list[str]) -> Ends | None:
 def _numbered_ends(names: list[str]) -> Ends | None:
     """Neighbours such as "station1" and "station2", but not "lat1" and "lat2"."""
     numbered = [
-        (place, place + 1)
-        for place, (one, other) in enumerate(itertools.pairwise(names))
+        (column, column + 1)
+        for column, (one, other) in enumerate(itertools.pairwise(names))
         if len(one) > 2
         and other in (one.replace("1", "2"), re.sub("a$", "b", one))
         and one != other
-        and not names_a_place_or_moment([one[:-1]])
+        and not names_a_coordinate_or_time([one[:-1]])
     ]
     return numbered[0] if numbered and (len(numbered) == 1 or numbered[0][0] <= 1) else None
 
@@ -215,18 +218,20 @@ def _numbered_ends(names: list[str]) -> Ends | None:
 def _first_two(table: Table) -> Ends | None:
     """Of the columns whose names leave it open."""
     names = list(map(plain, table.first_row))
-    open_ = [
-        place
-        for place, name in enumerate(names)
+    candidates = [
+        column
+        for column, name in enumerate(names)
         if name not in _NOT_FOR_ENDS or (name == "id" and len(names) == 2)
     ]
     if ("s", "t") in itertools.pairwise(names):  # this t is a target, if the cells agree
         source = names.index("s")
-        others = [overlap(table, (source, place)) for place in open_ if place != source]
+        others = [overlap(table, (source, column)) for column in candidates if column != source]
         if overlap(table, (source, source + 1)) >= max(others, default=0):
             return source, source + 1
-    if len(open_) == 2 or (open_ == [0, 1, 2] and starts_with_a_time(table, 1) == Verdict.NO):
-        return open_[0], open_[1]
+    if len(candidates) == 2 or (
+        candidates == [0, 1, 2] and starts_with_a_time(table, 1) == Verdict.NO
+    ):
+        return candidates[0], candidates[1]
     return None
 
 
@@ -261,7 +266,7 @@ def _by_content(table: Table) -> Columns:
     table = table.with_header(None)
     if width == 2 or table.first_row[2].startswith("{"):
         return Columns([""] * width, (0, 1), False)
-    if width == 3 and _has_a_verb(table):
+    if width == 3 and _is_sif(table):
         notify("took the middle column as the kind of edge, as in Cytoscape's SIF")
         return Columns(["source", "", "target"], (0, 2), False)
     timed = starts_with_a_time(table, 0)
@@ -279,16 +284,16 @@ def _by_content(table: Table) -> Columns:
     return Columns(["source", "target", "weight"], (0, 1), False)
 
 
-def _has_a_verb(table: Table) -> bool:
+def _is_sif(table: Table) -> bool:
     """A few words stand between two columns that share their labels."""
-    first, middle, last = (table.cells.texts(table.at(slice(1000), column)) for column in range(3))
+    first, middle, last = (table.column(column, slice(1000)) for column in range(3))
     words = len(set(middle)) <= 10 and all(cell[:1].isalpha() for cell in middle)
     return words and set(middle).isdisjoint(first + last) and not set(first).isdisjoint(last)
 
 
 def _has_row_names(table: Table) -> bool:
     """An empty corner above numbered rows, as pandas and R write."""
-    names = table.cells.texts(table.at(slice(1, 1000), 0))
+    names = table.column(0, slice(1, 1000))
     return not table.first_row[0] and bool(names) and counts_up(names)
 
 

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError, notify, remark
 from walkers.files.limits import check_declared_nodes
-from walkers.files.scan import Places
+from walkers.files.scan import CellIndices
 from walkers.files.table import Table
 from walkers.graphs.formats.columns import Columns, find_columns, with_one_header
 from walkers.graphs.formats.edge_values import EdgeValues, read_edge_values
 from walkers.graphs.formats.flows import can_be_the_flow
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
-from walkers.graphs.formats.timed import TIME_NAMES, distinct_pairs, holds_moments
+from walkers.graphs.formats.timed import TIME_NAMES, holds_timestamps, pair_keys, share_of_repeats
 from walkers.graphs.formats.totals import TOTAL_WORDS, find_total_kind, find_totals
 
 _MOST_KINDS = 50
@@ -32,22 +32,21 @@ def parse_edge_list(table: Table, options: ReadOptions) -> Parsed:
     konect = _KONECT.match(table.preamble[0]) if table.preamble else None
     table = with_one_header(table)
     columns = find_columns(table, options, konect=bool(konect))
-    rows = slice(int(columns.has_header), None)
-    if not table.lines[rows].size:
+    if not table.lines[columns.rows].size:
         raise InputError("has a header, but no edges")
     remark("took the ends from columns {} and {}".format(*(each + 1 for each in columns.ends)))
 
-    codes, labels = table.cells.labels(table.at(rows, *columns.ends))
+    codes, labels = table.cells.labels(table.at(columns.rows, *columns.ends))
     values = read_edge_values(table, columns, options)
     weights, quantities = values.weights, values.quantities
     totals = _rows_of_totals(table, columns, codes, labels, values, options.flows)
     if totals is not None:
         table = table.without(np.flatnonzero(totals) + columns.has_header)
-        codes, labels = table.cells.labels(table.at(rows, *columns.ends))
+        codes, labels = table.cells.labels(table.at(columns.rows, *columns.ends))
         weights = None if weights is None else weights[~totals]
         quantities = {name: each[~totals] for name, each in quantities.items()}
     if isinstance(labels[0], str):
-        _check_labels(table, table.at(rows, *columns.ends), labels)
+        _check_labels(table, table.at(columns.rows, *columns.ends), labels)
     sources: Indices = codes[0::2]
     targets: Indices = codes[1::2]
     if konect:
@@ -62,18 +61,18 @@ def parse_edge_list(table: Table, options: ReadOptions) -> Parsed:
         remark(f"summed the {what} of each pair over the times in column {time + 1}")
         weights = np.ones(sources.size) if weights is None and not options.flows else weights
         used.add(time)
-    one_way = _direction(table, rows, columns, used)
+    one_way = _direction(table, columns, used)
     names = table.first_row if columns.has_header else columns.names
     if ignored := [
-        repr(name) if name else str(place + 1)
-        for place, name in enumerate(names)
-        if place not in used
+        repr(name) if name else str(column + 1)
+        for column, name in enumerate(names)
+        if column not in used
     ]:
         notify(f"ignored the column(s) {', '.join(ignored)}")
     return Parsed(labels, sources, targets, one_way, weights, quantities=quantities)
 
 
-def _check_labels(table: Table, ends: Places, labels: Sequence[Hashable]) -> None:
+def _check_labels(table: Table, ends: CellIndices, labels: Sequence[Hashable]) -> None:
     if "" in labels:
         line = table.cells.line_of(ends[table.cells.are_empty(ends).argmax()])
         raise InputError(f"line {line}: one end of the edge is missing")
@@ -101,7 +100,7 @@ def _rows_of_totals(
         is_total = np.isin(sources, totals) | np.isin(targets, totals)
     if flows:
         others = set(range(table.shape[1])) - {*columns.ends, values.column}
-        pairs = np.unique(sources.astype(np.int64) << 32 | targets, return_inverse=True)[1]
+        pairs = np.unique(pair_keys(sources, targets), return_inverse=True)[1]
         for column in sorted(others) if pairs.max() + 1 < pairs.size else ():
             is_total |= _rows_of_a_total_kind(table, columns, column, pairs, amounts * ~is_total)
     return is_total if is_total.any() else None
@@ -111,7 +110,7 @@ def _rows_of_a_total_kind(
     table: Table, columns: Columns, column: int, pairs: Indices, amounts: Floats
 ) -> NDArray[np.bool_]:
     """As "All" is beside "Car" and "Bus". Their flows would count twice."""
-    kinds, labels = table.cells.labels(table.at(slice(int(columns.has_header), None), column))
+    kinds, labels = table.cells.labels(table.at(columns.rows, column))
     total = find_total_kind(pairs, kinds, amounts, labels) if len(labels) <= _MOST_KINDS else None
     if total is None:
         return np.zeros(kinds.size, bool)
@@ -124,21 +123,20 @@ def _rows_of_a_total_kind(
 
 def _time_column(table: Table, columns: Columns, used: set[int], codes: Indices) -> int | None:
     """A header's "time" after the ends can be how long a trip takes: then pairs seldom recur."""
-    for place, name in enumerate(columns.names):
-        if name in TIME_NAMES and place not in used:
-            if name != "time" or place < max(columns.ends) or not columns.has_header:
-                return place
-            sources, targets = codes[0::2], codes[1::2]
-            if holds_moments(table, place) or 2 * distinct_pairs(sources, targets) <= sources.size:
-                return place
+    for column, name in enumerate(columns.names):
+        if name in TIME_NAMES and column not in used:
+            if name != "time" or column < max(columns.ends) or not columns.has_header:
+                return column
+            if holds_timestamps(table, column) or share_of_repeats(codes[0::2], codes[1::2]) >= 0.5:
+                return column
     return None
 
 
-def _direction(
-    table: Table, rows: slice, columns: Columns, used: set[int]
-) -> bool | NDArray[np.bool_] | None:
+def _direction(table: Table, columns: Columns, used: set[int]) -> bool | NDArray[np.bool_] | None:
     if "type" in columns.names:  # as Gephi writes it
-        codes, types = table.cells.labels(table.at(rows, column := columns.names.index("type")))
+        codes, types = table.cells.labels(
+            table.at(columns.rows, column := columns.names.index("type"))
+        )
         words = [str(each).lower() for each in types]
         if set(words) <= {"directed", "undirected", "mutual"}:
             used.add(column)
@@ -163,35 +161,29 @@ def _require_all_edges(table: Table, declared: int, found: int) -> None:
 
 
 def _konect_nodes(
-    table: Table, labels: Sequence[Hashable], sources: Indices, targets: Indices, two_kinds: bool
+    table: Table, labels: Sequence[Hashable], sources: Indices, targets: Indices, bipartite: bool
 ) -> tuple[Sequence[Hashable], Indices, Indices]:
     """KONECT numbers its nodes from 1, and in a bipartite graph, each side by itself."""
     sizes = _KONECT_SIZES.fullmatch(table.preamble[1]) if table.preamble[1:] else None
-    counts = [int(sizes[2]), int(sizes[3])] if sizes else None
+    counts = [int(sizes[2]), int(sizes[3])] if sizes else [0, 0]
     if sizes:
         _require_all_edges(table, int(sizes[1]), sources.size)
-    if two_kinds:
+    if bipartite:
         remark('labelled the two sides of the bipartite graph "left 1" and "right 1" on')
-        left, right = (
-            _konect_side(labels, side, counts and counts[place])
-            for place, side in enumerate((sources, targets))
-        )
+        left = _konect_side(labels, sources, counts[0])
+        right = _konect_side(labels, targets, counts[1])
         names = [f"left {each}" for each in left[0]] + [f"right {each}" for each in right[0]]
         return tuple(names), left[1], right[1] + len(left[0])
-    labels, ends = _konect_side(labels, np.r_[sources, targets], counts and max(counts))
+    labels, ends = _konect_side(labels, np.r_[sources, targets], max(counts))
     return labels, ends[: sources.size], ends[sources.size :]
 
 
 def _konect_side(
-    labels: Sequence[Hashable], ends: Indices, count: object
+    labels: Sequence[Hashable], ends: Indices, count: int
 ) -> tuple[Sequence[Hashable], Indices]:
     """All `count` nodes, the isolated ones too, if the ends are among 1 to `count`."""
     present, codes = np.unique(ends, return_inverse=True)
     numbers = np.array([labels[each] for each in present.tolist()])
-    if (
-        isinstance(count, int)
-        and numbers.dtype.kind == "i"
-        and 1 <= numbers.min() <= numbers.max() <= count
-    ):
+    if numbers.dtype.kind == "i" and 1 <= numbers.min() <= numbers.max() <= count:
         return range(1, check_declared_nodes(count) + 1), (numbers - 1).astype(np.int32)[codes]
     return tuple(numbers.tolist()), codes.astype(np.int32)

@@ -2,14 +2,14 @@
 
 import ast
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, remark, unknown
 from walkers.files.cells import UNCOMPUTED
-from walkers.files.scan import Places
+from walkers.files.scan import CellIndices
 from walkers.files.table import Table, plain
 from walkers.graphs.formats.columns import Columns
 from walkers.graphs.formats.ends import pairs_by_end_words, pairs_by_trip_words
@@ -30,9 +30,8 @@ class EdgeValues(NamedTuple):
 
 
 def read_edge_values(table: Table, columns: Columns, options: ReadOptions) -> EdgeValues:
-    rows = slice(int(columns.has_header), None)
     if table.shape[1] == 3 and not columns.has_header and table.first_row[2].startswith("{"):
-        return _from_dicts(table, table.at(rows, 2), options)
+        return _from_dicts(table, table.at(columns.rows, 2), options)
     if options.flows and not options.flow_is_named:
         column: int | None = _only_flow_column(table, columns)
     else:
@@ -41,16 +40,22 @@ def read_edge_values(table: Table, columns: Columns, options: ReadOptions) -> Ed
     if column is not None:
         what = "flow" if options.flows else "weight"
         remark(f"took the {what}s from column {column + 1}")
-        weights = table.cells.amounts(table.at(rows, column), f"the {what}", counts=options.flows)
+        weights = table.cells.amounts(
+            table.at(columns.rows, column), f"the {what}", counts=options.flows
+        )
     if options.weight == "weight" and not options.flows:
-        for place, can_be in _numeric_columns(table, columns, but=column).items():
-            if can_be or names_a_length(columns.titles[place]):
-                quantities[columns.titles[place]] = table.cells.counts(table.at(rows, place))
+        for other, can_be in _numeric_columns(table, columns, but=column).items():
+            if can_be or names_a_length(columns.titles[other]):
+                quantities[columns.titles[other]] = table.cells.counts(
+                    table.at(columns.rows, other)
+                )
     return EdgeValues(weights, quantities, column)
 
 
 def _weight_column(table: Table, columns: Columns, weight: str | None) -> int | None:
-    others = {name: place for place, name in enumerate(columns.names) if place not in columns.ends}
+    others = {
+        name: column for column, name in enumerate(columns.names) if column not in columns.ends
+    }
     if weight is None or (plain(weight) == "weight" and "weight" not in others):
         return None
     if plain(weight) not in others:
@@ -64,26 +69,26 @@ def _weight_column(table: Table, columns: Columns, weight: str | None) -> int | 
 
 def _only_flow_column(table: Table, columns: Columns) -> int:
     numeric, titles = _numeric_columns(table, columns, but=None), columns.titles
-    candidates = [place for place, can_be in numeric.items() if can_be]
-    others = [titles[place] for place, can_be in numeric.items() if not can_be]
-    only_flow([titles[place] for place in candidates], others)
+    candidates = [column for column, can_be in numeric.items() if can_be]
+    others = [titles[column] for column, can_be in numeric.items() if not can_be]
+    only_flow([titles[column] for column in candidates], others)
     return candidates[0]
 
 
 def _numeric_columns(table: Table, columns: Columns, but: int | None) -> dict[int, bool]:
     """For each, whether it can be the flow, as judged by a sample of rows."""
-    places = [
-        place
-        for place, title in enumerate(columns.titles)
-        if title and place != but and place not in columns.ends
+    others = [
+        column
+        for column, title in enumerate(columns.titles)
+        if title and column != but and column not in columns.ends
     ]
-    if not places:
+    if not others:
         return {}
     pairs = pairs_by_end_words(columns.titles) + pairs_by_trip_words(columns.titles)
     of_the_ends = {end for pair in pairs for end in pair.ends}  # such as their populations
     sample, found = table.sample(int(columns.has_header)), {}
-    for place in places:
-        title, cells = columns.titles[place], table.at(sample, place)
+    for column in others:
+        title, cells = columns.titles[column], table.at(sample, column)
         values = table.cells.counts(cells)
         words = set(table.cells.texts(cells[np.isnan(values)]))
         if UNCOMPUTED in words or (names_a_flow(title) and any(w[:1].isdigit() for w in words)):
@@ -91,12 +96,12 @@ def _numeric_columns(table: Table, columns: Columns, but: int | None) -> dict[in
         elif np.isnan(values).all() or (len(words) > _MOST_MARKS and np.isnan(values).mean() > 0.5):
             continue
         codes = any(map(_CODE.fullmatch, table.cells.texts(cells[:200])))
-        is_other = (codes or place in of_the_ends) and not names_a_flow(title)
-        found[place] = not is_other and can_be_the_flow(title, values)
+        is_other = (codes or column in of_the_ends) and not names_a_flow(title)
+        found[column] = not is_other and can_be_the_flow(title, values)
     return found
 
 
-def _from_dicts(table: Table, cells: Places, options: ReadOptions) -> EdgeValues:
+def _from_dicts(table: Table, cells: CellIndices, options: ReadOptions) -> EdgeValues:
     """networkx writes a dict after each edge. Most files have few distinct ones."""
     if (name := options.weight) is None:
         return EdgeValues(None, {}, 2)
@@ -105,7 +110,7 @@ def _from_dicts(table: Table, cells: Places, options: ReadOptions) -> EdgeValues
     def fault(code: int, what: str) -> InputError:
         return InputError(f"line {table.cells.line_of(cells[np.argmax(codes == code)])}: {what}")
 
-    dicts: list[dict[Any, Any]] = []
+    dicts: list[dict[object, object]] = []
     for code, text in enumerate(map(str, texts)):
         try:
             bare = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", text)  # as NumPy 2 prints its numbers

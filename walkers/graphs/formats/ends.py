@@ -11,12 +11,12 @@ from meanfield.core.errors import InputError, notify
 from walkers.files.table import Rows, Table, is_number, plain
 from walkers.graphs.formats.names import (
     CODE_WORDS,
+    names_a_coordinate_or_time,
     names_a_flow,
     names_a_measure,
-    names_a_place_or_moment,
     words_of,
 )
-from walkers.graphs.formats.timed import DATE_OR_TIME, distinct_pairs
+from walkers.graphs.formats.timed import DATE_OR_TIME, share_of_repeats
 
 Ends = tuple[int, int]
 
@@ -143,7 +143,7 @@ def choose_pair(table: Table, titles: list[str], pairs: list[Pair], *, strict: b
 
 
 def _those_with_labels(table: Table, pairs: list[Pair]) -> list[Pair]:
-    pairs = [pair for pair in pairs if not names_a_place_or_moment(pair.stem)]
+    pairs = [pair for pair in pairs if not names_a_coordinate_or_time(pair.stem)]
     pairs = [pair for pair in pairs if not _holds_dates(table, pair.ends[0])]
     if len(pairs) < 2:
         return pairs
@@ -163,13 +163,14 @@ def _those_with_labels(table: Table, pairs: list[Pair]) -> list[Pair]:
 
 
 def check_guess(table: Table, titles: list[str], ends: Ends, *, has_header: bool) -> None:
-    """Refuse ends that were taken by their place, if the cells speak for another reading.
+    """Refuse ends that were taken by their position, if the cells speak for another reading.
 
     The two ends of a list mostly draw on the same labels. Those of a bipartite list do not, but
     then no other two columns do either.
     """
     rival = next(
-        (each for each in _rivals(titles, ends) if _beats(table, titles, each, ends)), None
+        (each for each in _rivals(titles, ends) if _fits_better(table, titles, each, ends)),
+        None,
     )
     if rival and not has_header:
         roles = ["source", "target"]
@@ -235,31 +236,31 @@ def _rivals(titles: list[str], ends: Ends) -> list[Ends]:
     return [(min(end, other), max(end, other)) for other in others for end in ends]
 
 
-def _beats(table: Table, titles: list[str], rival: Ends, guess: Ends) -> bool:
+def _fits_better(table: Table, titles: list[str], rival: Ends, guess: Ends) -> bool:
     theirs, ours = overlap(table, rival), overlap(table, guess)
-    (newcomer,), (left_out,) = set(rival) - set(guess), set(guess) - set(rival)
-    if theirs <= ours or _has_fractions(table, newcomer):
+    (added,), (left_out,) = set(rival) - set(guess), set(guess) - set(rival)
+    if theirs <= ours or _has_fractions(table, added):
         return False
-    if not _is_numeric(table, newcomer):
+    if not _is_numeric(table, added):
         return theirs >= _CLEAR_OVERLAP / 2 and not ours
     # Small numbers can be like the labels by chance, as ratings are like the numbers of users.
     if not _is_numeric(table, left_out):
         return False
     if names_a_flow(titles[left_out]):
         return True
-    few = len(_labels(table, newcomer)) < 3 or (not any(titles) and table.shape[0] < 6)
-    if theirs < _CLEAR_OVERLAP or few or _numbers_rows(table, newcomer):
+    few = len(_labels(table, added)) < 3 or (not any(titles) and table.shape[0] < 6)
+    if theirs < _CLEAR_OVERLAP or few or _numbers_rows(table, added):
         return False
-    if _share_of_repeats(table, rival) > 0.1:
+    if _repeats_in_sample(table, rival) > 0.1:
         return False
     # Counts seldom recur; or where they do, so do their pairs with a node.
     seldom = len(_labels(table, left_out)) > 0.7 * table.lines[_sample(table)].size
-    return (3 * ours < theirs and seldom) or _share_of_repeats(table, guess) > 0.1
+    return (3 * ours < theirs and seldom) or _repeats_in_sample(table, guess) > 0.1
 
 
-def _share_of_repeats(table: Table, ends: Ends) -> float:
+def _repeats_in_sample(table: Table, ends: Ends) -> float:
     codes = table.cells.labels(table.at(_sample(table), *ends))[0]
-    return 1 - distinct_pairs(codes[0::2], codes[1::2]) / (codes.size // 2)
+    return share_of_repeats(codes[0::2], codes[1::2])
 
 
 def _implies(codes: Indices, others: Indices) -> bool:

@@ -35,9 +35,9 @@ class _Reader:
         self.records, self.declared = Records(options), declared
 
     def read(self, text: Pieces) -> Element:
-        return parse_xml(self.records.within_memory(text()), self._take)[1]
+        return parse_xml(self.records.within_memory(text()), self._handle)[1]
 
-    def _take(self, element: Element, ancestors: list[Element]) -> bool:
+    def _handle(self, element: Element, ancestors: list[Element]) -> bool:
         """A node within a node waits, since it is numbered after it."""
         if element.tag not in self.declared:
             self.declared[element.tag] = _declared(ancestors[1], element.tag)
@@ -51,8 +51,8 @@ class _Reader:
         return True
 
     def _add_node(self, node: Element) -> None:
-        places = (place.attributes for place in node.all("position"))
-        own = {axis: place[axis] for place in places for axis in "xy" if axis in place}
+        positions = (each.attributes for each in node.all("position"))
+        own = {axis: each[axis] for each in positions for axis in "xy" if axis in each}
         if "label" in node.attributes:
             own["label"] = node.attributes["label"]
         self.records.add_node(node.line, node.attributes.get("id"), self._values(node, own))

@@ -35,8 +35,8 @@ class _Block:
     def values(self) -> dict[str, str]:
         """A list is one text, as Python prints it."""
         for key, items in self.lists.items():
-            is_a_slip = key != "pos" and len(set(items)) == 1
-            if key not in _NEVER_LISTS and not is_a_slip:
+            is_duplicate = key != "pos" and len(set(items)) == 1
+            if key not in _NEVER_LISTS and not is_duplicate:
                 self.texts[key] = f"[{', '.join(each for each in items if each != _LIST_OF_ONE)}]"
         return self.texts
 
@@ -64,7 +64,7 @@ def parse_gml(text: Pieces, options: ReadOptions) -> Parsed:
 
 
 def _add_node(records: Records, node: _Block) -> None:
-    drawn = (part.texts.items() for part in node.blocks if part.key == "graphics")
+    drawn = (block.texts.items() for block in node.blocks if block.key == "graphics")
     values = {key: value for pairs in drawn for key, value in pairs if key in ("x", "y")}
     values |= node.values()
     records.add_node(node.line, values.pop("id", None), values)
@@ -131,9 +131,9 @@ def _character(entity: re.Match[str]) -> str:
     return html5.get(f"{entity[1]};", entity[0])
 
 
-def _tokens(pieces: Iterable[bytes]) -> Iterator[tuple[int, str]]:
+def _tokens(chunks: Iterable[bytes]) -> Iterator[tuple[int, str]]:
     line = 1
-    for tokens in _tokens_by_piece(pieces):
+    for tokens in _tokens_by_chunk(chunks):
         for token in tokens:
             if token == "\n":
                 line += 1
@@ -143,11 +143,11 @@ def _tokens(pieces: Iterable[bytes]) -> Iterator[tuple[int, str]]:
                     line += token.count("\n")
 
 
-def _tokens_by_piece(pieces: Iterable[bytes]) -> Iterator[list[str]]:
-    """A token that reaches the end of a piece may go on in the next."""
+def _tokens_by_chunk(chunks: Iterable[bytes]) -> Iterator[list[str]]:
+    """A token that reaches the end of a chunk may go on in the next."""
     rest, after_return = "", False
-    for piece in pieces:
-        text = piece.decode().removeprefix("\n" if after_return else "")
+    for chunk in chunks:
+        text = chunk.decode().removeprefix("\n" if after_return else "")
         text, after_return = text.replace("\r\n", "\n").replace("\r", "\n"), text.endswith("\r")
         if rest.startswith('"') and rest.count('"') == 1 and '"' not in text:
             rest += text

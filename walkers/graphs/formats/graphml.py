@@ -27,13 +27,13 @@ class _Reader:
         self._declare(keys or [])
 
     def read(self, text: Pieces) -> tuple[Element, Element]:
-        root, graph = parse_xml(self.records.within_memory(text()), self._take)
+        root, graph = parse_xml(self.records.within_memory(text()), self._handle)
         self.nested += graph.within("graph")
-        for part in graph, *self.nested:
-            for hyperedge in part.all("hyperedge"):
+        for parent in graph, *self.nested:
+            for hyperedge in parent.all("hyperedge"):
                 raise InputError(f"line {hyperedge.line}: a hyperedge is no edge between two nodes")
-            for element in part.all("node") + part.all("edge"):
-                self._add(element, part)
+            for element in parent.all("node") + parent.all("edge"):
+                self._add(element, parent)
         return root, graph
 
     def _declare(self, keys: list[Element]) -> None:
@@ -41,7 +41,7 @@ class _Reader:
         self.names = {key.attributes.get("id"): _name_of(key) for key in keys}
         self._defaults = {kind: _defaults(keys, kind) for kind in ("node", "edge")}
 
-    def _take(self, element: Element, ancestors: list[Element]) -> bool:
+    def _handle(self, element: Element, ancestors: list[Element]) -> bool:
         """Those of nested graphs wait, since they are numbered after the main graph's."""
         if len(ancestors) > 2:
             return False
@@ -57,8 +57,8 @@ class _Reader:
         if element.tag == "node":
             self.records.add_node(element.line, given.get("id"), values)
             return
-        said = given.get("directed")
-        one_way = _is_directed(graph) if said is None else said.lower() in ("true", "1")
+        declared = given.get("directed")
+        one_way = _is_directed(graph) if declared is None else declared.lower() in ("true", "1")
         self.records.add_edge(
             element.line, given.get("source"), given.get("target"), one_way, values
         )
@@ -94,8 +94,8 @@ def _defaults(keys: list[Element], kind: str) -> dict[str, str]:
 
 
 def _drawn(data: Element) -> dict[str, str]:
-    """yEd keeps a node's label and place in its drawing."""
-    places = (each.attributes for each in data.within("Geometry"))
-    values = {axis: place[axis] for place in places for axis in "xy" if axis in place}
+    """yEd keeps a node's label and position in its drawing."""
+    geometries = (each.attributes for each in data.within("Geometry"))
+    values = {axis: each[axis] for each in geometries for axis in "xy" if axis in each}
     label = next((each.text for each in data.within("NodeLabel") if each.text), None)
     return values | ({"label": label} if label else {})

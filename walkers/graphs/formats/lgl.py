@@ -26,9 +26,9 @@ def parse_lgl(data: bytes, options: ReadOptions) -> Parsed:
     return records.parsed(one_way=False)
 
 
-def is_lgl(rows: list[Row], *, so_called: bool) -> bool:
+def is_lgl(rows: list[Row], *, has_its_suffix: bool) -> bool:
     """With weights it is also a plain list with comments, unless those name the neighbours."""
-    if so_called:
+    if has_its_suffix:
         return _starts_as_lgl(rows)
     sections = _sections(rows)
     listed = [cells for _, neighbours in sections for cells in neighbours]

@@ -1,8 +1,12 @@
 """A text as lines of words, for the formats that are no tables."""
 
 import io
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
+
+COUNT = re.compile("[0-9]{1,18}")
+"""A size that a file declares."""
 
 
 class Row(NamedTuple):

@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, notify
 from walkers.files.cells import folded, spelt_alike
 from walkers.files.table import Table, counts_up, is_number
+from walkers.graphs.attributes import GAPS
 from walkers.graphs.formats.ends import names_an_origin
 
-NO_ENTRY = "", "na", "n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "."
+NO_ENTRY = *GAPS, "-", "--", "\u2013", "\u2014", "."
 NO_LOOP = *NO_ENTRY, "x", "\xd7", "*", "/", "\\", "..", "...", "inf"
 """On the diagonal. Elsewhere these can mean a tie, or a number that is withheld."""
-_ROWS_TO_JUDGE_BY = 2000
+_HEAD_ROWS = 2000
 _MOST_UPPER_HEADERS = 2
 
 
@@ -44,9 +46,9 @@ def is_adjacency(table: Table) -> bool:
         return False
     cells = table.at(slice(layout.above, layout.above + 5), *range(layout.beside, table.shape[1]))
     values = table.cells.numbers(cells).reshape(-1, columns)
-    for place, text in enumerate(table.cells.texts(cells[:: columns + 1].copy())):
+    for index, text in enumerate(table.cells.texts(cells[:: columns + 1].copy())):
         if text.lower() in NO_LOOP and columns > 2:
-            values[place, place] = 0
+            values[index, index] = 0
     if np.isnan(values).mean() > 0.1:
         return False
     # A small table can be square just because it lists few edges.
@@ -80,7 +82,7 @@ def below_upper_headers(table: Table) -> Table:
         if is_number(table.row(count)[0]):
             break
         skipped = list(range(count)) + [count + 1] * (not any(table.row(count + 1)[1:]))
-        start = table.head(_ROWS_TO_JUDGE_BY).without(skipped)
+        start = table.head(_HEAD_ROWS).without(skipped)
         if _margins_share_labels(start):
             above, beside = set(start.first_row[1:]), set(first_column(start, 1))
             if spans or (above == beside and len(above) > 2):
@@ -119,7 +121,7 @@ def _margins(table: Table) -> tuple[list[str], list[str]] | None:
     """The first row and column, if each could be labels, and there are numbers between them."""
     if table.shape[0] < 2:
         return None
-    above, beside = table.first_row[1:], table.column(0, slice(1, _ROWS_TO_JUDGE_BY))
+    above, beside = table.first_row[1:], table.column(0, slice(1, _HEAD_ROWS))
     for names in above, beside:  # totals, which come first or last, can lack a label
         if len(set(names)) < len(names) or not all(names[1:-1]):
             return None
@@ -161,7 +163,7 @@ def _is_bare_with_marks(table: Table) -> bool:
     above, beside = table.first_row[1:], first_column(table, 1)
     if not all(map(is_number, above + beside)):
         return False
-    diagonal = [table.column(place, slice(place, place + 1))[0] for place in range(1, size)]
+    diagonal = [table.column(index, slice(index, index + 1))[0] for index in range(1, size)]
     return set(diagonal) == {mark} and bool(mark or not set(beside) <= set(above))
 
 
@@ -206,7 +208,7 @@ def _refuse_doubtful_margins(table: Table) -> None:
         )
 
 
-def _square_with_equal_margins(table: Table) -> np.ndarray | None:
+def _square_with_equal_margins(table: Table) -> Floats | None:
     """Its numbers, if the corner is one, and both margins have the same distinct whole ones."""
     size = table.shape[1]
     if table.shape[0] != size or size < 4 or not is_number(table.first_row[0]):
@@ -223,7 +225,7 @@ def _square_with_equal_margins(table: Table) -> np.ndarray | None:
     return np.nan_to_num(values)
 
 
-def _is_symmetric(values: np.ndarray) -> bool:
+def _is_symmetric(values: Floats) -> bool:
     return np.array_equal(values, values.T)
 
 

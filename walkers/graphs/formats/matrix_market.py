@@ -8,6 +8,7 @@ from meanfield.core.arrays import Indices
 from meanfield.core.errors import InputError, notify, remark
 from walkers.files.cells import Cells
 from walkers.files.limits import check_declared_nodes
+from walkers.graphs.formats.lines import COUNT
 from walkers.graphs.formats.matrix import from_entries, require_square
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
@@ -64,7 +65,7 @@ def _sizes(cells: Cells, layout: str, symmetry: str) -> tuple[int, int]:
     """The nodes and the entries."""
     size = cells.row(0) if cells.lines.size else []
     wanted = ["rows", "columns", "entries"][: 3 if layout == "coordinate" else 2]
-    if len(size) != len(wanted) or not all(re.fullmatch("[0-9]{1,18}", each) for each in size):
+    if len(size) != len(wanted) or not all(map(COUNT.fullmatch, size)):
         where = f"line {cells.lines[0]}" if size else "a line after the comments"
         raise InputError(f"{where} must give the numbers of {', '.join(wanted)}")
     rows, columns, *entries = map(int, size)

@@ -13,10 +13,10 @@ _FLOWS = _set(
     "freq frequency commuters workers jobs travellers travelers passengers pax riders migrants "
     "movers visits visitors people persons volume traffic value weight pendler anzahl viajes"
 )
-_PLACES = _set(
+_COORDINATES = _set(
     "lat lon lng long latitude longitude x y z easting northing coord coords coordinates geometry"
 )
-_MOMENTS = _set(
+_TIMES = _set(
     "t time times timestamp timestep ts step date datetime day weekday week month quarter year yr "
     "hour period"
 )
@@ -52,7 +52,7 @@ def names_no_flow(name: str) -> bool:
         words = words[: words.index("per", 1)]
     if words and words[-1] in _FLOWS:  # the last word counts most: long-distance trips
         return False
-    others = _PLACES | _MOMENTS | CODE_WORDS | _NUMBERINGS | _LENGTHS | _STATISTICS | _TIMETABLE
+    others = _COORDINATES | _TIMES | CODE_WORDS | _NUMBERINGS | _LENGTHS | _STATISTICS | _TIMETABLE
     if not (_FLOWS - {"trip"}).isdisjoint(words):  # no of trips, mean flow 2011, trips week
         others -= {"no", "nr", "mean", "average", "avg", "day", "weekday", "week", "month", "year"}
     return any(word in others or _RUN_TOGETHER.fullmatch(word) for word in words)
@@ -66,12 +66,12 @@ def names_a_length(name: str) -> bool:
     return not _LENGTHS.isdisjoint(words_of(name))
 
 
-def names_a_place_or_moment(words: list[str]) -> bool:
+def names_a_coordinate_or_time(words: list[str]) -> bool:
     """A coordinate or a time, which is no label."""
-    return not (_PLACES | _MOMENTS).isdisjoint(words) and CODE_WORDS.isdisjoint(words)
+    return not (_COORDINATES | _TIMES).isdisjoint(words) and CODE_WORDS.isdisjoint(words)
 
 
 def names_a_measure(words: list[str]) -> bool:
     """Something that a node has, and not the node."""
-    measures = _PLACES | _MOMENTS | _LENGTHS | _STATISTICS | _SIZES | (_FLOWS - {"trip"})
+    measures = _COORDINATES | _TIMES | _LENGTHS | _STATISTICS | _SIZES | (_FLOWS - {"trip"})
     return not measures.isdisjoint(words) and CODE_WORDS.isdisjoint(words)

@@ -8,7 +8,7 @@ from meanfield.core.machine import require_memory
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Records
 
-Entry = dict[str, Any]
+Entry = dict[str, object]
 
 _NAME_KEYS = "name", "key", "label"
 _ENDS = "source", "target"
@@ -26,7 +26,7 @@ def parse_node_link(data: bytes, options: ReadOptions) -> Parsed:
     if by_position and key != "id" and len(set(ids) - {None}) != len(nodes):
         key, ids = None, list(map(str, range(len(nodes))))
 
-    def id_of(end: Any) -> str | None:
+    def id_of(end: object) -> str | None:
         if isinstance(end, dict):  # D3 puts the nodes themselves there as it runs
             end = end.get(key or "index")
         elif by_position and type(end) is int and 0 <= end < len(ids):
@@ -34,13 +34,13 @@ def parse_node_link(data: bytes, options: ReadOptions) -> Parsed:
         return _as_id(end)
 
     records = Records(options, unit="entry")
-    for place, node in enumerate(nodes):
+    for index, node in enumerate(nodes):
         values = {name: _as_attribute(value) for name, value in node.items() if name != key}
-        records.add_node(place + 1, ids[place], values)
-    for place, edge in enumerate(edges):
+        records.add_node(index + 1, ids[index], values)
+    for number, edge in enumerate(edges, 1):
         source, target = (id_of(edge.pop(end, None)) for end in _ENDS)
         texts = {name: _as_text(value) for name, value in edge.items()}
-        records.add_edge(place + 1, source, target, None, texts)
+        records.add_edge(number, source, target, None, texts)
 
     directed, about = document.get("directed"), document.get("graph")
     if directed not in (None, True, False):
@@ -66,7 +66,7 @@ def _load(data: bytes) -> Any:
         raise InputError("is JSON with a number of too many digits") from None
 
 
-def _nodes_and_edges(document: Any) -> tuple[list[Entry], list[Entry]]:
+def _nodes_and_edges(document: object) -> tuple[list[Entry], list[Entry]]:
     given = document if isinstance(document, dict) else {}
     lists = [given[name] for name in ("edges", "links") if isinstance(given.get(name), list)]
     if not lists or not isinstance(given.get("nodes"), list):
@@ -80,18 +80,16 @@ def _nodes_and_edges(document: Any) -> tuple[list[Entry], list[Entry]]:
         raise InputError('is JSON whose list "nodes" is empty')
     nodes = [each if isinstance(each, dict) else {"id": each} for each in given["nodes"]]
     edges = lists[0] or lists[-1]
-    for place, edge in enumerate(edges):
+    for number, edge in enumerate(edges, 1):
         if not isinstance(edge, dict):
-            raise InputError(
-                f'entry {place + 1}: an edge must be like {{"source": 0, "target": 1}}'
-            )
+            raise InputError(f'entry {number}: an edge must be like {{"source": 0, "target": 1}}')
     return nodes, edges
 
 
 def _ends_are_positions(
     edges: list[Entry], key: str | None, ids: list[str | None], count: int
 ) -> bool:
-    """D3 by default, and networkx before 2.0, give an end as its place in the list of nodes."""
+    """D3 by default, and networkx before 2.0, give an end as its index in the list of nodes."""
     ends = [edge.get(end) for edge in edges for end in _ENDS]
     if key is None:
         return True
@@ -110,16 +108,16 @@ def _ends_are_positions(
     return False
 
 
-def _as_id(value: Any) -> str | None:
+def _as_id(value: object) -> str | None:
     """JSON has lists for networkx's tuples, and does not tell 1 from 1.0."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return _as_text(tuple(value) if isinstance(value, list) else value) or None
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _as_attribute(value: Any) -> Any:
+def _as_attribute(value: object) -> object:
     return str(value) if isinstance(value, list | dict) else value

@@ -1,14 +1,16 @@
 """Pajek. networkx's parser fails where vertices have no lines, and drops lists and mixed arcs."""
 
-import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError, notify
 from walkers.files.cells import Cells, as_labels
 from walkers.files.limits import check_declared_nodes
+from walkers.graphs.formats.lines import COUNT
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
 Links = tuple[Indices, Indices, Floats]
@@ -23,13 +25,10 @@ def parse_pajek(data: bytes, options: ReadOptions) -> Parsed:
     if cells.lines.size and starts[:1] != [0]:
         raise InputError(f"line {cells.lines[0]}: a Pajek file must start with *Vertices")
     nodes: Parsed | None = None
-    links: list[tuple[Indices, Indices, Floats, Any]] = []
+    links: list[tuple[Indices, Indices, Floats, NDArray[np.bool_]]] = []
     for start, end in zip(starts, [*starts[1:], cells.lines.size], strict=True):
-        (keyword, *rest), line, rows = (
-            cells.row(start),
-            cells.lines[start],
-            np.arange(start + 1, end),
-        )
+        keyword, *rest = cells.row(start)
+        line, rows = cells.lines[start], np.arange(start + 1, end)
         keyword = keyword.lower()
         if keyword in _AFTER_THE_NETWORK and not any(
             cells.row(each)[0].lower() == "*network" for each in starts if each > start
@@ -37,10 +36,10 @@ def parse_pajek(data: bytes, options: ReadOptions) -> Parsed:
             notify(f"ignored all from line {line} on, which starts with {keyword}")
             break
         if keyword == "*vertices" and nodes is None:
-            if not rest or not re.fullmatch("[0-9]{1,18}", rest[0]):
+            if not rest or not COUNT.fullmatch(rest[0]):
                 raise InputError(f"line {line}: *Vertices must give their number")
             nodes = _vertices(cells, rows, check_declared_nodes(int(rest[0])))
-            first_mode = int(rest[1]) if rest[1:] and re.fullmatch("[0-9]{1,18}", rest[1]) else 0
+            first_mode = int(rest[1]) if rest[1:] and COUNT.fullmatch(rest[1]) else 0
         elif keyword == "*matrix" and nodes is not None and first_mode:
             found = _matrix(cells, rows, len(nodes.labels), options.weight is not None, first_mode)
             links.append((*found, np.zeros(found[0].size, bool)))
@@ -71,7 +70,7 @@ def _vertices(cells: Cells, rows: Indices, count: int) -> Parsed:
     _, first_of_each = np.unique(numbers, return_index=True)
     if repeated := np.setdiff1d(np.arange(rows.size), first_of_each).tolist():
         raise InputError(f"line {cells.lines[rows[repeated[0]]]}: a second line for this vertex")
-    attributes: dict[str, Any] = {}
+    attributes: dict[str, Sequence[Any]] = {}
     for column, name in enumerate(("name", "x", "y"), 1):
         if (has := cells.widths[rows] > (1 if column == 1 else 3)).any():
             read = cells.texts if column == 1 else lambda some: cells.numbers(some).tolist()

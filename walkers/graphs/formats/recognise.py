@@ -10,7 +10,7 @@ from walkers.graphs.formats.spatial_weights import is_gal, is_gwt
 _JSON = re.compile(rb'\s*(\{\s*"|\[\s*[\[{])')
 _NODES = re.compile(rb'"nodes"\s*:\s*\[')
 _GEOJSON = re.compile(rb'"type"\s*:\s*"(FeatureCollection|Feature|Topology)"')
-_SIGNS = {
+_SIGNATURES = {
     "matrix-market": re.compile(rb"\A\s*%+\s*MatrixMarket", re.IGNORECASE),
     "graphml": re.compile(rb"\A\s*(?=<).*?<(\w+:)?graphml\b", re.DOTALL),
     "gexf": re.compile(rb"\A\s*(?=<).*?<(\w+:)?gexf\b", re.DOTALL),
@@ -40,8 +40,8 @@ def recognise(start: bytes, name: str, *, whole: bool, has_columns: bool) -> str
         if _GEOJSON.search(start) and not _NODES.search(start):
             raise InputError(f"is GeoJSON or TopoJSON, {_SHAPES}")
         return "node-link"
-    for format, sign in _SIGNS.items():
-        if sign.search(start):
+    for format, signature in _SIGNATURES.items():
+        if signature.search(start):
             return format
     for what, pattern in _OTHER_TEXT.items():
         if re.match(pattern, start):
@@ -52,10 +52,10 @@ def recognise(start: bytes, name: str, *, whole: bool, has_columns: bool) -> str
 
 
 def _list_of_neighbours(start: bytes, ending: str, whole: bool) -> str | None:
-    """These formats have no sign, and look much like a plain list."""
+    """These formats have no signature, and look much like a plain list."""
     rows = list(rows_of(start))[: None if whole else -1]
-    if is_gwt(rows, so_called=ending in ("gwt", "kwt")):
+    if is_gwt(rows, has_its_suffix=ending in ("gwt", "kwt")):
         return "gwt"
-    if is_gal(rows, so_called=ending == "gal", whole=whole):
+    if is_gal(rows, has_its_suffix=ending == "gal", whole=whole):
         return "gal"
-    return "lgl" if is_lgl(rows, so_called=ending == "lgl") else None
+    return "lgl" if is_lgl(rows, has_its_suffix=ending == "lgl") else None

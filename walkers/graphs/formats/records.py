@@ -6,7 +6,6 @@ Records come one at a time and go into columns, so an edge takes 9 bytes, and 8 
 import math
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from walkers.files.cells import as_labels
 from walkers.graphs.attributes import GAPS
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 
-_AS_THE_GRAPH = 2
+_UNDECLARED = 2
 """Beside False and True: an edge does not say whether it is one-way."""
 _NO_QUANTITIES = "id", "key", "networkx_key"
 _MOST_QUANTITIES = 100
@@ -32,10 +31,10 @@ class Records:
         self._unit = unit
         self._numbers: dict[str, int] = {}
         """Ids are numbered as they are first met, in a node or in an edge."""
-        self._awaited: dict[str, tuple[int, str]] = {}
+        self._unresolved: dict[str, tuple[int, str]] = {}
         """The ids that only edges have named so far, with the first such line and end."""
         self._nodes = array("i")
-        self._attributes: dict[str, list[Any]] = {}
+        self._attributes: dict[str, list[object]] = {}
         self._sources, self._targets, self._one_way = array("i"), array("i"), array("b")
         self._values = _EdgeValues(options, unit)
 
@@ -46,17 +45,17 @@ class Records:
     def is_empty(self) -> bool:
         return not self._numbers
 
-    def add_node(self, line: int, id: str | None, values: Mapping[str, Any]) -> None:
+    def add_node(self, line: int, id: str | None, values: Mapping[str, object]) -> None:
         if not id:
             raise InputError(f"{self._unit} {line}: the node has no id")
-        if id in self._numbers and not self._awaited.pop(id, None):
+        if id in self._numbers and not self._unresolved.pop(id, None):
             raise InputError(f"{self._unit} {line}: a second node has the id {id!r}")
-        place = len(self._nodes)
+        index = len(self._nodes)
         self._nodes.append(self._numbers.setdefault(id, len(self._numbers)))
         for name, value in values.items():
             column = self._attributes.setdefault(name, [])
-            if len(column) < place:
-                column += [None] * (place - len(column))
+            if len(column) < index:
+                column += [None] * (index - len(column))
             column.append(id if value == id else value)  # most labels repeat the id
 
     def add_edge(
@@ -70,37 +69,39 @@ class Records:
         self._values.add(len(self._sources), line, values)
         self._sources.append(self._number_of(source, line, "source"))
         self._targets.append(self._number_of(target, line, "target"))
-        self._one_way.append(_AS_THE_GRAPH if one_way is None else one_way)
+        self._one_way.append(_UNDECLARED if one_way is None else one_way)
 
-    def within_memory(self, pieces: Iterable[bytes]) -> Iterator[bytes]:
-        """Pass on a file's pieces, for as long as memory is left to build the graph."""
+    def within_memory(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        """Pass on a file's chunks, for as long as memory is left to build the graph."""
         size = 0
-        for piece in pieces:
-            if (size := size + len(piece)) > _UNWATCHED_BYTES:
+        for chunk in chunks:
+            if (size := size + len(chunk)) > _UNWATCHED_BYTES:
                 edges, nodes = len(self._sources), len(self._numbers)
                 needed = _BYTES_TO_BUILD_AN_EDGE * edges + _BYTES_TO_BUILD_A_NODE * nodes
                 what = f"the first {nodes:,} nodes and {edges:,} edges"
                 require_memory({what: needed + _SPARE_BYTES})
-            yield piece
+            yield chunk
 
     def parsed(self, *, one_way: bool | None) -> Parsed:
         """Nodes are labelled by their ids. `one_way` is for the edges that do not say."""
-        for id, (line, end) in self._awaited.items():
+        for id, (line, end) in self._unresolved.items():
             raise InputError(f"{self._unit} {line}: the {end} {id!r} is no node's id")
         ids, count = list(self._numbers), len(self._nodes)
         self._numbers.clear()  # before the labels take as much again
-        places = np.argsort(self._nodes).astype(np.int32)
-        said = np.asarray(self._one_way)
-        unsaid = said == _AS_THE_GRAPH
+        index_of = np.argsort(self._nodes).astype(np.int32)
+        declared = np.asarray(self._one_way)
+        undeclared = declared == _UNDECLARED
         require_memory({"the attributes of the nodes": 16 * count * len(self._attributes)})
         for column in self._attributes.values():
             column += [None] * (count - len(column))
         weights, quantities = self._values.finish(len(self._sources))
         return Parsed(
             as_labels([ids[number] for number in self._nodes]),
-            sources=places[np.asarray(self._sources)],
-            targets=places[np.asarray(self._targets)],
-            one_way=one_way if unsaid.all() else np.where(unsaid, bool(one_way), said == 1),
+            sources=index_of[np.asarray(self._sources)],
+            targets=index_of[np.asarray(self._targets)],
+            one_way=one_way
+            if undeclared.all()
+            else np.where(undeclared, bool(one_way), declared == 1),
             weights=weights,
             attributes=dict(self._attributes),
             quantities=quantities,
@@ -111,7 +112,7 @@ class Records:
             raise InputError(f"{self._unit} {line}: the edge has no {end}")
         if (number := self._numbers.get(id)) is None:
             number = self._numbers[id] = len(self._numbers)
-            self._awaited[id] = line, end
+            self._unresolved[id] = line, end
         return number
 
 
@@ -121,7 +122,7 @@ class _EdgeValues:
     def __init__(self, options: ReadOptions, unit: str) -> None:
         self._options, self._unit = options, unit
         self._columns: dict[str, array[float] | None] = {}
-        self._faults: dict[str, str | None] = {}
+        self._errors: dict[str, str | None] = {}
         """For each spelling of the weight's name, what is wrong with its first bad value."""
 
     def add(self, edge: int, line: int, values: Mapping[str, str]) -> None:
@@ -132,9 +133,9 @@ class _EdgeValues:
                 continue
             number = _as_number(text)
             if not 0 <= number < math.inf:
-                if name in self._faults:
-                    self._faults[name] = f"{self._unit} {line}: {_no_weight(text)}"
-                if name in self._faults or (math.isnan(number) and text.lower() not in GAPS):
+                if name in self._errors:
+                    self._errors[name] = f"{self._unit} {line}: {_no_weight(text)}"
+                if name in self._errors or (math.isnan(number) and text.lower() not in GAPS):
                     self._columns[name] = None
                     continue
             if len(column) < edge:
@@ -146,12 +147,11 @@ class _EdgeValues:
         chosen = self._weight_name()
         kept = {name: column for name, column in self._columns.items() if column}
         require_memory({"the edges' numbers": 8 * sum(edges - len(each) for each in kept.values())})
-        numbers = {name: _pad(column, edges) for name, column in kept.items()}
-        quantities = {name: np.asarray(column) for name, column in numbers.items()}
+        quantities = {name: np.asarray(_pad(column, edges)) for name, column in kept.items()}
         if chosen is None:
             return None, quantities
-        if fault := self._faults[chosen]:
-            raise InputError(fault)
+        if error := self._errors[chosen]:
+            raise InputError(error)
         remark(f"took the weights from the attribute {chosen!r}")
         weights = quantities.pop(chosen) if chosen in quantities else np.full(edges, np.nan)
         if (lacking := np.isnan(weights)).any():
@@ -161,19 +161,17 @@ class _EdgeValues:
 
     def _start_column(self, name: str) -> None:
         if self._options.weight and name.lower() == self._options.weight.lower():
-            self._faults[name] = None
+            self._errors[name] = None
         is_quantity = name.lower() not in _NO_QUANTITIES and len(self._columns) < _MOST_QUANTITIES
-        self._columns[name] = array("d") if is_quantity or name in self._faults else None
+        self._columns[name] = array("d") if is_quantity or name in self._errors else None
 
     def _weight_name(self) -> str | None:
         wanted, names = self._options.weight, list(self._columns)
-        if not self._faults and wanted not in (None, "weight"):
-            raise (
-                unknown("edge attribute", wanted, names)
-                if names
-                else InputError(f"no edge has the attribute {wanted!r}")
-            )
-        chosen = wanted if wanted in self._faults else next(iter(self._faults), None)
+        if not self._errors and wanted not in (None, "weight"):
+            if names:
+                raise unknown("edge attribute", wanted, names)
+            raise InputError(f"no edge has the attribute {wanted!r}")
+        chosen = wanted if wanted in self._errors else next(iter(self._errors), None)
         if chosen is None and self._options.flows:
             return None  # the flow is yet to be chosen from the others
         if ignored := [name for name in names if name != chosen]:

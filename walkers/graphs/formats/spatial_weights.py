@@ -1,6 +1,5 @@
 """GAL and GWT, in which GeoDa, PySAL and spdep keep the neighbours of areas."""
 
-import re
 from array import array
 from collections.abc import Hashable, Iterator, Sequence
 
@@ -11,36 +10,34 @@ from meanfield.core.errors import InputError, notify
 from walkers.files.cells import Cells, as_labels
 from walkers.files.limits import check_declared_nodes
 from walkers.files.table import is_number
-from walkers.graphs.formats.lines import Row, rows_of
+from walkers.graphs.formats.lines import COUNT, Row, rows_of
 from walkers.graphs.formats.matrix import from_entries
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
-
-_COUNT = re.compile("[0-9]{1,18}")
 
 
 def parse_gal(data: bytes, options: ReadOptions) -> Parsed:
     count = _node_count(next(rows := rows_of(data), None))
-    places: dict[str, int] = {}
+    index_of: dict[str, int] = {}
     line = 1
     for (line, (id, _)), _ in _areas(rows):
-        if id in places:
+        if id in index_of:
             raise InputError(f"line {line}: a second node has the id {id!r}")
-        places[id] = len(places)
-    if len(places) != count:
-        cause = ": it is cut off" if len(places) < count else ""
+        index_of[id] = len(index_of)
+    if len(index_of) != count:
+        cause = ": it is cut off" if len(index_of) < count else ""
         raise InputError(
-            f"declares {count:,} nodes, but there are {len(places):,} up to line {line}{cause}"
+            f"declares {count:,} nodes, but there are {len(index_of):,} up to line {line}{cause}"
         )
 
     sources, targets = array("i"), array("i")
     next(rows := rows_of(data))
     for source, (_, (line, neighbours)) in enumerate(_areas(rows)):
         for id in dict.fromkeys(neighbours):
-            if id not in places:
+            if id not in index_of:
                 raise InputError(f"line {line}: the neighbour {id!r} is no node's id")
             sources.append(source)
-            targets.append(places[id])
-    labels, ones = as_labels(list(places)), np.ones(len(sources))
+            targets.append(index_of[id])
+    labels, ones = as_labels(list(index_of)), np.ones(len(sources))
     parsed = from_entries(labels, np.asarray(sources), np.asarray(targets), ones, options)
     return parsed._replace(weights=None)  # not even as flows
 
@@ -68,12 +65,12 @@ def parse_gwt(data: bytes, options: ReadOptions) -> Parsed:
     return parsed
 
 
-def is_gal(rows: list[Row], *, so_called: bool, whole: bool) -> bool:
+def is_gal(rows: list[Row], *, has_its_suffix: bool, whole: bool) -> bool:
     """A plain list can start with a count too, but its rows do not each count the next."""
     if not rows or (count := _declared_count(header := rows[0].cells)) is None:
         return False
-    if so_called or len(header) in (2, 3):  # which could as well be an edge
-        return so_called
+    if has_its_suffix or len(header) in (2, 3):  # which could as well be an edge
+        return has_its_suffix
     try:
         areas = list(_areas(iter(rows[1:]), may_be_cut=True))
     except InputError:
@@ -84,11 +81,11 @@ def is_gal(rows: list[Row], *, so_called: bool, whole: bool) -> bool:
     return bool(named) and (is_ragged or not whole or (len(ids) == count and named <= ids))
 
 
-def is_gwt(rows: list[Row], *, so_called: bool) -> bool:
+def is_gwt(rows: list[Row], *, has_its_suffix: bool) -> bool:
     """Under a mere count, only the name tells it from a plain list."""
     if not rows or _declared_count(header := rows[0].cells) is None:
         return False
-    if so_called:
+    if has_its_suffix:
         return not _is_entry(header)
     names_its_source = len(header) >= 4 and not is_number(header[-1])
     return names_its_source and len(rows) > 1 and all(_is_entry(cells) for _, cells in rows[1:])
@@ -103,7 +100,7 @@ def _declared_count(header: list[str]) -> int | None:
     if len(header) > 1 and header[0] not in ("0", "1"):
         return None
     count = header[0] if len(header) == 1 else header[1]
-    return int(count) if _COUNT.fullmatch(count) else None
+    return int(count) if COUNT.fullmatch(count) else None
 
 
 def _node_count(header: Row | None) -> int:
@@ -115,7 +112,7 @@ def _node_count(header: Row | None) -> int:
 def _areas(rows: Iterator[Row], *, may_be_cut: bool = False) -> Iterator[tuple[Row, Row]]:
     """The row of an id and its count, and that of its neighbours, which an island lacks."""
     for area in rows:
-        if len(area.cells) != 2 or not _COUNT.fullmatch(area.cells[1]):
+        if len(area.cells) != 2 or not COUNT.fullmatch(area.cells[1]):
             raise InputError(f"line {area.line}: expected an id and its number of neighbours")
         count = int(area.cells[1])
         neighbours = next(rows, None) if count else Row(area.line, [])

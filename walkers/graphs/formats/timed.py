@@ -2,10 +2,10 @@
 
 import re
 from enum import Enum
-from typing import Any
 
 import numpy as np
 
+from meanfield.core.arrays import Floats, Indices
 from walkers.files.table import Table
 
 TIME_NAMES = "t", "time", "timestamp", "timestep", "step", "date", "datetime", "day"
@@ -25,8 +25,8 @@ def starts_with_a_time(table: Table, first_row: int) -> Verdict:
     """The two ends of an edge draw on the same labels, and contacts repeat where edges do not."""
     rows = table.shape[0]
     middle = max(first_row + _ROWS_AT_EACH_END, rows - _ROWS_AT_EACH_END)
-    parts = slice(first_row, first_row + _ROWS_AT_EACH_END), slice(middle, None)
-    cells = np.concatenate([table.at(part, 0, 1, 2) for part in parts])
+    head_and_tail = slice(first_row, first_row + _ROWS_AT_EACH_END), slice(middle, None)
+    cells = np.concatenate([table.at(each, 0, 1, 2) for each in head_and_tail])
     times, seconds, thirds = (table.cells.numbers(cells[column::3].copy()) for column in range(3))
     if all(map(DATE_OR_TIME.fullmatch, table.cells.texts(cells[:300:3].copy()))):
         return Verdict.YES
@@ -40,8 +40,8 @@ def starts_with_a_time(table: Table, first_row: int) -> Verdict:
         return Verdict.NO
     as_edges, as_contacts = _overlap(first, second), _overlap(second, third)
     in_order = (np.diff(times) >= 0).all()
-    no_edge_list = _repeats(first, second) or as_edges == 0 or (times % 1 > 0).any()
-    meet_again = _repeats(np.minimum(second, third), np.maximum(second, third))
+    no_edge_list = share_of_repeats(first, second) > 0 or as_edges == 0 or (times % 1 > 0).any()
+    meet_again = share_of_repeats(np.minimum(second, third), np.maximum(second, third)) > 0
     if in_order and as_edges == 0 and _are_unix_times(times):
         return Verdict.YES
     if as_contacts < 0.2 or (as_contacts <= as_edges and not (in_order and no_edge_list)):
@@ -58,12 +58,12 @@ def starts_with_a_time(table: Table, first_row: int) -> Verdict:
 
 def may_end_with_a_time(table: Table) -> bool:
     """Of three columns: the same pair comes again and again, with ever new or rising numbers."""
-    if holds_moments(table, 2):
+    if holds_timestamps(table, 2):
         return True
     rows = slice(2 * _ROWS_AT_EACH_END)
     thirds = table.cells.numbers(table.at(rows, 2))
     first, second = table.cells.labels(table.at(rows, 0, 1))[0].reshape(-1, 2).T
-    repeats = 1 - distinct_pairs(first, second) / first.size
+    repeats = share_of_repeats(first, second)
     if not repeats or (thirds % 1 != 0).any() or np.unique(thirds).size < max(5, thirds.size / 20):
         return False
     return bool(
@@ -71,26 +71,27 @@ def may_end_with_a_time(table: Table) -> bool:
     )
 
 
-def holds_moments(table: Table, column: int) -> bool:
+def holds_timestamps(table: Table, column: int) -> bool:
     """Dates, times of day or Unix times, judged below the first row if there is more."""
     cells = table.at(slice(min(1, table.shape[0] - 1), 1000), column)
     dates = all(map(DATE_OR_TIME.fullmatch, table.cells.texts(cells)))
     return dates or _are_unix_times(table.cells.numbers(cells))
 
 
-def _are_unix_times(values: Any) -> bool:
+def _are_unix_times(values: Floats) -> bool:
     """Weights so large would not all be so alike."""
     low, high = _UNIX_TIMES
     return bool(low < values.min() and values.max() < min(high, 6 * values.min()))
 
 
-def _overlap(one: Any, other: Any) -> float:
+def _overlap(one: Indices, other: Indices) -> float:
     return np.intersect1d(one, other).size / np.union1d(one, other).size
 
 
-def _repeats(one: Any, other: Any) -> bool:
-    return distinct_pairs(one, other) < one.size
+def share_of_repeats(one: Indices, other: Indices) -> float:
+    """Of the pairs of codes, those that have come before."""
+    return 1 - np.unique(pair_keys(one, other)).size / one.size
 
 
-def distinct_pairs(one: Any, other: Any) -> int:
-    return np.unique(one.astype(np.int64) << 32 | other).size
+def pair_keys(one: Indices, other: Indices) -> Indices:
+    return one.astype(np.int64) << 32 | other

@@ -64,12 +64,12 @@ def find_total_kind(
     return None
 
 
-def is_the_sum(total: float, parts: Floats, is_likely: bool) -> bool:
-    """Of one column. Two parts add up to a third too easily."""
-    if not (_can_be_summed(parts) and _match(total, parts.sum(), _tolerance(parts, is_likely))):
+def is_the_sum(total: float, terms: Floats, is_likely: bool) -> bool:
+    """Of one column. Two terms add up to a third too easily."""
+    if not (_can_be_summed(terms) and _match(total, terms.sum(), _tolerance(terms, is_likely))):
         return False
-    enough = total >= 2**_ENOUGH_BITS or (parts % 1).any()
-    return bool(is_likely or (np.count_nonzero(parts) > 2 and enough))
+    enough = total >= 2**_ENOUGH_BITS or (terms % 1).any()
+    return bool(is_likely or (np.count_nonzero(terms) > 2 and enough))
 
 
 def is_a_likely_total(label: Hashable) -> bool:
@@ -100,18 +100,18 @@ def _evidence(
     """None unless `total` has the sum of the other members in every line. Else how odd that is."""
     is_total, count = members == total, int(lines.max()) + 1
     totals = np.bincount(lines[is_total], values[is_total], count)
-    lines, parts = lines[~is_total], values[~is_total]
-    sums, tolerance = np.bincount(lines, parts, count), _tolerance(values, is_likely)
+    lines, terms = lines[~is_total], values[~is_total]
+    sums, tolerance = np.bincount(lines, terms, count), _tolerance(values, is_likely)
     if totals[heaviest := sums.argmax()] == 0 and _match(sums[heaviest], totals.sum(), tolerance):
         sums[heaviest] = 0  # the line of the other totals, without a grand total
     if not _match(totals, sums, tolerance).all():
         return None
     largest = np.zeros(count)
-    np.maximum.at(largest, lines, parts)
-    telling = totals[sums - largest > 2 * tolerance * sums]  # lines with more than one part
+    np.maximum.at(largest, lines, terms)
+    telling = totals[sums - largest > 2 * tolerance * sums]  # lines with more than one term
     if not telling.size:
         return None
-    if telling.size == 1 or not (np.ptp(telling) or np.ptp(parts)):  # as in a regular graph
+    if telling.size == 1 or not (np.ptp(telling) or np.ptp(terms)):  # as in a regular graph
         return 0
     return 5.0 * telling.size if (values % 1).any() else float(np.log2(telling).sum())
 

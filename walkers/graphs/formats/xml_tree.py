@@ -16,18 +16,18 @@ _CUT_OFF = {
 
 
 class Element:
-    __slots__ = "attributes", "children", "line", "pieces", "tag"
+    __slots__ = "attributes", "children", "line", "tag", "texts"
 
     def __init__(self, tag: str, line: int, attributes: dict[str, str]) -> None:
         self.tag = tag
         """Without its namespace, which differs between versions of a format."""
         self.line, self.attributes = line, attributes
         self.children: list[Element] = []
-        self.pieces: list[str] = []
+        self.texts: list[str] = []
 
     @property
     def text(self) -> str:
-        return "".join(self.pieces).strip()
+        return "".join(self.texts).strip()
 
     def all(self, tag: str) -> list["Element"]:
         """The children with this tag."""
@@ -42,11 +42,11 @@ class Element:
                 yield from child.within(tag)
 
 
-Take = Callable[[Element, list[Element]], bool]
+Handler = Callable[[Element, list[Element]], bool]
 """Given a node or an edge, and its ancestors from the root down. True if it has been read."""
 
 
-def parse_xml(pieces: Iterable[bytes], take: Take) -> tuple[Element, Element]:
+def parse_xml(chunks: Iterable[bytes], handle: Handler) -> tuple[Element, Element]:
     """The root and its one graph. The text is UTF-8, whatever its first line may still say."""
     parser, skipped_lines = expat.ParserCreate("utf-8"), 0
     open_elements: list[Element] = []
@@ -64,9 +64,9 @@ def parse_xml(pieces: Iterable[bytes], take: Take) -> tuple[Element, Element]:
 
     def end(_: str) -> None:
         element = open_elements.pop()
-        if element.tag in ("node", "edge") and is_in_the_graph() and take(element, open_elements):
+        if element.tag in ("node", "edge") and is_in_the_graph() and handle(element, open_elements):
             open_elements[-1].children.pop()
-            open_elements[-1].pieces.clear()
+            open_elements[-1].texts.clear()
 
     def is_in_the_graph() -> bool:
         return len(open_elements) > 1 and open_elements[1].tag == "graph"
@@ -77,15 +77,15 @@ def parse_xml(pieces: Iterable[bytes], take: Take) -> tuple[Element, Element]:
 
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = lambda text: open_elements[-1].pieces.append(text)
+    parser.CharacterDataHandler = lambda text: open_elements[-1].texts.append(text)
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:
         begun = False
-        for piece in pieces:
+        for chunk in chunks:
             if not begun:  # expat takes nothing before the declaration
-                skipped_lines += piece[: len(piece) - len(piece.lstrip())].count(b"\n")
-                begun = bool(piece := piece.lstrip())
-            parser.Parse(piece, False)
+                skipped_lines += chunk[: len(chunk) - len(chunk.lstrip())].count(b"\n")
+                begun = bool(chunk := chunk.lstrip())
+            parser.Parse(chunk, False)
         parser.Parse(b"", True)
     except expat.ExpatError as error:
         cause = "the file is cut off" if error.code in _CUT_OFF else expat.ErrorString(error.code)
