@@ -6,7 +6,7 @@ same key gets the same value.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,16 +33,16 @@ class Clock(ABC):
     mean: float
     jumps: tuple[float, ...] = ()
     """Times that have a probability of their own."""
-    _given: dict[str, Any]
+    _given: Mapping[str, object]
 
     def cdf(self, time: ArrayLike) -> Floats:
-        """The chance that the wait is over by `time`."""
+        """The probability that the wait is over by `time`."""
         times = np.asarray(time, float)
         with np.errstate(divide="ignore", over="ignore"):
             return np.where(times < 0, 0.0, self._cdf(np.maximum(times, 0)))
 
     def survival(self, time: ArrayLike) -> Floats:
-        """The chance that the wait lasts longer than `time`."""
+        """The probability that the wait lasts longer than `time`."""
         times = np.asarray(time, float)
         with np.errstate(divide="ignore", over="ignore"):
             return np.where(times < 0, 1.0, self._survival(np.maximum(times, 0)))
@@ -72,8 +72,9 @@ class Clock(ABC):
         if set(names) not in [set(choice.split(" and ")) for choice in choices]:
             got = ", ".join(names) or "nothing"
             raise InputError(f"{name} takes {', or '.join(choices)}; it was given {got}")
-        self._given = {key: checks.positive(f"{name} {key}", arguments[key]) for key in names}
-        return self._given
+        given = {key: checks.positive(f"{name} {key}", arguments[key]) for key in names}
+        self._given = given
+        return given
 
     def _check_range(self, **derived: float) -> None:
         for name, value in derived.items():
@@ -224,13 +225,13 @@ class Lognormal(Clock):
         self._check_range(median=self.median, log_sd=self.log_sd)
         self.mean = given.get("mean") or self.median * mean_per_median
 
-    def _cdf(self, time: Floats) -> Any:
+    def _cdf(self, time: Floats) -> Floats:
         return special.ndtr(np.log(time / self.median) / self.log_sd)
 
-    def _survival(self, time: Floats) -> Any:
+    def _survival(self, time: Floats) -> Floats:
         return special.ndtr(-np.log(time / self.median) / self.log_sd)
 
-    def _quantile(self, share: Floats) -> Any:
+    def _quantile(self, share: Floats) -> Floats:
         return self.median * np.exp(self.log_sd * special.ndtri(share))
 
 
@@ -287,8 +288,8 @@ class Observed(Clock):
         if values.ndim != 1 or not values.size:
             raise InputError("Observed durations must be a list of one or more numbers")
         checked = [
-            checks.number(f"Observed duration {place}", value, "0 or more", lambda x: x >= 0)
-            for place, value in enumerate(values, 1)
+            checks.number(f"Observed duration {number}", value, "0 or more", lambda x: x >= 0)
+            for number, value in enumerate(values, 1)
         ]
         if not any(checked):
             raise InputError("Observed durations are all 0")
@@ -297,7 +298,7 @@ class Observed(Clock):
         self.mean = float(self._sorted.mean())
         self.jumps = tuple(sorted(set(checked)))
 
-    def _arguments(self, durations: tuple[float, ...]) -> dict[str, Any]:
+    def _arguments(self, durations: tuple[float, ...]) -> dict[str, object]:
         return {"durations": durations}
 
     def _cdf(self, time: Floats) -> Floats:
@@ -326,7 +327,7 @@ class Fixed(Observed):
         self.duration = checks.positive("Fixed duration", duration)
         super().__init__([self.duration])
 
-    def _arguments(self, durations: tuple[float, ...]) -> dict[str, Any]:
+    def _arguments(self, durations: tuple[float, ...]) -> dict[str, object]:
         return {"duration": self.duration}
 
 

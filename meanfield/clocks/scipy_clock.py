@@ -1,13 +1,16 @@
 """Any SciPy distribution as a clock."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from meanfield.clocks.distributions import Clock
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, located, unknown
+
+if TYPE_CHECKING:
+    from scipy.stats import rv_continuous, rv_discrete
 
 _NEGLIGIBLE = 1e-9
 
@@ -31,7 +34,7 @@ class ScipyClock(Clock):
     kind = "scipy"
 
     def __init__(self, distribution: Any) -> None:
-        self._law = distribution
+        self._frozen = distribution
         self._given = _name_and_parameters(distribution)
         negative = distribution.cdf(-np.finfo(float).tiny)
         if np.ndim(negative) or np.isnan(negative):
@@ -56,33 +59,33 @@ class ScipyClock(Clock):
             wanted = ", ".join(_parameter_names(families[name]))
             raise InputError(f"scipy.stats.{name} takes the numbers {wanted}") from None
 
-    def _cdf(self, time: Floats) -> Any:
-        return self._law.cdf(time)
+    def _cdf(self, time: Floats) -> Floats:
+        return self._frozen.cdf(time)
 
-    def _survival(self, time: Floats) -> Any:
-        return (getattr(self._law, "sf", None) or self._law.ccdf)(time)
+    def _survival(self, time: Floats) -> Floats:
+        return (getattr(self._frozen, "sf", None) or self._frozen.ccdf)(time)
 
-    def _quantile(self, share: Floats) -> Any:
-        return np.maximum((getattr(self._law, "ppf", None) or self._law.icdf)(share), 0.0)
+    def _quantile(self, share: Floats) -> Floats:
+        return np.maximum((getattr(self._frozen, "ppf", None) or self._frozen.icdf)(share), 0.0)
 
     def _identity(self) -> Hashable:
         # Name and parameters do not tell two histograms apart.
-        return id(self._law)
+        return id(self._frozen)
 
 
-def _families() -> dict[str, Any]:
+def _families() -> dict[str, "rv_continuous | rv_discrete"]:
     from scipy import stats
 
     kinds = stats.rv_continuous, stats.rv_discrete
     return {name: value for name, value in vars(stats).items() if isinstance(value, kinds)}
 
 
-def _parameter_names(family: Any) -> list[str]:
+def _parameter_names(family: "rv_continuous | rv_discrete") -> list[str]:
     shapes = (family.shapes or "").replace(",", " ").split()
     return [*shapes, "loc", *(["scale"] if hasattr(family, "pdf") else [])]
 
 
-def _name_and_parameters(distribution: Any) -> dict[str, Any]:
+def _name_and_parameters(distribution: Any) -> dict[str, object]:
     family = getattr(distribution, "dist", None)
     if family is None:
         return {"name": " ".join(str(distribution).split())}

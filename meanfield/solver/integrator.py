@@ -5,15 +5,15 @@ guess of the incidence in the current step through the same exact weights as the
 what lets a clock be shorter than the step. With exponential clocks this is Krogstad's RK4.
 
 Within a block, each step adds to the later ones directly. Between blocks the sums go by FFT, in
-pieces that double in length (Hairer, Lubich and Schlichte 1985): n steps cost n log² n at worst.
+stretches that double in length (Hairer, Lubich and Schlichte 1985): n steps cost n log² n at worst.
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.core.arrays import Floats
+from meanfield.core.arrays import Array, Floats
 from meanfield.core.jit import inlined, kernel
 from meanfield.solver.response import (
     DEAD_WALKERS,
@@ -56,6 +56,9 @@ class _History(NamedTuple):
     """By time: all so far, the initial ones too."""
 
 
+_AtStep = tuple[Problem, Response, _History, int]
+
+
 def integrate(problem: Problem, response: Response) -> tuple[Floats, Floats]:
     """The shares, of shape (row, time), and the walkers' infections so far."""
     steps, rows = problem.steps, response.limits.size
@@ -65,11 +68,11 @@ def integrate(problem: Problem, response: Response) -> tuple[Floats, Floats]:
         np.zeros((rows, steps + 1)),
         np.full(steps + 1, problem.initial[WALKERS]),
     )
-    longest_piece = max(_BLOCK, 1 << (response.weights.shape[-1] - 1).bit_length())
+    longest_stretch = max(_BLOCK, 1 << (response.weights.shape[-1] - 1).bit_length())
     spectrum = functools.cache(lambda size: np.fft.rfft(response.weights, 2 * size))
     for first in range(0, steps, _BLOCK):
-        if size := min(first & -first, longest_piece):
-            _pass_on(history, spectrum(size), first, size)
+        if size := min(first & -first, longest_stretch):
+            _convolve_by_fft(history, spectrum(size), first, size)
         _step_block(problem, response, history, first, min(first + _BLOCK, steps))
 
     shares, at_steps = history.shares, response.at_steps[:, : steps + 1]
@@ -80,7 +83,7 @@ def integrate(problem: Problem, response: Response) -> tuple[Floats, Floats]:
     return shares, history.walker_infections
 
 
-def _pass_on(history: _History, spectrum: Any, first: int, size: int) -> None:
+def _convolve_by_fft(history: _History, spectrum: Array, first: int, size: int) -> None:
     """Add what the `size` steps before `first` give to as many from `first` on."""
     incidence = np.fft.rfft(history.incidence[..., first - size : first], 2 * size)
     added = np.fft.irfft(
@@ -111,7 +114,7 @@ def _step_block(
             incidence = nodes if SIDE_OF_ROW[row] == NODES else walkers
             for point in range(2):
                 ahead = history.earlier[row, point, step:last]
-                _add_on(response.weights[row, point], incidence, ahead)
+                _convolve_directly(response.weights[row, point], incidence, ahead)
             history.shares[row, step + 1] = history.earlier[row, 1, step]
 
 
@@ -121,7 +124,7 @@ def _line(start: float, rise: float) -> Parabola:
 
 
 @inlined
-def _incidence(known: Any, point: int, walkers: Parabola, nodes: Parabola) -> Pair:
+def _incidence(known: _AtStep, point: int, walkers: Parabola, nodes: Parabola) -> Pair:
     """Both incidences at a point of a step, if they follow these parabolas up to there."""
     problem, response, history, step = known
     infected_walkers = _share(known, INFECTED_WALKERS, point, walkers)
@@ -140,7 +143,7 @@ def _incidence(known: Any, point: int, walkers: Parabola, nodes: Parabola) -> Pa
 
 
 @inlined
-def _share(known: Any, row: int, point: int, incidence: Parabola) -> float:
+def _share(known: _AtStep, row: int, point: int, incidence: Parabola) -> float:
     problem, response, history, step = known
     if point == _START:
         share = history.shares[row, step]
@@ -154,7 +157,7 @@ def _share(known: Any, row: int, point: int, incidence: Parabola) -> float:
 
 
 @inlined
-def _add_on(weights: Floats, incidence: Parabola, ahead: Floats) -> None:
+def _convolve_directly(weights: Floats, incidence: Parabola, ahead: Floats) -> None:
     start, middle, end = incidence
     for age in range(min(ahead.size, weights.shape[1])):
         ahead[age] += start * weights[0, age] + middle * weights[1, age] + end * weights[2, age]

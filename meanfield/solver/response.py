@@ -4,7 +4,7 @@ Sojourns are turned into weights once, so a step of the integrator costs the sam
 there were. A row is one share. The last three are there only with latency or immunity.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -74,9 +74,8 @@ def tally(waits: Waits, tallier: Tallier, disease: Disease) -> Floats:
 def response_of(sums: Floats, dt: float, lifelong: bool) -> Response:
     """From a `tally`, of any total weight."""
     later = np.cumsum(sums[:, :, 0, ::-1], axis=-1)[..., ::-1]
-    totals = later[-1, [INFECTED_NODES if side else INFECTED_WALKERS for side in SIDE_OF_ROW], :1][
-        : later.shape[1]
-    ]
+    infected_rows = [INFECTED_NODES if side else INFECTED_WALKERS for side in SIDE_OF_ROW]
+    totals = later[-1, infected_rows[: later.shape[1]], :1]
     later, sums = later / totals, sums / totals[..., None]
     later = np.pad(later, ((0, 0), (0, 0), (0, 1)))
     moments = (later[:, :, None, 2:] + sums[:, :, 1:, 1:]) / POWERS[1:, None]
@@ -91,7 +90,7 @@ def response_of(sums: Floats, dt: float, lifelong: bool) -> Response:
         limits[IMMUNE_WALKERS] = 1 - limits[DEAD_WALKERS]
     per_half = np.array([_FIRST_HALF, _SECOND_HALF]) @ (1 / POWERS[1:])
     own_step = weights[0, ..., 0] + limits[:, None, None] * dt / 2 * per_half.cumsum(axis=0)
-    smoothed: Any = np.linalg.solve(_BASIS_PRODUCTS, weights[-1, :, 1, ::-1] / dt)
+    smoothed = np.linalg.solve(_BASIS_PRODUCTS, weights[-1, :, 1, ::-1] / dt)
     return Response(
         limits, np.ascontiguousarray(later[-1, :, 1:-1:2]), smoothed, weights[0], own_step
     )

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -174,7 +173,7 @@ def _solve_in_range(
         finer = _on_a_grid(problem, t_end, problem.dt / substeps)
         solutions = _solutions(finer, t_end, disease, drawn)
         if _in_range(curves := next(solutions)):
-            curves = _tidied(curves)
+            curves = _clipped(curves)
             return curves | (_standard_errors(curves, solutions) if drawn else {}), substeps
     raise InputError(
         f"dt = {problem.dt:g} is too coarse for these clocks and rates: a share leaves [0, 1] "
@@ -235,7 +234,7 @@ def _in_range(curves: dict[str, Floats]) -> bool:
     return all(share.min() >= -_HARMLESS_EXCESS for share in shares)
 
 
-def _tidied(curves: dict[str, Floats]) -> dict[str, Floats]:
+def _clipped(curves: dict[str, Floats]) -> dict[str, Floats]:
     for name, curve in curves.items():
         curve.clip(0, 1 if name.endswith(("walkers", "nodes")) else None, out=curve)
     for name in "dead_walkers", "walker_recoveries", "cumulative_infections":
@@ -247,8 +246,8 @@ def _standard_errors(
     curves: dict[str, Floats], without_a_group: Iterator[dict[str, Floats]]
 ) -> dict[str, Floats]:
     """By the jackknife."""
-    squares: dict[str, Any] = dict.fromkeys(curves, 0)
+    squares = {name: np.zeros_like(curve) for name, curve in curves.items()}
     for other in without_a_group:
-        for name, curve in _tidied(other).items():
+        for name, curve in _clipped(other).items():
             squares[name] += (curve - curves[name]) ** 2
     return {f"{name}_error": np.sqrt(total * (1 - 1 / _GROUPS)) for name, total in squares.items()}

@@ -1,7 +1,7 @@
 """All that matters of some ends of waits, in a form that adds up over samples.
 
-A tally has the shape (power, cell): the chance of an end in each half step, times powers 0 to 3 of
-the part of it that has passed by then. Cell 0 is time 0, and the last holds all later ends too.
+A tally has the shape (power, cell): the probability of an end in each half step, times powers 0 to
+3 of the fraction of it that has passed. Cell 0 is time 0, and the last holds all later ends too.
 """
 
 import functools
@@ -56,21 +56,21 @@ class Tallier(NamedTuple):
     cells: int
     drawn: bool
 
-    def of(self, chances: Floats, first: Sojourn, *others: Sojourn | None) -> Floats:
-        """The tally of the sum of these waits, where those of the `first` have these `chances`."""
+    def of(self, probabilities: Floats, first: Sojourn, *others: Sojourn | None) -> Floats:
+        """The tally of the sum of these waits, where the `first` has these `probabilities`."""
         waits = [each for each in others if each]
         if self.drawn:
-            return self._tally(sum((each.times for each in waits), first.times), chances)
+            return self._tally(sum((each.times for each in waits), first.times), probabilities)
         tallies = (self._tally(each.times, each.ends) for each in waits)
-        return functools.reduce(_sum_of, tallies, self._tally(first.times, chances))
+        return functools.reduce(_sum_of, tallies, self._tally(first.times, probabilities))
 
-    def _tally(self, times: Floats, chances: Floats) -> Floats:
+    def _tally(self, times: Floats, probabilities: Floats) -> Floats:
         cell = np.searchsorted(self.half_steps, times).clip(max=self.cells - 1)
-        part = (times / self.half_steps[1] - (cell - 1)).clip(0, 1)
+        fraction = (times / self.half_steps[1] - (cell - 1)).clip(0, 1)
         sums = np.empty((POWERS.size, self.cells))
         for power in POWERS:
-            sums[power] = np.bincount(cell, chances, self.cells)
-            chances = chances * part
+            sums[power] = np.bincount(cell, probabilities, self.cells)
+            probabilities = probabilities * fraction
         return sums
 
 
@@ -79,7 +79,7 @@ def _sum_of(one: Floats, other: Floats) -> Floats:
     cells, size = one.shape[1], 2 * one.shape[1]
     spectra = np.fft.rfft(one, size), np.fft.rfft(other, size)
     early, late = np.fft.irfft(np.einsum("cpij,if,jf->cpf", _moments_of_a_sum(), *spectra), size)
-    late[:, :-1] += early[:, 1:]  # two parts that add up to under 1 end a cell sooner
+    late[:, :-1] += early[:, 1:]  # two fractions that add up to under 1 end a cell sooner
     late[:, 0] += early[0, 0]
     late[:, cells - 1] += late[0, cells:].sum()
     return late[:, :cells]
@@ -87,7 +87,7 @@ def _sum_of(one: Floats, other: Floats) -> Floats:
 
 @functools.cache
 def _moments_of_a_sum() -> Floats:
-    """Shape (cell, power, i, j): from two parts' moments i and j, for a sum under or over 1."""
+    """Shape (cell, power, i, j): from two fractions' moments i and j, for a sum under or over 1."""
     points, weights = legendre.leggauss(8)
     points, weights = (points + 1) / 2, weights / 2
     cubics = np.linalg.inv(1 / (POWERS[:, None] + POWERS + 1))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from meanfield.clocks.distributions import Clock, Gamma, MittagLeffler
 from meanfield.core import checks
+from meanfield.core.arrays import Array
 from meanfield.core.errors import InputError
 from meanfield.disease import Disease, as_disease
 from meanfield.theory.laplace import laplace, mean_of_first, memoryless_rate
@@ -45,9 +46,9 @@ def mean_sojourn(disease: Disease) -> float:
 
 
 def death_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
-    """D(t), the chance that an infection has killed by `time` after its onset (Eq. 7).
+    """D(t), the probability that an infection has killed by `time` after its onset (Eq. 7).
 
-    By default the chance that it ever does. An array of times gives an array.
+    By default the probability that it ever does. An array of times gives an array.
 
     Times are in steps.
 
@@ -62,7 +63,7 @@ def death_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
 
 
 def recovery_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
-    """R(t), the chance that a walker has recovered by `time`. See `death_probability`.
+    """R(t), the probability that a walker has recovered by `time`. See `death_probability`.
 
     Example:
         >>> import meanfield as mf
@@ -260,16 +261,16 @@ def _first_false(holds: Callable[[float], bool], most: float) -> float:
     return float(np.int64(high).view(np.float64))
 
 
-def _ended_by(disease: Disease, time: ArrayLike) -> tuple[Any, Any]:
+def _ended_by(disease: Disease, time: ArrayLike) -> tuple[Array, Array]:
     times = _numbers("time", time, "iuf").astype(float)
     return exact_sojourn(as_disease(disease).walker_clocks, times.ravel()).ended_by(times)
 
 
-def _transforms(disease: Disease, mu: ArrayLike, with_immunity: bool) -> list[tuple[Any, Any]]:
-    """For walkers and for nodes: of the chance to be not susceptible, and to be infectious."""
+def _transforms(disease: Disease, mu: ArrayLike, with_immunity: bool) -> list[tuple[Array, Array]]:
+    """For walkers and for nodes: of the probability to be not susceptible, and to be infectious."""
     points = _numbers("mu", mu, "iufc")
 
-    def transform(clocks: tuple[Clock, ...]) -> Any:
+    def transform(clocks: tuple[Clock, ...]) -> Array:
         values = laplace(clocks, points)
         if np.iscomplexobj(points):
             return values[()]
@@ -279,7 +280,7 @@ def _transforms(disease: Disease, mu: ArrayLike, with_immunity: bool) -> list[tu
 
     def side(
         latency: Clock | None, clocks: tuple[Clock, ...], immunity: Clock | None
-    ) -> tuple[Any, Any]:
+    ) -> tuple[Array, Array]:
         exposed, infected = transform((latency,)) if latency else 0, transform(clocks)
         if not (latency or immunity):
             return infected, infected
@@ -298,7 +299,7 @@ def _transforms(disease: Disease, mu: ArrayLike, with_immunity: bool) -> list[tu
     ]
 
 
-def _numbers(name: str, value: ArrayLike, kinds: str) -> Any:
+def _numbers(name: str, value: ArrayLike, kinds: str) -> Array:
     numbers = np.asarray(value)
     if numbers.dtype.kind not in kinds or np.isnan(numbers).any():
         raise InputError(f"{name} must be a number or an array of numbers, not {value!r}")

@@ -72,9 +72,9 @@ def closed_form(clocks: tuple[Clock, ...]) -> Transform | None:
             return lambda mu: mu ** (fat.alpha - 1) / (fat.rate + mu**fat.alpha)
         case (Observed() as observed,):
             times = np.array(observed.jumps)
-            chances = np.diff(observed.cdf(times), prepend=0)
-            return _in_parts(
-                lambda mu: -special.expm1(-np.outer(mu, times)) @ chances / mu, times.size
+            probabilities = np.diff(observed.cdf(times), prepend=0)
+            return _in_chunks(
+                lambda mu: -special.expm1(-np.outer(mu, times)) @ probabilities / mu, times.size
             )
     return None
 
@@ -113,16 +113,16 @@ def _on_panels(clocks: tuple[Clock, ...]) -> Transform:
         slow = polynomial.polyval(-z, series, tensor=False) * np.exp(-mu * starts - z)
         fast = at_start * polynomial.polyval(1 / z, slopes_at_start, tensor=False)
         fast -= at_end * polynomial.polyval(1 / z, slopes_at_end, tensor=False)
-        parts = half_widths * np.where(abs(z) < _SERIES_RADIUS, slow, fast / z)
+        integrals = half_widths * np.where(abs(z) < _SERIES_RADIUS, slow, fast / z)
 
         # On the left, stop where the magnified tail is smallest.
         log_errors = log_left_over - mu.real * ends
         last = np.where(points.real < 0, log_errors.argmin(axis=1), ends.size)
-        total = parts.sum(axis=1, where=np.arange(ends.size) <= last[:, None])
+        total = integrals.sum(axis=1, where=np.arange(ends.size) <= last[:, None])
         trusted = (points.real >= 0) | (log_errors.min(axis=1) < math.log(_TRUSTED_ERROR))
         return np.where(trusted, total, np.nan)
 
-    return _in_parts(transform, ends.size)
+    return _in_chunks(transform, ends.size)
 
 
 def _expansions(coefficients: Floats) -> tuple[Floats, Floats, Floats]:
@@ -135,8 +135,8 @@ def _expansions(coefficients: Floats) -> tuple[Floats, Floats, Floats]:
     return series, np.array(at_start), np.array(at_end)
 
 
-def _in_parts(transform: Transform, terms: int) -> Transform:
+def _in_chunks(transform: Transform, terms: int) -> Transform:
     """Keeps the table of points × `terms` small."""
     return lambda mu: np.concatenate(
-        [transform(part) for part in np.array_split(mu, mu.size * terms // _TERMS_AT_ONCE + 1)]
+        [transform(chunk) for chunk in np.array_split(mu, mu.size * terms // _TERMS_AT_ONCE + 1)]
     )

@@ -50,7 +50,7 @@ class Panels(NamedTuple):
 
     @property
     def survival(self) -> Floats:
-        """The chance that all clocks still run, of shape (panel, node)."""
+        """The probability that all clocks still run, of shape (panel, node)."""
         return self.survivals.prod(axis=0)
 
 
@@ -80,12 +80,12 @@ def resolving_edges(clocks: tuple[Clock, ...]) -> Floats:
 
 
 def _end(clocks: tuple[Clock, ...]) -> float:
-    """The first octave past which neither chance nor mean time is left, or else the last."""
+    """The first octave past which neither probability nor mean time is left, or else the last."""
     mean_so_far = 0.0
     for times in _OCTAVES.reshape(-1, 5):  # a few at a time: not every law bears a huge time
-        for time, chance in zip(times, _survivals(clocks, times).prod(axis=0), strict=True):
-            mean_so_far += time * chance
-            if time * chance <= _NEGLIGIBLE * mean_so_far:
+        for time, probability in zip(times, _survivals(clocks, times).prod(axis=0), strict=True):
+            mean_so_far += time * probability
+            if time * probability <= _NEGLIGIBLE * mean_so_far:
                 return float(time)
     return float(_OCTAVES[-1])
 

@@ -19,18 +19,18 @@ from meanfield.theory.panels import DERIVATIVE, WEIGHTS, panels_on, resolving_ed
 class Sojourn(NamedTuple):
     times: Floats
     ends: Floats
-    """The chance that the infection ends at each of the times."""
+    """The probability that the infection ends at each of the times."""
     kills: Floats
-    """The part of that chance which is death."""
+    """The part of that probability which is death."""
 
     def every(self, count: int, first: int) -> "Sojourn":
         """Point `first`, and every `count`-th after it."""
         return Sojourn(*(values[first::count] for values in self))
 
     def ended_by(self, time: ArrayLike) -> tuple[Floats, Floats]:
-        """The chances of recovery and of death by `time`, if the points are in order."""
+        """The probabilities of recovery and of death by `time`, if the points are in order."""
         passed = np.searchsorted(self.times, time, "right")
-        ended, died = (np.r_[0, np.cumsum(chances)][passed] for chances in self[1:])
+        ended, died = (np.r_[0, np.cumsum(probabilities)][passed] for probabilities in self[1:])
         return (ended - died).clip(0, 1), died.clip(0, 1)
 
 
@@ -69,7 +69,7 @@ def exact_sojourn(clocks: tuple[Clock, ...], marks: Floats, until: float = np.in
 
 
 def _at_a_jump(before: Floats, after: Floats) -> tuple[Floats, Floats]:
-    """The chances of recovery and of death. If both clocks run out at once, the walker lives."""
+    """The probabilities of recovery and of death. If both come at once, the walker lives."""
     recovery_falls, death_falls = before - after
     return recovery_falls * before[1], death_falls * after[0]
 

@@ -71,9 +71,9 @@ def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stab
         before, values = values, function(line)
         if np.isnan(values).all():
             break
-        between = line[_encircling(before, values)] + (damping - searched_to) / 2
+        between = line[_winding_cells(before, values)] + (damping - searched_to) / 2
         searched_to = float(damping)
-        starts = np.r_[line[_dips(abs(values))], between]
+        starts = np.r_[line[_local_minima(abs(values))], between]
         roots = _distinct(roots + _newton(function, starts, 1 / longest), 1 / longest)
         if (
             damping > 0
@@ -101,13 +101,13 @@ def _geometric(first: float, most: float, per_octave: int) -> Floats:
     return 2 ** np.arange(math.log2(first), math.log2(most), 1 / per_octave)
 
 
-def _dips(sizes: Floats) -> NDArray[np.intp]:
+def _local_minima(sizes: Floats) -> NDArray[np.intp]:
     """A root near a line shows as a dip along it."""
     padded = np.r_[np.inf, sizes, 0]
     return np.flatnonzero((sizes < padded[:-2]) & (sizes < padded[2:]))
 
 
-def _encircling(right: Complexes, left: Complexes) -> NDArray[np.intp]:
+def _winding_cells(right: Complexes, left: Complexes) -> NDArray[np.intp]:
     """Where the values on two lines wind round 0: that finds the roots that a pole hides."""
     with np.errstate(all="ignore"):
         corners = np.array([right[:-1], right[1:], left[1:], left[:-1]])
@@ -135,10 +135,10 @@ def _newton(function: Function, starts: Complexes, scale: float) -> list[complex
     for _ in range(_NEWTON_STEPS):
         if not points.size:
             break
-        nudge = 1e-6 * scale
+        difference = 1e-6 * scale
         with np.errstate(all="ignore"):
-            here, beside = function(np.array([points, points + 1j * nudge]))
-            steps = here * 1j * nudge / (beside - here)
+            here, beside = function(np.array([points, points + 1j * difference]))
+            steps = here * 1j * difference / (beside - here)
             # A full step from far off would leap past the root that made the dip.
             reach = scale + abs(points.real)
             points = points - steps / np.maximum(1, abs(steps) / reach)
