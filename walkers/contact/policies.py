@@ -63,23 +63,24 @@ def plan_confinement(
     of_step = np.repeat(np.arange(len(graph_of), dtype=np.int32), np.diff(bounds))
 
     prices = np.array(
-        [_lost_contact(replicate, confined, *each) for each in zip(numbers, graphs, strict=True)]
+        [
+            _social_cost_rate(replicate, confined, *each)
+            for each in zip(numbers, graphs, strict=True)
+        ]
     )
     steps_on = [np.bincount(lane, np.diff(bounds), len(graphs)) for lane in graph_of.T]
     costs = np.array([sum(dt * each * prices) for each in steps_on])
     return graphs, Phases(of_step, np.asarray(uses["lanes"].any(axis=-1)), uses), costs
 
 
-def _lost_contact(
+def _social_cost_rate(
     replicate: Replicate, confined: Callable[..., Graph], depths: Depths, left: Graph
 ) -> float:
     """The social cost of a unit of time: the fall in connect, and any further loss per node."""
     fall, before = 0.0, replicate.graph
-    if connects := [depth for way, depth in depths if way == "connect"]:
-        fall, before = (
-            replicate.graph.origin["connect"] - min(connects),
-            confined("connect", min(connects)),
-        )
+    if connects := [depth for argument, depth in depths if argument == "connect"]:
+        fall = replicate.graph.origin["connect"] - min(connects)
+        before = confined("connect", min(connects))
     return float(fall + (before.strengths.sum() - left.strengths.sum()) / replicate.graph.nodes)
 
 

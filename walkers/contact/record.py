@@ -1,12 +1,13 @@
 """From the kernels' sums to the labelled result."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from meanfield.core.arrays import Floats
+from meanfield.core.arrays import Array, Floats
 from walkers.contact.names import CAPACITIES, COMPARTMENTS, COSTS
 from walkers.contact.setup import Setup
 from walkers.contact.state import Model, Record, State
@@ -42,7 +43,7 @@ class Output:
         what = "the state by node" if setup.watched.size else "the curves"
         return {f"{what} of {runs:,} runs": 16 * runs * floats}
 
-    def enter(self, replicate: int, first: int, finished: Finished) -> None:
+    def store(self, replicate: int, first: int, finished: Finished) -> None:
         count, row = finished.social_costs.size, replicate - self.replicates.start
         by_lane = _variables_of(finished, self.setup.scenario.dt)
         for name, table in self.values.items():
@@ -51,7 +52,7 @@ class Output:
     def to_dataset(self) -> xr.Dataset:
         setup, scenario = self.setup, self.setup.scenario
         steps = recorded_steps(scenario.steps, scenario.record_every)
-        coordinates: dict[str, Any] = {
+        coordinates: dict[str, ArrayLike] = {
             "policy": list(scenario.named_policies),
             "replicate": np.array(self.replicates),
             "time": np.round(steps * scenario.dt, _decimals(scenario.dt)),
@@ -63,8 +64,8 @@ class Output:
             for name, dimensions in _variables(setup).items()
         }
         given = {"policy": scenario.policies, "replicate": scenario.replicates}
-        unasked = {name: 0 for name, value in given.items() if value is None}
-        return xr.Dataset(variables, coordinates).isel(unasked, drop=True)
+        squeezed = {name: 0 for name, value in given.items() if value is None}
+        return xr.Dataset(variables, coordinates).isel(squeezed, drop=True)
 
 
 def _sizes(setup: Setup, replicates: range) -> dict[str, int]:
@@ -89,8 +90,8 @@ def _variables(setup: Setup) -> dict[str, tuple[str, ...]]:
     return variables
 
 
-def _variables_of(finished: Finished, dt: float) -> dict[str, Any]:
-    """Each with the lanes as its last axis. Rounding can leave a chance just outside [0, 1]."""
+def _variables_of(finished: Finished, dt: float) -> dict[str, Array]:
+    """Each with the lanes as last axis. Rounding can leave a probability just outside [0, 1]."""
     model, state, record, social_costs = finished
     peaks, sums = state.peaks["lanes"], record.sums["lanes"].swapaxes(0, 1)
     (nodes, width), watched = peaks.shape, record.watched["lanes"]
@@ -105,10 +106,10 @@ def _variables_of(finished: Finished, dt: float) -> dict[str, Any]:
         "units": np.full(width, model.units.sizes.size),
         **dict(zip(CAPACITIES, record.capacities["lanes"].swapaxes(0, 1), strict=True)),
     }
-    for place, name in enumerate(COMPARTMENTS):
-        variables[name] = means[place].clip(0, 1)
-        variables[f"{name}_variance"] = (mean_squares[place] - means[place] ** 2).clip(0)
-        variables[f"{name}_by_node"] = watched[:, place]
+    for index, name in enumerate(COMPARTMENTS):
+        variables[name] = means[index].clip(0, 1)
+        variables[f"{name}_variance"] = (mean_squares[index] - means[index] ** 2).clip(0)
+        variables[f"{name}_by_node"] = watched[:, index]
     return variables
 
 

@@ -25,7 +25,7 @@ from walkers.scenario.controls import Confinement, Control
 _WORK_PER_CALL = 2**24
 """In arcs × lanes: some tens of milliseconds."""
 _LEAST_WORK_PER_THREAD = 2**19
-"""A smaller part of a stage does not pay for waking a thread."""
+"""A smaller chunk of a stage does not pay for waking a thread."""
 _ARCS_PER_NODE_OF_WORK, _ARCS_PER_MOVE = 8, 6
 
 
@@ -47,17 +47,15 @@ def run_policies(setup: Setup, context: Context) -> Output:
     sharing = max(1, min(threads, work // _LEAST_WORK_PER_THREAD))
     at_once = 1 if is_large(work) or sharing > batches else min(threads, batches)
     require_memory(_memory(setup, first, at_once) | Output.memory(setup, context.replicates))
-    output, each = (
-        Output(setup, context.replicates),
-        context._replace(threads=sharing if at_once == 1 else 1),
-    )
+    output = Output(setup, context.replicates)
+    each = context._replace(threads=sharing if at_once == 1 else 1)
 
     def run(batches: Iterator[_Batch], report: Progress) -> None:
         for batch in batches:
             more = batch.first + batch.width < policies
             own = each._replace(progress=report, policy=batch.first, more_policies=more)
             finished = _run_batch(setup, batch, work, own)
-            output.enter(batch.replicate, batch.first, finished)
+            output.store(batch.replicate, batch.first, finished)
 
     share_out(run, _batches(setup, context.replicates), at_once, context.progress)
     return output
@@ -93,12 +91,11 @@ def _memory(setup: Setup, batch: _Batch, at_once: int) -> dict[str, float]:
     per_arc = (4 if graph.weights is None else 12) * (1 + 2 * confined + scenario.redraw_graph)
     per_node = 80 + 8 * batch.width * (10 if scenario.method == "rk4" else 6)
     per_step = 8 * batch.width * (10 + 3 * setup.watched.size / scenario.record_every)
+    steps = f"{scenario.steps:,} steps of {setup.watched.size:,} nodes"
     return {
         f"{graph.edges:,} edges": at_once * per_arc * graph.indices.size,
         f"{graph.nodes:,} nodes": at_once * per_node * graph.nodes,
-        f"{scenario.steps:,} steps of {setup.watched.size:,} nodes": at_once
-        * per_step
-        * scenario.steps,
+        steps: at_once * per_step * scenario.steps,
     }
 
 
@@ -136,16 +133,16 @@ def _run_batch(setup: Setup, batch: _Batch, work: int, context: Context) -> Fini
 def _sharing_stages(
     model: Model, state: State, record: Record, work: int, threads: int, pool: Executor
 ) -> Callable[[int], int]:
-    parts = threads * math.ceil(work / threads / _WORK_PER_CALL)
+    chunks = threads * math.ceil(work / threads / _WORK_PER_CALL)
     firsts = np.r_[0 : model.delta.size : BLOCK, model.delta.size]
     work_before = model.rows.starts[0, firsts] + _ARCS_PER_NODE_OF_WORK * firsts
-    cuts = np.searchsorted(work_before, np.linspace(0, work_before[-1], parts + 1)).tolist()
+    cuts = np.searchsorted(work_before, np.linspace(0, work_before[-1], chunks + 1)).tolist()
 
     def advance(time: int) -> int:
         give_doses(model, state, time - 1)
         for stage in range(model.stages):
-            part = functools.partial(take_stage, model, state, time - 1, stage)
-            list(pool.map(part, cuts[:-1], cuts[1:]))
+            run_chunk = functools.partial(take_stage, model, state, time - 1, stage)
+            list(pool.map(run_chunk, cuts[:-1], cuts[1:]))
         write_record(model, state, record, time)
         return time + 1
 

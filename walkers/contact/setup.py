@@ -91,9 +91,9 @@ class Replicate:
         own = self.setup.production
         return own and on_the_nodes_of(self.graph, self._for_this_replicate(own))
 
-    def confined(self, way: str, depth: Any) -> Graph:
-        depth = self._for_this_replicate(depth) if way == "graph" else depth
-        return confined(self.graph, way, depth, self.setup.scenario.seed, self.number)
+    def confined(self, argument: str, depth: Any) -> Graph:
+        depth = self._for_this_replicate(depth) if argument == "graph" else depth
+        return confined(self.graph, argument, depth, self.setup.scenario.seed, self.number)
 
     @functools.cached_property
     def queues(self) -> dict[str, Indices]:

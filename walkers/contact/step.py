@@ -14,7 +14,7 @@ from walkers.graphs.gather import gather
 
 _RK4_WEIGHTS = 1 / 6, 1 / 3, 1 / 3, 1 / 6
 _RK4_REACHES = 0.5, 0.5, 1.0
-_STEPS_BETWEEN_DROPS = 32
+_STEPS_BETWEEN_FLUSHES = 32
 
 
 @kernel
@@ -33,8 +33,8 @@ def give_doses(model: Model, state: State, step: int) -> None:
         slot, lane = model.rows.slot_of[doses.nodes[dose]], doses.lanes[dose]
         efficacy = doses.efficacies[dose]
         for compartment, vaccinated in enumerate((1 - efficacy, 0.0, efficacy)):
-            chances = state.nodes[compartment, slot]["lanes"]
-            chances[lane] = efficacy * vaccinated + (1 - efficacy) * chances[lane]
+            probabilities = state.nodes[compartment, slot]["lanes"]
+            probabilities[lane] = efficacy * vaccinated + (1 - efficacy) * probabilities[lane]
         emitted[slot]["lanes"][lane] = model.emits[slot] * state.nodes[1, slot]["lanes"][lane]
 
 
@@ -49,11 +49,11 @@ def take_stage(model: Model, state: State, step: int, stage: int, first: int, la
         emitting = state.emitted[(turn + 1) % 2, start : start + BLOCK]
         _sum_exposure(model, phase, state.emitted[turn % 2], emitting, start)
         if stage < model.stages - 1:
-            _go_between(model, state, emitting, start, stage, dt)
+            _rk4_stage(model, state, emitting, start, stage, dt)
         else:
             _end_step(model, state, emitting, block, dt)
-            if step % _STEPS_BETWEEN_DROPS == 0:
-                _drop_the_negligible(state, start)
+            if step % _STEPS_BETWEEN_FLUSHES == 0:
+                _flush_to_zero(state, start)
 
 
 @kernel
@@ -67,8 +67,8 @@ def write_record(model: Model, state: State, record: Record, time: int) -> None:
         return
     row = (time + model.record_every - 1) // model.record_every
     for compartment in range(len(state.nodes)):
-        for place, slot in enumerate(model.watched):
-            store(record.watched[row, compartment], place, load(state.nodes[compartment], slot))
+        for column, slot in enumerate(model.watched):
+            store(record.watched[row, compartment], column, load(state.nodes[compartment], slot))
     if state.active.size:
         _count_capacity(model, state, record.capacities[row])
 
@@ -97,17 +97,15 @@ def _flows(model: Model, now: LanesArray, slot: int, exposure: Lanes, time: floa
 def _moved(model: Model, state: State, slot: int, infections: Lanes, recoveries: Lanes) -> Lanes:
     """S, I and R at the start of the step, after so many infections and recoveries."""
     susceptible = load(state.nodes[0], slot) - infections
-    infected, removed = (
-        load(state.nodes[1], slot) + infections - recoveries,
-        load(state.nodes[2], slot),
-    )
+    infected = load(state.nodes[1], slot) + infections - recoveries
+    removed = load(state.nodes[2], slot)
     if model.relapses:
         return susceptible + recoveries, infected, removed
     return susceptible, infected, removed + recoveries
 
 
 @inlined
-def _go_between(
+def _rk4_stage(
     model: Model, state: State, emitting: LanesArray, start: int, stage: int, dt: float
 ) -> None:
     """One of the first three stages of RK4."""
@@ -155,12 +153,12 @@ def _end_step(model: Model, state: State, emitting: LanesArray, block: int, dt: 
 
 
 @inlined
-def _drop_the_negligible(state: State, start: int) -> None:
-    """Chances under 1e-116 become 0, well before they are so tiny that arithmetic slows down."""
+def _flush_to_zero(state: State, start: int) -> None:
+    """Values under 1e-116 become 0, well before they are so tiny that arithmetic slows down."""
     for compartment in range(len(state.nodes)):
-        chances = state.nodes[compartment, start : start + BLOCK]
-        for index in range(chances.size):
-            store(chances, index, load(chances, index) + 1e-100 - 1e-100)
+        probabilities = state.nodes[compartment, start : start + BLOCK]
+        for index in range(probabilities.size):
+            store(probabilities, index, load(probabilities, index) + 1e-100 - 1e-100)
 
 
 @inlined

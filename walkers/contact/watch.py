@@ -13,7 +13,7 @@ from walkers.graphs.csr import Graph
 
 class Moment(NamedTuple):
     infected: Floats
-    """Each node's chance."""
+    """Each node's probability."""
     graph: Graph
     """The contacts that hold from now on."""
 

@@ -1,7 +1,7 @@
 """From a list of edges to compressed rows, with repeats merged.
 
 SciPy scatters each arc to its row, which on a large graph misses the cache every time. Here an arc
-is one 64-bit number, of its source, its target and its edge's place, and those are sorted.
+is one 64-bit number, of its source, its target and its edge's index, and those are sorted.
 """
 
 from typing import NamedTuple
@@ -28,13 +28,13 @@ def compress(
     nodes: int, sources: Indices, targets: Indices, weights: Floats | None, directed: bool
 ) -> Compressed:
     node_bits = max(1, (nodes - 1).bit_length())
-    place_bits = 0 if weights is None else sources.size.bit_length()
-    if weights is not None and 2 * node_bits + place_bits > 64:
+    edge_bits = 0 if weights is None else sources.size.bit_length()
+    if weights is not None and 2 * node_bits + edge_bits > 64:
         return _by_scipy(nodes, sources, targets, weights, directed)
 
     keys = np.empty(sources.size * (1 if directed else 2), np.uint64)
     sources, targets = (np.require(each, np.int32, ["C", "W"]) for each in (sources, targets))
-    _pack(sources, targets, node_bits, place_bits, keys)
+    _pack(sources, targets, node_bits, edge_bits, keys)
     keys.sort()
     rows = Compressed(
         np.zeros(nodes + 1, np.int64),
@@ -42,32 +42,29 @@ def compress(
         np.empty(0 if weights is None else keys.size),
     )
     given = np.empty(0) if weights is None else np.require(weights, float, ["C", "W"])
-    arcs = _unpack(keys, node_bits, place_bits, given, rows)
+    arcs = _unpack(keys, node_bits, edge_bits, given, rows)
     return Compressed(np.cumsum(rows.indptr), rows.indices[:arcs], rows.weights[:arcs])
 
 
 @kernel
-def _pack(sources: Indices, targets: Indices, node_bits: int, place_bits: int, keys: Keys) -> None:
+def _pack(sources: Indices, targets: Indices, node_bits: int, edge_bits: int, keys: Keys) -> None:
     """If there is room for two arcs an edge, both directions."""
-    each, node_shift, shift = (
-        uint64(keys.size // max(sources.size, 1)),
-        uint64(node_bits),
-        uint64(place_bits),
-    )
+    each = uint64(keys.size // max(sources.size, 1))
+    node_shift, shift = uint64(node_bits), uint64(edge_bits)
     for edge in range(uint64(sources.size)):
         one, other = uint64(sources[edge]), uint64(targets[edge])
-        place = edge if place_bits else uint64(0)
-        keys[each * edge + each - uint64(1)] = (other << node_shift | one) << shift | place
-        keys[each * edge] = (one << node_shift | other) << shift | place
+        index = edge if edge_bits else uint64(0)
+        keys[each * edge + each - uint64(1)] = (other << node_shift | one) << shift | index
+        keys[each * edge] = (one << node_shift | other) << shift | index
 
 
 @kernel
-def _unpack(keys: Keys, node_bits: int, place_bits: int, weights: Floats, out: Compressed) -> int:
+def _unpack(keys: Keys, node_bits: int, edge_bits: int, weights: Floats, out: Compressed) -> int:
     """Leaves each row's length in `indptr`, and returns the number of arcs."""
-    node_mask, place_mask = uint64((1 << node_bits) - 1), uint64((1 << place_bits) - 1)
+    node_mask, edge_mask = uint64((1 << node_bits) - 1), uint64((1 << edge_bits) - 1)
     arcs, previous = 0, uint64(0)
     for key in keys:
-        pair = key >> uint64(place_bits)
+        pair = key >> uint64(edge_bits)
         if arcs == 0 or pair != previous:
             out.indptr[(pair >> uint64(node_bits)) + uint64(1)] += 1
             out.indices[uint64(arcs)] = pair & node_mask
@@ -75,7 +72,7 @@ def _unpack(keys: Keys, node_bits: int, place_bits: int, weights: Floats, out: C
                 out.weights[arcs] = 0
             arcs, previous = arcs + 1, pair
         if weights.size:
-            out.weights[arcs - 1] += weights[key & place_mask]
+            out.weights[arcs - 1] += weights[key & edge_mask]
     return arcs
 
 

@@ -53,12 +53,12 @@ def rows_of(graphs: Sequence[Graph]) -> Rows:
 @kernel
 def _copy_arcs(rows: Rows, graph: int, indptr: Indices, indices: Indices, weights: Floats) -> None:
     for node in range(rows.slot_of.size):
-        place = rows.starts[graph, rows.slot_of[node]]
+        copy = rows.starts[graph, rows.slot_of[node]]
         for arc in range(indptr[node], indptr[node + 1]):
-            rows.targets[place] = rows.slot_of[indices[arc]]
+            rows.targets[copy] = rows.slot_of[indices[arc]]
             if weights.size:
-                rows.weights[place] = weights[arc]
-            place += uint64(1)
+                rows.weights[copy] = weights[arc]
+            copy += uint64(1)
 
 
 @inlined

@@ -33,7 +33,7 @@ def erdos_renyi(nodes: int, p: float, *, seed: int | None = None) -> Graph:
     nodes = checks.whole("nodes", nodes, 1, MOST_NODES)
     p, seed = checks.probability("p", p), checks.seed(seed)
     pairs = nodes * (nodes - 1) // 2
-    # The chance of more edges than this is below 1e-30.
+    # The probability of more edges than this is below 1e-30.
     ends = room_for(nodes, min(pairs, math.ceil(pairs * p + 12 * math.sqrt(pairs * p) + 50)))
     edges = _link_pairs(nodes, p, seed, ends)
     return graph_from(ends[:edges], kind="erdos-renyi", nodes=nodes, p=p, seed=seed)

@@ -1,7 +1,6 @@
 """The generators by name, and drawing a generated graph again."""
 
 from collections.abc import Callable
-from typing import Any
 
 from meanfield.core.streams import Purpose, uniforms
 from walkers.graphs.csr import Graph
@@ -26,9 +25,9 @@ def connect_of(graph: Graph) -> float | None:
     return graph.origin.get("connect") if is_generated(graph) else None
 
 
-def generated_again(graph: Graph, **changes: Any) -> Graph:
-    arguments = {**graph.origin, **changes}
-    return GENERATORS[arguments.pop("kind")](**arguments)
+def generated_again(graph: Graph, **changes: object) -> Graph:
+    arguments = dict(graph.origin)
+    return GENERATORS[arguments.pop("kind")](**arguments | changes)
 
 
 def redrawn(graph: Graph, replicate: int) -> Graph:

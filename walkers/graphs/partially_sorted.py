@@ -1,7 +1,7 @@
 """The partially sorted random graph of Broekaert and La Torre (2021).
 
 Their recipe sorts each row of an N × N array of uniform numbers. Only a row's few largest numbers
-can give an edge, so just those are drawn here, in falling order, with their shuffled places.
+can give an edge, so just those are drawn here, in falling order, with their shuffled columns.
 """
 
 import math
@@ -53,7 +53,7 @@ def _link_rows(
     skew: float,
     seed: int,
     gaps: Floats,
-    places: NDArray[np.int32],
+    columns: NDArray[np.int32],
     swaps: NDArray[np.int32],
     ends: Ends,
 ) -> int:
@@ -68,15 +68,15 @@ def _link_rows(
         drawn = _smallest_gaps(key, nodes, reach, gaps[:width])
         for rank in range(drawn):  # the first steps of a Fisher-Yates shuffle
             swaps[rank] = rank + int64(scale_down(draw(key, 2 * rank + 1), width - rank))
-            _swap(places, rank, swaps[rank])
-            place = places[rank]
-            in_order = gaps[place] if place < drawn else 1.0
+            _swap(columns, rank, swaps[rank])
+            column = columns[rank]
+            in_order = gaps[column] if column < drawn else 1.0
             if (1 - shuffled) * in_order + shuffled * gaps[rank] <= limit:
                 if edges < len(ends):
-                    ends[edges, 0], ends[edges, 1] = node, node + 1 + place
+                    ends[edges, 0], ends[edges, 1] = node, node + 1 + column
                 edges += 1
         for rank in range(drawn - 1, -1, -1):
-            _swap(places, rank, swaps[rank])
+            _swap(columns, rank, swaps[rank])
     return edges
 
 

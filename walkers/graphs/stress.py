@@ -28,13 +28,13 @@ def by_stress(indptr: Indices, indices: Indices) -> Floats:
     if nodes <= 2:
         return np.c_[np.arange(nodes), np.zeros(nodes)]
     wanted = max(_FEWEST_PIVOTS, _WORK_FOR_PIVOTS // (nodes + indices.size))
-    luck = uniforms(0, Purpose.LAYOUT, 3 * nodes).reshape(3, -1)
-    pivots = np.argsort(luck[0])[:wanted]
+    draws = uniforms(0, Purpose.LAYOUT, 3 * nodes).reshape(3, -1)
+    pivots = np.argsort(draws[0])[:wanted]
     hops, queue = np.full((pivots.size, nodes), UNREACHED, np.uint16), np.empty(nodes, np.int32)
     for pivot, own in zip(pivots, hops, strict=True):
         count_hops(indptr, indices, pivot, own, queue)
     reach = int(hops.max())
-    x, y = luck[1:].astype(np.float32)
+    x, y = draws[1:].astype(np.float32)
     for number, rate in enumerate(np.geomspace(reach**2, _LAST_RATE, _ROUNDS), 1):
         _descend(indptr, indices, pivots, hops, x, y, rate, number)
     return np.c_[x, y].astype(float)
@@ -54,13 +54,13 @@ def _descend(
     key = stream(0, number, Purpose.LAYOUT)
     for turn in range(pivots.size):
         pivot = scale_down(draw(key, turn), pivots.size)
-        _keep_distance(x, y, pivots[pivot], hops[pivot], rate, x.size / pivots.size)
+        _relax_to_pivot(x, y, pivots[pivot], hops[pivot], rate, x.size / pivots.size)
         if (pivots.size - 1 - turn) % _PIVOTS_PER_LOCAL_PASS == 0:
-            _mind_neighbours(indptr, indices, x, y, min(rate, 1), draw(key, pivots.size + turn))
+            _relax_neighbours(indptr, indices, x, y, min(rate, 1), draw(key, pivots.size + turn))
 
 
 @inlined
-def _keep_distance(
+def _relax_to_pivot(
     x: Singles, y: Singles, pivot: int, hops: Hops, rate: float, stands_for: float
 ) -> None:
     """Only the other nodes move, so this loop runs in vector lanes."""
@@ -78,24 +78,24 @@ def _keep_distance(
 
 
 @inlined
-def _mind_neighbours(
+def _relax_neighbours(
     indptr: Indices, indices: Indices, x: Singles, y: Singles, rate: float, key: Bits
 ) -> None:
     """Pivots alone would leave edges slack, and put all leaves of a node on one spot."""
     for node in range(x.size):
-        near = _any_neighbour(indptr, indices, node, draw(key, 2 * node))
-        beyond = _any_neighbour(indptr, indices, near, draw(key, 2 * node + 1))
-        _nudge(x, y, node, near, 1.0, rate, True)
-        _nudge(x, y, node, beyond, _TWO_HOPS_APART, rate, False)
+        near = _random_neighbour(indptr, indices, node, draw(key, 2 * node))
+        beyond = _random_neighbour(indptr, indices, near, draw(key, 2 * node + 1))
+        _relax_pair(x, y, node, near, 1.0, rate, True)
+        _relax_pair(x, y, node, beyond, _TWO_HOPS_APART, rate, False)
 
 
 @inlined
-def _any_neighbour(indptr: Indices, indices: Indices, node: int, bits: Bits) -> int:
+def _random_neighbour(indptr: Indices, indices: Indices, node: int, bits: Bits) -> int:
     return indices[uint64(indptr[node]) + scale_down(bits, indptr[node + 1] - indptr[node])]
 
 
 @inlined
-def _nudge(
+def _relax_pair(
     x: Singles, y: Singles, node: int, other: int, wanted: float, rate: float, pulls: bool
 ) -> None:
     # The offset parts two nodes that have met exactly.

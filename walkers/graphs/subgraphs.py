@@ -1,36 +1,36 @@
 """Graphs on the nodes of another: sparser ones, and a second graph brought into its order."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError
 from meanfield.core.jit import kernel
 from walkers.graphs.csr import Graph, from_edges
 
-Chosen = NDArray[np.bool_]
+Mask = NDArray[np.bool_]
 
 
-def without_a_share(graph: Graph, share: float, luck: Floats) -> Graph:
-    """Without the edges of least `luck`, of which there is a number for each edge."""
+def without_a_share(graph: Graph, share: float, ranks: Floats) -> Graph:
+    """Without the edges of the lowest `ranks`, which hold a number for each edge."""
     removed = round(share * graph.edges)
-    least_kept = np.partition(luck, removed)[removed] if removed < luck.size else np.inf
-    return _with_edges(graph, luck >= least_kept)
+    least_kept = np.partition(ranks, removed)[removed] if removed < ranks.size else np.inf
+    return _with_edges(graph, ranks >= least_kept)
 
 
-def with_degrees_capped(graph: Graph, most: int, luck: Floats) -> Graph:
-    """In the order of `luck`, an edge is kept if both ends have room; an arc, if its start has."""
+def with_degrees_capped(graph: Graph, most: int, ranks: Floats) -> Graph:
+    """In the order of `ranks`, an edge is kept if both ends have room; an arc, if its start has."""
     kept, room = np.zeros(graph.edges, bool), np.full(graph.nodes, min(most, graph.nodes))
-    _keep_while_room(*edges_of(graph)[:2], np.argsort(luck), graph.directed, room, kept)
+    _keep_while_room(*edges_of(graph)[:2], np.argsort(ranks), graph.directed, room, kept)
     return _with_edges(graph, kept)
 
 
 def in_common(one: Graph, other: Graph) -> Graph:
     """The arcs of both, each with the lesser weight."""
-    return _like(one, one.to_scipy().minimum(other.to_scipy()))
+    return _from_matrix(one, one.to_scipy().minimum(other.to_scipy()))
 
 
 def on_the_nodes_of(graph: Graph, other: Graph) -> Graph:
@@ -40,7 +40,7 @@ def on_the_nodes_of(graph: Graph, other: Graph) -> Graph:
     sides = (graph, other, "lacks"), (other, graph, "has nodes that the contact graph lacks:")
     for having, lacking, fault in sides:
         known = set(map(str, lacking.labels))
-        if extra := [place for place, label in enumerate(having.labels) if str(label) not in known]:
+        if extra := [node for node, label in enumerate(having.labels) if str(label) not in known]:
             raise InputError(
                 f"both graphs must have the same nodes, but this one {fault} "
                 f"{having.name_some(extra)}"
@@ -48,10 +48,10 @@ def on_the_nodes_of(graph: Graph, other: Graph) -> Graph:
     order = other.indices_of(graph.labels)
     if sorted(order) != list(range(other.nodes)):
         raise InputError("both graphs must have the same nodes, but some labels read alike")
-    return _like(replace(other, labels=graph.labels), other.to_scipy()[order][:, order])
+    return _from_matrix(replace(other, labels=graph.labels), other.to_scipy()[order][:, order])
 
 
-def _like(graph: Graph, matrix: Any) -> Graph:
+def _from_matrix(graph: Graph, matrix: sparse.csr_array) -> Graph:
     matrix.sort_indices()
     weights = None if (matrix.data == 1).all() else matrix.data
     arcs = {"indptr": matrix.indptr, "indices": matrix.indices.astype(np.int32), "weights": weights}
@@ -66,7 +66,7 @@ def edges_of(graph: Graph) -> tuple[Indices, Indices, Floats | None]:
     return sources[once], graph.indices[once], weights
 
 
-def _with_edges(graph: Graph, kept: Chosen) -> Graph:
+def _with_edges(graph: Graph, kept: Mask) -> Graph:
     sources, targets, weights = edges_of(graph)
     sources, targets = sources[kept], targets[kept]
     weights = None if weights is None else weights[kept]
@@ -77,7 +77,7 @@ def _with_edges(graph: Graph, kept: Chosen) -> Graph:
 
 @kernel
 def _keep_while_room(
-    sources: Indices, targets: Indices, order: Indices, directed: bool, room: Indices, kept: Chosen
+    sources: Indices, targets: Indices, order: Indices, directed: bool, room: Indices, kept: Mask
 ) -> None:
     for edge in order:
         if room[sources[edge]] and (directed or room[targets[edge]]):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,15 +10,16 @@ from meanfield.core.errors import InputError
 from meanfield.disease import Disease
 from meanfield.solver.solve import solve
 from walkers.analyses.compare.outbreaks import INFECTED
+from walkers.scenario.keys import Table
 
 _HIGHEST_RATE = 20
 """Per point of time. A faster rate leaves no trace in the curve."""
 _LONGEST_DT = _RATE_TIMES_DT = 0.25
-_NUDGE = 1e-7
+_RELATIVE_INCREMENT = 1e-7
 
 
 def rates_by_replicate(
-    infected: Floats, spacing: float, disease: Disease, initial: dict[str, Any]
+    infected: Floats, spacing: float, disease: Disease, initial: dict[str, float]
 ) -> Floats:
     """Rows (β_w, β_n) whose mean is the best fit to the mean curve.
 
@@ -34,28 +34,31 @@ def rates_by_replicate(
     if not mean[1].any():
         raise InputError("the curve does not fix beta_w: no node was ever infected")
 
-    def split_for(rates: Floats) -> int:
+    def substeps_for(rates: Floats) -> int:
         return math.ceil(spacing * max(1 / _LONGEST_DT, max(rates) / _RATE_TIMES_DT))
 
-    def slopes(rates: Floats) -> Floats:
+    def jacobian(rates: Floats) -> Floats:
         """All with one dt: a change of it would show as a cliff."""
-        nudges = _NUDGE * np.maximum(rates, 1 / t_end)
-        split = split_for(rates + nudges)
-        here = misfit(rates, split)
-        return np.array([misfit(rates + each, split) - here for each in np.diag(nudges)]).T / nudges
+        increments = _RELATIVE_INCREMENT * np.maximum(rates, 1 / t_end)
+        substeps = substeps_for(rates + increments)
+        here = residuals(rates, substeps)
+        return (
+            np.array([residuals(rates + each, substeps) - here for each in np.diag(increments)]).T
+            / increments
+        )
 
-    def misfit(rates: Floats, split: int = 0) -> Floats:
-        split = split or split_for(rates)
-        how = {**initial, "t_end": t_end, "dt": spacing / split, "method": "quadrature"}
+    def residuals(rates: Floats, substeps: int = 0) -> Floats:
+        substeps = substeps or substeps_for(rates)
+        how: Table = {**initial, "t_end": t_end, "dt": spacing / substeps, "method": "quadrature"}
         curve = solve(disease, beta_w=rates[0], beta_n=rates[1], **how)
-        return ([curve[name].to_numpy()[::split] for name in INFECTED] - mean).ravel()
+        return ([curve[name].to_numpy()[::substeps] for name in INFECTED] - mean).ravel()
 
     # Far from the truth the mean field is flat at 0 or at 1, and shows no way to go.
     guesses = np.geomspace(1 / t_end, 1 / max(spacing, 1), 4)
     starts = np.array(list(itertools.product(guesses, repeat=2)))
-    start = starts[np.argmin([np.square(misfit(rates)).sum() for rates in starts])]
+    start = starts[np.argmin([np.square(residuals(rates)).sum() for rates in starts])]
     highest = _HIGHEST_RATE / spacing
-    best = least_squares(misfit, start, slopes, bounds=(0, highest), x_scale="jac", gtol=1e-12)
+    best = least_squares(residuals, start, jacobian, bounds=(0, highest), x_scale="jac", gtol=1e-12)
 
     for name, rate in zip(("beta_w", "beta_n"), best.x, strict=True):
         if rate > 0.99 * highest:

@@ -135,8 +135,8 @@ def _mean_fields(
     diseases: list[Disease], fitted: Fit, options: CompareOptions, seed: int, start: Table
 ) -> list[xr.Dataset]:
     rates = fitted.beta_w.value, fitted.beta_n.value
-    split = math.ceil(1 / step_for(rates, options.dt) - 1e-9)
-    how: Table = {"method": options.method, "dt": 1 / split}
+    substeps = math.ceil(1 / step_for(rates, options.dt) - 1e-9)
+    how: Table = {"method": options.method, "dt": 1 / substeps}
     if options.method == "monte-carlo":
         how |= {"samples": options.samples, "seed": seed}
     elif options.samples:
@@ -144,7 +144,7 @@ def _mean_fields(
     mean_fields = []
     for disease in diseases:
         solved = solve(disease, beta_w=rates[0], beta_n=rates[1], **start, **how)
-        curves = {str(name): curve.to_numpy()[::split] for name, curve in solved.items()}
+        curves = {str(name): curve.to_numpy()[::substeps] for name, curve in solved.items()}
         mean_fields.append((_without_error if options.method == "quadrature" else _by_step)(curves))
     return mean_fields
 

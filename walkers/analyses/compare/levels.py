@@ -15,11 +15,11 @@ _TRY_THE_CURVE = 'or fit the whole curve, with fit = "curve"'
 _LEAST_CYCLES = 2
 """Right after an outbreak all is flat, until the first infections end."""
 _NEGLIGIBLE_LEVEL = 1e-9
-_QUIET = 1e-5
+_SETTLED_WITHIN = 1e-5
 """A curve that is this close to its level has settled."""
 _NOTICEABLE_DRIFT = 0.02
 """Of the infected or the susceptible share, whichever is smaller: the rates go by their ratio."""
-_SURE = 0.9995
+_CONFIDENCE = 0.9995
 _FEW_REPLICATES = 5
 
 
@@ -67,7 +67,7 @@ def _end_of_transient(curve: Floats) -> int:
     """The cut, within the first half, that leaves the mean with the least error (MSER)."""
     backwards, counts = curve[::-1] - curve[-1], np.arange(1, curve.size + 1)
     variances = np.cumsum(backwards**2) / counts - (np.cumsum(backwards) / counts) ** 2
-    errors = (variances + _QUIET**2) / counts
+    errors = (variances + _SETTLED_WITHIN**2) / counts
     return int(errors[::-1][: curve.size // 2 + 1].argmin())
 
 
@@ -96,6 +96,6 @@ def _require_a_level(curves: Floats, name: str) -> None:
 def _noise(curves: Floats, drifts: Floats) -> float:
     """How large a drift chance alone can give."""
     if len(curves) >= _FEW_REPLICATES:
-        return margin(drifts, _SURE)
+        return margin(drifts, _CONFIDENCE)
     mean, times = curves.mean(axis=0), np.arange(curves.shape[1])
     return float(2 * np.std(mean - np.polyval(np.polyfit(times, mean, 1), times)))

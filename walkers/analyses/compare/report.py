@@ -67,9 +67,9 @@ def _columns(caption: str, cells: list[str]) -> str:
 
 def _how_fitted(result: xr.Dataset) -> str:
     endemic = json.loads(result.attrs["scenario"])["fit"] == "endemic"
-    part = f"levels from time {result.attrs['fitted_from']:g} on" if endemic else "whole curves"
+    target = f"levels from time {result.attrs['fitted_from']:g} on" if endemic else "whole curves"
     used, runs = result.attrs["replicates_used"], facts_of(result)["replicates"]
-    fitted = f"Fitted to the {part}, in {used:,} of {counted(runs, 'replicate')}"
+    fitted = f"Fitted to the {target}, in {used:,} of {counted(runs, 'replicate')}"
     if used == runs:
         return f"{fitted}."
     all_died_out = runs - used == result.attrs["replicates_died_out"]

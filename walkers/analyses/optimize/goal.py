@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 from meanfield.core import checks
 from meanfield.core.errors import InputError, located, unknown
@@ -151,7 +151,7 @@ def _defaults(kind: str, keys: Table, graph: Graph, steps: int) -> Table:
     return ranges
 
 
-def _as_range(key: str, value: Any) -> tuple[float, float]:
+def _as_range(key: str, value: object) -> tuple[float, float]:
     ends = tuple(value) if isinstance(value, list | tuple) else (value, value)
     if len(ends) != 2:
         raise InputError(f"{key} must be one value or [low, high], not {value!r}")

@@ -91,7 +91,7 @@ class Search:
                 for axis in group
             ]
             by_kind.append([(None,) * len(points), *itertools.product(*points)])
-        return (tuple(itertools.chain(*parts)) for parts in itertools.product(*by_kind))
+        return (tuple(itertools.chain(*by_control)) for by_control in itertools.product(*by_kind))
 
     def _moves(self, choice: Choice, size: float, *, diagonals: bool) -> Iterator[Choice]:
         """A control that was left out stays out."""
