@@ -39,7 +39,7 @@ def reporting() -> Iterator[None]:
     def show(message: Warning | str, category: type[Warning], *_: object) -> None:
         say_once(f"{'notice' if category is Notice else 'warning'}: {message}")
 
-    with warnings.catch_warnings(), _hearing_sigterm():
+    with warnings.catch_warnings(), _raising_on_sigterm():
         warnings.simplefilter("always", Notice)
         warnings.showwarning = show  # type: ignore[assignment]
         try:
@@ -57,7 +57,7 @@ def reporting() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _hearing_sigterm() -> Iterator[None]:
+def _raising_on_sigterm() -> Iterator[None]:
     def stop(*_: object) -> None:
         raise _Terminated
 

@@ -1,15 +1,14 @@
 """How a graph file was read, for people and as JSON."""
 
-from typing import Any
-
 import numpy as np
 
 from walkers.graphs.csr import Graph
 from walkers.graphs.structure import structure_of
 from walkers.results.report import row
+from walkers.scenario.keys import Table
 
 
-def as_record(graph: Graph, remarks: list[str]) -> dict[str, Any]:
+def as_record(graph: Graph, remarks: list[str]) -> Table:
     found, pairs = structure_of(graph), graph.edges - graph.loops
     linked = graph.degrees > 0
     total, share_on_loops = _weight_of(graph)
@@ -49,7 +48,7 @@ def _weight_of(graph: Graph) -> tuple[float, float]:
         return float(total), float(on_loops.sum() / total) if total else 0.0
 
 
-def as_text(graph: Graph, record: dict[str, Any]) -> str:
+def as_text(graph: Graph, record: Table) -> str:
     weights = graph.weights
     names = [repr(name) for name in (graph.names or [])[:3]]
     figures = {

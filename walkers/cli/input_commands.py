@@ -1,7 +1,7 @@
 """The commands that show graph files and ready scenarios."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,20 +12,20 @@ from walkers.runtime.threads import interruptibly
 from walkers.scenario.ready import ready_scenario, ready_scenarios, title_of
 
 
-def _named(help: str) -> Any:
+def _name_option(help: str) -> typer.models.OptionInfo:
     return typer.Option(metavar="NAME", help=help)
 
 
 def graph(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A graph, in any format.")],
     format: Annotated[
-        str | None, _named("Such as edge-list or adjacency, if it is told wrong.")
+        str | None, _name_option("Such as edge-list or adjacency, if it is told wrong.")
     ] = None,
     directed: Annotated[
         bool | None, typer.Option("--directed/--undirected", help="Override the file.")
     ] = None,
     weight: Annotated[
-        str | None, _named("The column or attribute with the weights or flows, or false.")
+        str | None, _name_option("The column or attribute with the weights or flows, or false.")
     ] = None,
     flows: Annotated[
         bool,
@@ -38,9 +38,11 @@ def graph(
     loops: Annotated[
         bool | None, typer.Option("--loops/--no-loops", help="Keep edges from a node to itself.")
     ] = None,
-    columns: Annotated[str | None, _named("What each column holds: time,source,target.")] = None,
-    sheet: Annotated[str | None, _named("The sheet of a workbook.")] = None,
-    encoding: Annotated[str | None, _named("Such as cp1251.")] = None,
+    columns: Annotated[
+        str | None, _name_option("What each column holds: time,source,target.")
+    ] = None,
+    sheet: Annotated[str | None, _name_option("The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, _name_option("Such as cp1251.")] = None,
     node_table: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Names, coordinates and attributes.")
     ] = None,

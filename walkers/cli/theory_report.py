@@ -1,19 +1,19 @@
 """The theory of a disease at given rates, for people and as JSON."""
 
 import math
-from typing import Any
 
 from meanfield.disease import Disease
 from meanfield.theory import formulas
 from meanfield.theory.stability import endemic_stability
 from walkers.results.report import row, table
+from walkers.scenario.keys import Table
 
 _ROOTS_SHOWN = 3
 
 
 def as_record(
     disease: Disease, rates: dict[str, float], times: list[float] | None, mus: list[float] | None
-) -> dict[str, Any]:
+) -> Table:
     """D and R are given at the `times`, and G, G_e and G_M at the `mus`."""
     median = float(disease.walker_infection.quantile(0.5)) or 1
     times = times or [float(f"{median * factor:.2g}") for factor in (0.5, 1, 2, 4)]
@@ -46,7 +46,7 @@ def as_record(
     }
 
 
-def as_text(record: dict[str, Any]) -> str:
+def as_text(record: Table) -> str:
     closed = record["closed_form"]
     lines = [
         "The mean field at beta_w = {beta_w:g} and beta_n = {beta_n:g}".format(**record),
@@ -68,12 +68,12 @@ def as_text(record: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _stability(disease: Disease, rates: dict[str, float]) -> dict[str, Any]:
+def _stability(disease: Disease, rates: dict[str, float]) -> Table:
     found = endemic_stability(disease, **rates)
     return found._asdict() | {"roots": [(root.real, root.imag) for root in found.roots]}
 
 
-def _endemic_lines(record: dict[str, Any]) -> list[str]:
+def _endemic_lines(record: Table) -> list[str]:
     if record["r0"] <= 1:
         return [row("endemic state", "none: R0 is not above 1")]
     if not record["endemic_walkers"]:
@@ -101,7 +101,7 @@ def _endemic_lines(record: dict[str, Any]) -> list[str]:
     ]
 
 
-def _table(titles: list[str], columns: dict[str, Any]) -> list[str]:
+def _table(titles: list[str], columns: Table) -> list[str]:
     rows = [list(map(_number, values)) for values in zip(*columns.values(), strict=True)]
     return ["", *table([titles, *rows])]
 

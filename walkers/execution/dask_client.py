@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 from distributed import Client, Event, KilledWorker
+from distributed import Future as DaskFuture
 
 from meanfield import __version__
 from meanfield.core.errors import InputError, collecting_remarks, notify
@@ -37,14 +38,14 @@ class Reply(NamedTuple):
     notices: Sequence[str] = ()
 
 
-class _PackedCall(NamedTuple):
+class _PickledCall(NamedTuple):
     pickled: bytes
     graphs: list[Graph]
     """Left out of the pickle, so that each is sent once for all calls."""
 
 
 @contextlib.contextmanager
-def connected(scheduler: object) -> Iterator[Any]:
+def connected(scheduler: object) -> Iterator[Client]:
     """The client. The user's own stays open."""
     if isinstance(scheduler, Client):
         yield scheduler
@@ -65,13 +66,13 @@ class DaskClient:
     A coroutine on the client's event loop sees each batch through.
     """
 
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Client) -> None:
         self._client = client
         self._batches: weakref.WeakSet[Future[list[Reply]]] = weakref.WeakSet()
-        self._sent: weakref.WeakKeyDictionary[Graph, Any] = weakref.WeakKeyDictionary()
+        self._sent: weakref.WeakKeyDictionary[Graph, DaskFuture] = weakref.WeakKeyDictionary()
         self._threads_of: dict[str, int] | None = None
         self._checked_at = -float("inf")
-        self._right_to_start = asyncio.Lock()
+        self._start_lock = asyncio.Lock()
         self._running: set[asyncio.Task[list[Reply] | None]] = set()
         self._a_worker_has_answered = False
         self._check_scheduler()
@@ -83,9 +84,9 @@ class DaskClient:
         return sum((self._threads_of or {}).values())
 
     def submit(self, calls: Sequence[Callable[[], object]]) -> Future[list[Reply]]:
-        batch = list(map(_pack, calls))
-        with _blaming_the_cluster():
-            self._graphs_on_the_cluster(batch)  # here, since a large one would hold up the loop
+        batch = list(map(_pickle_call, calls))
+        with _reporting_cluster_errors():
+            self._graph_futures(batch)  # here, since a large one would hold up the loop
             future = asyncio.run_coroutine_threadsafe(
                 self._results_of(batch), self._client.loop.asyncio_loop
             )
@@ -96,7 +97,7 @@ class DaskClient:
         """Workers come and go, so call this often while waiting."""
         if time.monotonic() < self._checked_at + _SECONDS_BETWEEN_CHECKS:
             return
-        with _blaming_the_cluster():
+        with _reporting_cluster_errors():
             before, self._threads_of = self._threads_of, self._client.nthreads()
         if not self._threads_of and before is None:
             notify("the scheduler has no workers yet, so the work waits for them")
@@ -126,22 +127,22 @@ class DaskClient:
         except Exception:  # one may be busy or gone, and each batch checks the version again
             return {}
 
-    async def _results_of(self, batch: list[_PackedCall]) -> list[Reply]:
-        with _blaming_the_cluster():
+    async def _results_of(self, batch: list[_PickledCall]) -> list[Reply]:
+        with _reporting_cluster_errors():
             await self._wait_for_a_worker()
-            if results := await self._run_among_others(batch):
+            if results := await self._run_concurrently(batch):
                 return results
             return await asyncio.gather(*map(self._retry, batch))
 
-    async def _retry(self, call: _PackedCall) -> Reply:
+    async def _retry(self, call: _PickledCall) -> Reply:
         """Only a call that runs with no other beside it can be known to kill its worker."""
-        if results := await self._run_among_others([call]) or await self._run_alone([call]):
+        if results := await self._run_concurrently([call]) or await self._run_alone([call]):
             return results[0]
         cause = "its workers died again and again, perhaps for lack of memory"
         return Reply(error=InputError(cause))
 
     async def _wait_for_a_worker(self) -> None:
-        async with self._right_to_start:
+        async with self._start_lock:
             if self._a_worker_has_answered:
                 return
             try:
@@ -151,21 +152,21 @@ class DaskClient:
             _check_version("a worker", answer)
             self._a_worker_has_answered = True
 
-    async def _run_among_others(self, batch: list[_PackedCall]) -> list[Reply] | None:
-        async with self._right_to_start:
+    async def _run_concurrently(self, batch: list[_PickledCall]) -> list[Reply] | None:
+        async with self._start_lock:
             self._running.add(running := asyncio.create_task(self._run(batch)))
             running.add_done_callback(self._running.discard)
         return await running
 
-    async def _run_alone(self, batch: list[_PackedCall]) -> list[Reply] | None:
-        async with self._right_to_start:
+    async def _run_alone(self, batch: list[_PickledCall]) -> list[Reply] | None:
+        async with self._start_lock:
             if self._running:
                 await asyncio.wait(self._running)
             return await self._run(batch)
 
-    async def _run(self, batch: list[_PackedCall]) -> list[Reply] | None:
+    async def _run(self, batch: list[_PickledCall]) -> list[Reply] | None:
         """None if its worker died."""
-        pickles, graphs = [call.pickled for call in batch], self._graphs_on_the_cluster(batch)
+        pickles, graphs = [call.pickled for call in batch], self._graph_futures(batch)
         name = f"walkers-{uuid.uuid4().hex}"
         future = self._client.submit(compute_batch, VERSION, name, pickles, graphs, pure=False)
         try:
@@ -173,9 +174,9 @@ class DaskClient:
         except KilledWorker:
             results = None
         await Event(name, self._client).clear()
-        return results and list(map(_unpack_result, results))
+        return results and list(map(_unpickle_reply, results))
 
-    async def _fetch(self, future: Any) -> Any:
+    async def _fetch(self, future: DaskFuture) -> Any:
         """Waits for as long as it is computed. Dask alone would also try to fetch it for ever."""
         fetching = asyncio.ensure_future(future)
         fetching.add_done_callback(lambda done: done.cancelled() or done.exception())  # no log
@@ -199,10 +200,10 @@ class DaskClient:
         finally:
             future.release()  # which ends the fetching too
 
-    def _graphs_on_the_cluster(self, batch: list[_PackedCall]) -> list[list[Any]]:
-        return [list(map(self._on_the_cluster, call.graphs)) for call in batch]
+    def _graph_futures(self, batch: list[_PickledCall]) -> list[list[DaskFuture]]:
+        return [list(map(self._graph_future, call.graphs)) for call in batch]
 
-    def _on_the_cluster(self, graph: Graph) -> Any:
+    def _graph_future(self, graph: Graph) -> DaskFuture:
         """As a task's result, which the scheduler can make again if all its holders die."""
         if graph not in self._sent or self._sent[graph].status == "error":
             with warnings.catch_warnings():
@@ -225,12 +226,12 @@ def compute_batch(
     if (begun := Event(name)).is_set():
         return None
     begun.set()
-    return [_pack_result(_compute(*call)) for call in zip(pickles, graphs, strict=True)]
+    return [_pickle_reply(_compute(*call)) for call in zip(pickles, graphs, strict=True)]
 
 
 def _compute(pickled: bytes, graphs: list[Graph]) -> Reply:
     try:
-        call = _Unpacker(pickled, graphs).load()
+        call = _GraphUnpickler(pickled, graphs).load()
     except Exception as error:
         return Reply(error=InputError(f"a worker cannot load this task: {error!r}"))
     with collecting_remarks() as notices:
@@ -256,7 +257,7 @@ def _other_version(who: str) -> InputError:
 
 
 @contextlib.contextmanager
-def _blaming_the_cluster() -> Iterator[None]:
+def _reporting_cluster_errors() -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -267,16 +268,16 @@ def _blaming_the_cluster() -> Iterator[None]:
         raise InputError(f"the cluster failed: {error!r}") from None
 
 
-def _pack(call: Callable[[], object]) -> _PackedCall:
-    packer = _Packer(pickled := io.BytesIO())
+def _pickle_call(call: Callable[[], object]) -> _PickledCall:
+    pickler = _GraphPickler(pickled := io.BytesIO())
     try:
-        packer.dump(call)
+        pickler.dump(call)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"this work cannot be sent to a cluster: {error}") from None
-    return _PackedCall(pickled.getvalue(), list(packer.graphs))
+    return _PickledCall(pickled.getvalue(), list(pickler.graphs))
 
 
-def _pack_result(result: Reply) -> bytes:
+def _pickle_reply(result: Reply) -> bytes:
     try:
         return cloudpickle.dumps(result)
     except Exception as error:
@@ -284,14 +285,14 @@ def _pack_result(result: Reply) -> bytes:
         return pickle.dumps(Reply(error=InputError(cause), notices=result.notices))
 
 
-def _unpack_result(pickled: bytes) -> Reply:
+def _unpickle_reply(pickled: bytes) -> Reply:
     try:
         return pickle.loads(pickled)
     except Exception as error:
         return Reply(error=InputError(f"its result cannot be read here: {error!r}"))
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+class _GraphPickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Leaves each graph out, and lists it. A class from the user's script goes along whole."""
 
     def __init__(self, stream: io.BytesIO) -> None:
@@ -302,9 +303,9 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return self.graphs.setdefault(value, len(self.graphs)) if isinstance(value, Graph) else None
 
 
-class _Unpacker(pickle.Unpickler):
-    def __init__(self, packed: bytes, graphs: list[Graph]) -> None:
-        super().__init__(io.BytesIO(packed))
+class _GraphUnpickler(pickle.Unpickler):
+    def __init__(self, pickled: bytes, graphs: list[Graph]) -> None:
+        super().__init__(io.BytesIO(pickled))
         self._graphs = graphs
 
     def persistent_load(self, number: int) -> Graph:

@@ -1,16 +1,15 @@
 """The figures and the table of Broekaert and La Torre (2021) on SIR and its controls."""
 
 import functools
-from typing import Any
 
 from walkers.contact.names import COMPARTMENTS
 from walkers.graphs.kinds import generated_again, redrawn
 from walkers.papers.cases import contact_case, run_case
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
-from walkers.papers.panels import draw_histogram, draw_on_one_layout
+from walkers.papers.panels import confinement_figure, draw_histogram
 from walkers.plots.figure import plot
 from walkers.plots.policies import plot_nodes, shade_controls
-from walkers.plots.style import COLOURS, dress, heading, panels
+from walkers.plots.style import COLOURS, Style, dress, heading, panels
 
 _NAME, _CONFINED = "broekaert-sir", 20
 _LOWER = "The paper's loads are about 0.02 lower throughout, for no known reason."
@@ -32,9 +31,7 @@ def _contacts(_: int | None) -> Drawn:
     first, count = contact_case(_NAME).graph.made, contact_case(_NAME).replicates or 1
     free = [redrawn(first, number) for number in range(count)]
     confined = [generated_again(graph, connect=_CONFINED) for graph in free]
-    figure, axes = panels(2)
-    draw_on_one_layout(axes, {"Free": free[0], "Confined": confined[0]})
-    return figure, [
+    return confinement_figure(free[0], confined[0]), [
         from_runs("mean degree", "33.73", [each.degrees.mean() for each in free], of=count),
         from_runs("the same, confined", "7.11", [g.degrees.mean() for g in confined], of=count),
     ]
@@ -55,7 +52,7 @@ def _epidemic(policy: str, load: str, threads: int | None) -> Drawn:
         plot_nodes(run, above, variable=name)
         mean, spread = run[name], run[f"{name}_variance"] ** 0.5
         below.plot(run["time"], mean, color=COLOURS[name], label="mean")
-        band: dict[str, Any] = {"color": COLOURS[name], "alpha": 0.2, "label": "± sd over nodes"}
+        band: Style = {"color": COLOURS[name], "alpha": 0.2, "label": "± sd over nodes"}
         below.fill_between(run["time"], mean - spread, mean + spread, linewidth=0, **band)
         shade_controls(below, run)
         dress(below, "time", f"share {name}").set(xlim=above.get_xlim(), ylim=(0, 1.02))

@@ -9,7 +9,7 @@ from walkers.graphs.structure import component_of_each, structure_of
 from walkers.papers import motifs
 from walkers.papers.cases import contact_case, run_case
 from walkers.papers.findings import Drawn, Item, from_runs
-from walkers.papers.panels import draw_histogram, draw_on_one_layout
+from walkers.papers.panels import confinement_figure, draw_histogram
 from walkers.plots.maps import plot_graph
 from walkers.plots.policies import plot_capacity, plot_nodes
 from walkers.plots.style import dress, heading, match_scales, panels
@@ -40,9 +40,7 @@ def _epidemic(threads: int | None) -> Drawn:
 def _contacts(_: int | None) -> Drawn:
     free = _draws(contact_case(_NAME).graph.made)
     confined = [generated_again(graph, connect=_CONFINED) for graph in free]
-    figure, axes = panels(2)
-    draw_on_one_layout(axes, {"Free": free[0], "Confined": confined[0]})
-    return figure, [
+    return confinement_figure(free[0], confined[0]), [
         from_runs("mean degree", "25.82", [each.degrees.mean() for each in free]),
         from_runs("clustering", "0.28", [motifs.clustering_by_node(each).mean() for each in free]),
         from_runs("triangles", "111,216", [motifs.triangles_by_node(g).sum() / 3 for g in free]),

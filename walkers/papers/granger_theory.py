@@ -1,11 +1,11 @@
 """Figs. 1 to 6 of Granger et al. (2024), which need no simulation."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from meanfield.clocks.distributions import Clock, Exponential, Fixed, Gamma, MittagLeffler
+from meanfield.core.arrays import Floats
 from meanfield.disease import Disease
 from meanfield.theory import formulas
 from walkers.papers.findings import Drawn, Finding, Item
@@ -32,14 +32,14 @@ def _endemic_states(_: int | None) -> Drawn:
     figure, (ax,) = panels(1)
     disease = Disease(walker_infection=Fixed(1), node_infection=Fixed(1))
     numbers = np.linspace(0, 20, 201)
-    for place, r in enumerate([0.1, 1, 3, 10]):
+    for number, r in enumerate([0.1, 1, 3, 10]):
         levels = [formulas.endemic_state(disease, beta_w=r0 / r, beta_n=r)[0] for r0 in numbers]
-        ax.plot(numbers, levels, label=f"$r$ = {r}", **line_style(place))
+        ax.plot(numbers, levels, label=f"$r$ = {r}", **line_style(number))
     dress(ax, "$R_0$", "endemic share infected").set(xlim=(0, 20), ylim=(0, 1))
     return figure, []
 
 
-def _over_mu(label: str, curves: dict[str, Any]) -> Drawn:
+def _over_mu(label: str, curves: dict[str, Floats]) -> Drawn:
     figure, (ax,) = panels(1)
     ax.axhline(0, color=GREY, linewidth=0.6)
     for number, (name, values) in enumerate(curves.items()):
@@ -48,7 +48,7 @@ def _over_mu(label: str, curves: dict[str, Any]) -> Drawn:
     return figure, []
 
 
-def _by_r0(label: str, function: Callable[..., Any], numbers: list[float]) -> Drawn:
+def _by_r0(label: str, function: Callable[..., Floats], numbers: list[float]) -> Drawn:
     clock = Gamma(mean=1, rate=2)
     disease = Disease(walker_infection=clock, node_infection=clock)
     curves = {

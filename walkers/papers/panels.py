@@ -2,13 +2,14 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from walkers.graphs.csr import Graph
 from walkers.graphs.layout import layout
 from walkers.plots.maps import dot_width, draw_dots, draw_edges, draw_map
-from walkers.plots.style import BLUE, dress, heading
+from walkers.plots.style import BLUE, dress, heading, panels
 
 _BINS = 40
 
@@ -24,12 +25,13 @@ def draw_histogram(ax: Axes, values: ArrayLike, label: str, counted: str = "node
     return dress(ax, label, counted)
 
 
-def draw_on_one_layout(axes: list[Axes], graphs: dict[str, Graph]) -> None:
-    """That of the first."""
-    first = next(iter(graphs.values()))
-    points = layout(first)
-    for ax, (title, graph) in zip(axes, graphs.items(), strict=True):
+def confinement_figure(free: Graph, confined: Graph) -> Figure:
+    """Both on the layout of the first."""
+    figure, axes = panels(2)
+    points = layout(free)
+    for ax, title, graph in zip(axes, ("Free", "Confined"), (free, confined), strict=True):
         draw_map(ax, points)
-        draw_edges(ax, graph, points, like=first)
+        draw_edges(ax, graph, points, like=free)
         draw_dots(ax, points, 0.7 * dot_width(points), color=BLUE)
         heading(ax, title)
+    return figure

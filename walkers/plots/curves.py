@@ -1,7 +1,6 @@
 """Shares over time, walkers against the mean field, and the clocks."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,6 +24,7 @@ from walkers.plots.style import (
     PURPLE,
     SKY,
     VERMILION,
+    Style,
     dress,
     in_words,
     line_style,
@@ -50,8 +50,8 @@ _CLOCK_COLOURS = {
     "walker_immunity": GREEN,
 }
 _CELLS = 400
-_SIMULATED: dict[str, Any] = {"linewidth": 2.8, "alpha": 0.65}
-_SOLVED: dict[str, Any] = {"linewidth": 1.1, "linestyle": (0, (3, 1.5))}
+_SIMULATED: Style = {"linewidth": 2.8, "alpha": 0.65}
+_SOLVED: Style = {"linewidth": 1.1, "linestyle": (0, (3, 1.5))}
 
 
 def plot_curves(

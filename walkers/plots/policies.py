@@ -88,7 +88,7 @@ def plot_policies(
 
 
 def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "infected") -> Axes:
-    """Draw each node's own chance to be in a compartment, in one policy and the first replicate.
+    """Draw each node's probability to be in a compartment, in one policy and the first replicate.
 
     A summary has only the mean over replicates, and gives that.
 

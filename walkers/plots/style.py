@@ -7,11 +7,15 @@ from typing import Any
 from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
 from meanfield.core.errors import InputError
+
+Style = dict[str, Any]
+"""Keyword arguments for matplotlib."""
 
 # The palette of Okabe and Ito, whose colours stay apart in each common kind of colour blindness.
 BLUE, VERMILION, AMBER, GREEN = "#0072B2", "#D55E00", "#E69F00", "#009E73"
@@ -39,7 +43,7 @@ COLOURS = {
     "removed": GREEN,
 }
 
-_DASHES: tuple[Any, ...] = "-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))
+_DASHES = "-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))
 _PANEL_INCHES = 5.0, 3.7
 _LETTERS_PER_INCH = 18
 
@@ -59,7 +63,7 @@ class NotebookAxes(Axes):
         return self.figure._repr_png_() if isinstance(self.figure, NotebookFigure) else None
 
 
-def line_style(number: int) -> dict[str, Any]:
+def line_style(number: int) -> Style:
     """For one of several lines. Colours and dashes both change, so that print tells them apart."""
     return {"color": SERIES[number % len(SERIES)], "linestyle": _DASHES[number % len(_DASHES)]}
 
@@ -71,8 +75,8 @@ def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     size = _PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows
     figure = NotebookFigure(figsize=size, layout="constrained")
     return figure, [
-        figure.add_subplot(rows, columns, place + 1, axes_class=NotebookAxes)
-        for place in range(count)
+        figure.add_subplot(rows, columns, index + 1, axes_class=NotebookAxes)
+        for index in range(count)
     ]
 
 
@@ -123,7 +127,7 @@ def match_scales(axes: list[Axes]) -> None:
         lows, highs = zip(*(ax.get_ylim() for ax in group), strict=True)
         for ax in group if label else []:
             ax.set_ylim(min(lows), max(highs))
-    scales: dict[str, list[Any]] = {}
+    scales: dict[str, list[Collection]] = {}
     for each in (each for ax in axes for each in ax.collections if each.colorbar):
         scales.setdefault(each.colorbar.ax.get_ylabel() if each.colorbar else "", []).append(each)
     for coloured in scales.values():

@@ -1,7 +1,6 @@
 """A sweep: curves, or a phase diagram."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,11 +10,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
 from meanfield.core import checks
+from meanfield.core.arrays import Indices
 from meanfield.core.errors import InputError
 from walkers.analyses.sweep import main_outcomes
 from walkers.plots.bands import frame_curves, require
 from walkers.plots.curves import time_label
-from walkers.plots.style import BLACK, RAMP, as_text, dress, in_words, line_style, own_or_new
+from walkers.plots.style import BLACK, RAMP, Style, as_text, dress, in_words, line_style, own_or_new
 from walkers.results.estimates import mean_of
 from walkers.results.kinds import varied_keys
 from walkers.results.sweeps import mean_over_replicates
@@ -44,12 +44,12 @@ def plot_sweep(result: xr.Dataset, ax: Axes | None = None, *, variable: str | No
         >>> len(wk.plot_sweep(grid, variable="infected_nodes").lines)
         3
     """
-    ax, (name, values) = own_or_new(ax), _chosen(result, variable)
+    ax, (name, values) = own_or_new(ax), _variable_of(result, variable)
     dimensions = _at_most_two(values, *{"time"} & set(values.dims), *varied_keys(result))
     across, *by = dimensions
     values = values.sortby(across) if _is_numeric(values[across]) else values
-    places = (
-        values[across].to_numpy() if _is_numeric(values[across]) else _named(ax, values[across])
+    positions = (
+        values[across].to_numpy() if _is_numeric(values[across]) else _set_ticks(ax, values[across])
     )
     lines = [values.isel({by[0]: n}) for n in range(values.sizes[by[0]])] if by else [values]
     styles = _styles(ax, values[by[0]]) if by else [{"color": BLACK}]
@@ -61,7 +61,7 @@ def plot_sweep(result: xr.Dataset, ax: Axes | None = None, *, variable: str | No
             means, margins = zip(*map(_mean_and_margin, line.transpose(across, ...)), strict=True)
             if not _is_numeric(values[across]):
                 style["linestyle"] = ""
-            ax.errorbar(places, means, margins, marker="o", markersize=3.5, **style)
+            ax.errorbar(positions, means, margins, marker="o", markersize=3.5, **style)
     if across == "time":
         frame_curves(ax)
     elif _is_geometric(values[across]):
@@ -81,7 +81,7 @@ def plot_phases(result: xr.Dataset, ax: Axes | None = None, *, variable: str | N
         >>> wk.plot_phases(grid, variable="peak_nodes").get_ylabel()
         'p_node'
     """
-    ax, (name, values) = own_or_new(ax), _chosen(result, variable)
+    ax, (name, values) = own_or_new(ax), _variable_of(result, variable)
     dimensions = _at_most_two(values, *varied_keys(result))
     if len(dimensions) < 2:
         raise InputError("a phase diagram needs two varied keys")
@@ -91,18 +91,18 @@ def plot_phases(result: xr.Dataset, ax: Axes | None = None, *, variable: str | N
     known, has_threshold = cells.compressed(), name in ("r0", "rm")
     wide = has_threshold and known.size and known.max() > 20 * known.min() > 0
     ramp = RAMP.with_extremes(bad="#BBBBBB")
-    places = _named(ax, values[across]), _named(ax, values[up], "y")
-    mesh = ax.pcolormesh(*places, cells, cmap=ramp, norm=LogNorm() if wide else None)
+    positions = _set_ticks(ax, values[across]), _set_ticks(ax, values[up], "y")
+    mesh = ax.pcolormesh(*positions, cells, cmap=ramp, norm=LogNorm() if wide else None)
     if known.size and known.min() == known.max():
         mesh.set_clim(0, max(1, known.max()))
     if has_threshold and known.size and known.min() < 1 < known.max() and min(cells.shape) > 1:
-        ax.clabel(ax.contour(*places, cells, [1], colors=BLACK, linewidths=1), fmt="%g")
+        ax.clabel(ax.contour(*positions, cells, [1], colors=BLACK, linewidths=1), fmt="%g")
     ax.figure.colorbar(mesh, ax=ax, label=_CAPTIONS.get(name, in_words(name)))
     ax.set(xlabel=as_text(across), ylabel=as_text(up))
     return ax
 
 
-def _chosen(result: xr.Dataset, variable: str | None) -> tuple[str, xr.DataArray]:
+def _variable_of(result: xr.Dataset, variable: str | None) -> tuple[str, xr.DataArray]:
     """Of a comparison's curves, the simulated ones, with deaths if there are any."""
     result = require(result, "failure", "sweep")
     known = [str(name) for name in result if result[name].dtype.kind == "f"]
@@ -129,7 +129,7 @@ def _mean_and_margin(runs: xr.DataArray) -> tuple[float, float]:
     return value, 0 if high is None else high - value
 
 
-def _styles(ax: Axes, labels: xr.DataArray) -> list[dict[str, Any]]:
+def _styles(ax: Axes, labels: xr.DataArray) -> list[Style]:
     """Many numbers get a colour bar in place of a legend."""
     values = labels.to_numpy()
     if labels.size <= _MOST_NAMED_LINES or not _is_numeric(labels):
@@ -142,17 +142,17 @@ def _styles(ax: Axes, labels: xr.DataArray) -> list[dict[str, Any]]:
     return [{"color": colour} for colour in scale.to_rgba(values)]
 
 
-def _named(ax: Axes, labels: xr.DataArray, axis: str = "x") -> Any:
-    """Evenly spaced places, with the labels as their ticks."""
-    places, numeric = np.arange(labels.size), _is_numeric(labels)
-    shown = places[:: -(-labels.size // _MOST_TICKS) if numeric else 1]
+def _set_ticks(ax: Axes, labels: xr.DataArray, axis: str = "x") -> Indices:
+    """Evenly spaced positions, with the labels as their ticks."""
+    positions, numeric = np.arange(labels.size), _is_numeric(labels)
+    shown = positions[:: -(-labels.size // _MOST_TICKS) if numeric else 1]
     names = [as_text(_short(each)) for each in labels.to_numpy()[shown]]
     slanted = {"rotation": 25, "ha": "right"} if axis == "x" and len("".join(names)) > 36 else {}
     getattr(ax, f"set_{axis}ticks")(shown, names, **slanted)
-    return places
+    return positions
 
 
-def _short(label: Any) -> str:
+def _short(label: object) -> str:
     text = f"{label:.6g}" if isinstance(label, float) else str(label)
     return text if len(text) <= 30 else f"{text[:10]}…{text[-19:]}"
 
