@@ -65,15 +65,14 @@ def bare_walk(graph, steps):
     """The engine's own moves with no disease, one walker from each node. Returns where they end."""
     walk = walk_on(graph)
     positions = walk.slot_of.copy()
-    no_nodes = np.zeros(walk.node_at.size // 64 + 1, np.uint64)
-    _walk(walk, positions, graph.nodes, steps, no_nodes, new_scratch())
+    _walk(walk, positions, graph.nodes, steps, new_scratch())
     return walk.node_at[positions]
 
 
 @kernel
-def _walk(walk, positions, walkers, steps, marked, scratch):
+def _walk(walk, positions, walkers, steps, scratch):
     key = stream(1, 0, Purpose.MOVE)
     for step in range(steps):
         for start in range(0, walkers, BLOCK):
-            moves, arrivals = skip(key, place_of(step, start)), scratch.at_risk[: walkers - start]
-            move(walk, positions[start:], moves, scratch.pending, marked, arrivals)
+            moves = skip(key, place_of(step, start))
+            move(walk, positions[start : start + BLOCK], moves, scratch.pending)

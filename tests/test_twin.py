@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import twin
 from hypothesis import given, settings
@@ -16,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::meanfield.core.errors.Notice")
 
 times = st.floats(0.2, 12) | st.sampled_from([0.5, 1.0, 2.5, 3.0])
 chances = st.sampled_from([1.0, 1.0, 0.0]) | st.floats(0.05, 1)
+thirds = st.sampled_from([0, 0.1, 1 / 3])
 clocks = st.one_of(
     st.builds(wk.Gamma, mean=times, shape=st.sampled_from([0.3, 1, 4, 80, 1.5e6])),
     st.builds(wk.Exponential, mean=times),
@@ -135,6 +137,13 @@ def what_ifs(draw):
         "p_node": by_node,
         "placement": by_node.filter(any),
         "season": st.lists(chances, min_size=1, max_size=5),
+        "movement": st.builds(wk.Commute, stay=chances, routine=st.booleans())
+        | st.builds(wk.Walk, home=thirds, jump=thirds, stay=thirds)
+        | st.sampled_from([wk.Walk(home=1), wk.Walk(jump=1), wk.Walk(stay=1)]),
+        "sites": st.lists(st.integers(1, 4), min_size=graph.nodes, max_size=graph.nodes),
+        "groups": st.lists(st.integers(0, 3), min_size=graph.nodes, max_size=graph.nodes),
+        "initial_immune": chances,
+        "imports": st.sampled_from([0.05, 0.7, options["walkers"]]),
     }
     options |= draw(st.fixed_dictionaries({}, optional=optional))
     campaigns = draw(st.lists(doses, max_size=min(2, options["walkers"])))
@@ -152,6 +161,7 @@ def curves_from(log, walkers, nodes, steps):
         return within @ (rows["who"].to_numpy(int)[:, None] == np.arange(count))
 
     ill, sites = log[log["host"] == "walker"], log[log["host"] == "node"]
+    sites = sites.assign(who=sites.get("site", sites["who"]))
     curves = {
         "exposed_walkers": members(ill, walkers, "time", "onset"),
         "infected_walkers": members(ill, walkers, "onset", "end"),
@@ -172,7 +182,7 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
         policy=0, replicate=1
     )
     expected = twin.Twin(graph, disease, replicate=1, controls=controls, **options)
-    curves = run.drop_dims("node")
+    curves = run.drop_dims(["node", "group"], errors="ignore")
     assert len(curves) == 12
     for name, curve in curves.items():
         assert curve.values.tolist() == expected.curves[name], name
@@ -180,13 +190,26 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
         assert sum(curves[name].values for name in curves if name.endswith(side)) == pytest.approx(
             1
         )
-    assert run["infections_by_node"].values.tolist() == [each.infections for each in expected.nodes]
-    arrivals = np.array([each.arrival for each in expected.nodes], float)
-    assert np.array_equal(run["arrival_by_node"], arrivals, equal_nan=True)
+    sites = (
+        pd.DataFrame(map(vars, expected.nodes))
+        .astype({"arrival": float})
+        .groupby(np.array(expected.node_of))
+    )
+    by_node = {
+        "infections_by_node": sites["infections"].sum(),
+        "arrival_by_node": sites["arrival"].min(),
+        "residents_by_node": expected.by_home(1 for _ in expected.hosts),
+        "resident_infections_by_node": expected.by_home(each.caught for each in expected.hosts),
+    }
+    for name, values in (by_node | expected.by_group).items():
+        assert np.array_equal(run[name], values, equal_nan=True), name
+    if expected.groups:
+        residents = pd.Series(by_node["residents_by_node"]).groupby(np.array(expected.groups)).sum()
+        assert run["walkers_by_group"].to_series().to_dict() == residents.to_dict()
 
     log = wk.event_log(graph, disease, **keys).query("replicate == 1")
     infections = log[log["outcome"] != "vaccinated"][
-        ["time", "host", "who", "where", "infected_by"]
+        ["time", "host", "who", "where", "home", "infected_by"]
     ]
     rows = (
         infections.astype(object).where(infections.notna(), None).itertuples(index=False, name=None)
@@ -195,16 +218,22 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
     return log, expected.curves
 
 
-@settings(max_examples=200)
+@settings(max_examples=300)
 @given(what_ifs(), staged_diseases)
 def test_small_cases_with_all_that_can_be_added(case, disease):
     graph, options, controls = case
     log, curves = assert_what_if_equals_twin(graph, disease, options, controls)
-    rebuilt = curves_from(log, options["walkers"], graph.nodes, options["steps"])
+    sites = sum(options.get("sites", [graph.nodes]))
+    rebuilt = curves_from(log, options["walkers"], sites, options["steps"])
+    if options.get("initial_immune"):  # which is no event
+        del rebuilt["immune_walkers"]
     assert rebuilt == {name: curves[name] for name in rebuilt}
 
 
-def test_many_blocks_with_all_that_can_be_added(monkeypatch):
+@pytest.mark.parametrize(
+    "movement", [None, wk.Walk(home=0.2, jump=0.1, stay=0.3), wk.Commute(stay=0.3)]
+)
+def test_many_blocks_with_all_that_can_be_added(movement, monkeypatch):
     monkeypatch.setattr(schedule, "_LEAST_WORK_PER_THREAD", 100)
     size, clock = BLOCK + 400, wk.Observed([0.2, 1, 2])
     disease = wk.Disease(**dict.fromkeys(wk.Disease.__dataclass_fields__, clock))
@@ -214,4 +243,9 @@ def test_many_blocks_with_all_that_can_be_added(monkeypatch):
         wk.Vaccination(start=2, doses=3000, batch=1100, efficacy=0.7),
     ]
     options = {"walkers": size, "steps": 7, "initial_nodes": 3000, "p_node": 0.7, "seed": 1}
-    assert_what_if_equals_twin(wk.barabasi_albert(size, 9, seed=1), disease, options, controls, 3)
+    nodes = size
+    if movement:
+        nodes = 90
+        options |= {"movement": movement, "sites": [100] * nodes, "groups": [0, 1, 2] * 30}
+        options |= {"imports": 40, "initial_immune": 0.1}
+    assert_what_if_equals_twin(wk.barabasi_albert(nodes, 9, seed=1), disease, options, controls, 3)

@@ -52,6 +52,7 @@ class Member:
     def __init__(self, number):
         self.number, self.stage, self.due = number, "susceptible", None
         self.infections, self.fatal, self.vaccinated = 0, False, False
+        self.caught = 0
         self.arrival = None
 
     def clock(self, luck, purpose, clock):
@@ -81,16 +82,6 @@ def mover(graph):
     return uniformly
 
 
-def choose_initial_nodes(luck, graph, wanted):
-    if not isinstance(wanted, int):
-        return {list(graph.labels).index(label) for label in wanted}
-    chosen = set()
-    for newest in range(graph.nodes - wanted, graph.nodes):
-        node = luck.below(newest + 1, Purpose.INITIAL_NODES, 0, newest)
-        chosen.add(newest if node in chosen else node)
-    return chosen
-
-
 class Twin:
     """One replicate of one policy. Values by node are lists, and so is `season`."""
 
@@ -111,18 +102,33 @@ class Twin:
         season=(1.0,),
         placement=None,
         controls=(),
+        movement=None,
+        sites=None,
+        initial_immune=0,
+        imports=0,
+        groups=None,
     ):
         self.graph, self.disease, self.controls, self.seed = graph, disease, controls, seed
         self.luck, self.season, self.at_once = Luck(seed, replicate), season, reinfect_nodes_at_once
         self.p_walker, self.p_node = (np.broadcast_to(p, graph.nodes) for p in (p_walker, p_node))
         self.hosts = [Member(number) for number in range(walkers)]
-        self.nodes = [Member(number) for number in range(graph.nodes)]
-        self.place = [self.first_node(host, placement) for host in self.hosts]
+        self.movement, self.placement, self.imports = movement or wk.Walk(), placement, imports
+        self.node_of = np.repeat(range(graph.nodes), sites or 1).tolist()
+        self.sites_of = [[] for _ in range(graph.nodes)]
+        for site, node in enumerate(self.node_of):
+            self.sites_of[node].append(site)
+        self.nodes = [Member(number) for number in range(len(self.node_of))]
+        self.place = [self.drawn_site(Purpose.MOVE, 0, host.number) for host in self.hosts]
+        self.homes = list(self.place)
+        self.groups, self.by_group = groups, defaultdict(list)
+        for host in self.hosts[initial_walkers:]:
+            u = self.luck.uniform(Purpose.INITIAL_IMMUNITY, 0, host.number)
+            host.vaccinated = u < initial_immune
         self.mover = functools.cache(self.mover_under)
         self.curves, self.events, self.recoveries, self.doses = defaultdict(list), [], 0, 0
         self.infections = 0
 
-        chosen = choose_initial_nodes(self.luck, graph, initial_nodes)
+        chosen = self.choose_initial_sites(initial_nodes)
         self.end_step(
             0,
             dict.fromkeys(self.hosts[:initial_walkers]),
@@ -133,11 +139,25 @@ class Twin:
             self.move(step)
             self.end_step(step, *self.contacts(step))
 
-    def first_node(self, host, placement):
-        if placement is None:
-            return self.luck.below(self.graph.nodes, Purpose.MOVE, 0, host.number)
-        sums = list(itertools.accumulate(placement))
-        return bisect.bisect_left(sums, self.luck.uniform(Purpose.MOVE, 0, host.number) * sums[-1])
+    def choose_initial_sites(self, wanted):
+        if not isinstance(wanted, int):
+            return {self.sites_of[list(self.graph.labels).index(label)][0] for label in wanted}
+        chosen = set()
+        for newest in range(len(self.nodes) - wanted, len(self.nodes)):
+            site = self.luck.below(newest + 1, Purpose.INITIAL_NODES, 0, newest)
+            chosen.add(newest if site in chosen else site)
+        return chosen
+
+    def drawn_site(self, purpose, step, walker):
+        node = self.luck.below(self.graph.nodes, purpose, step, walker)
+        if self.placement is not None:
+            sums = list(itertools.accumulate(self.placement))
+            node = bisect.bisect_left(sums, self.luck.uniform(purpose, step, walker) * sums[-1])
+        return self.site_in(node, step, walker)
+
+    def site_in(self, node, step, walker):
+        sites = self.sites_of[node]
+        return sites[self.luck.below(len(sites), Purpose.SITE, step, walker)]
 
     def in_force(self, kind, step):
         own = (each for each in self.controls if isinstance(each, kind))
@@ -161,19 +181,61 @@ class Twin:
             self.doses += size
 
     def mover_under(self, confinements):
+        """From a site, the end of a walker's arc in a step."""
         graphs = [confined(self.graph, *each.depth, self.seed, 0) for each in confinements]
-        return mover(functools.reduce(in_common, graphs) if graphs else self.graph)
+        graph = functools.reduce(in_common, graphs) if graphs else self.graph
+        move, has_a_way_out = mover(graph), graph.strengths > 0
+
+        def take_an_arc(site, step, walker):
+            if not has_a_way_out[node := self.node_of[site]]:
+                return site
+            return self.site_in(
+                move(node, self.luck.bits(Purpose.MOVE, step, walker)), step, walker
+            )
+
+        return take_an_arc
 
     def move(self, step):
-        holding = self.in_force(wk.Confinement, step)
+        holding, rule = self.in_force(wk.Confinement, step), self.movement
         staying = max((each.stay or 0 for each in holding), default=0)
-        move = self.mover(tuple(each for each in holding if each.stay is None))
+        take_an_arc = self.mover(tuple(each for each in holding if each.stay is None))
         for number, host in enumerate(self.hosts):
-            stays = staying and self.luck.uniform(Purpose.STAYING, 0, number) < staying
-            if host.stage != "dead" and not stays:
-                self.place[number] = move(
-                    self.place[number], self.luck.bits(Purpose.MOVE, step, number)
-                )
+            if host.stage == "dead":
+                continue
+            is_confined = staying and self.luck.uniform(Purpose.STAYING, 0, number) < staying
+            u, here, home = (
+                self.luck.uniform(Purpose.ROUTE, step, number),
+                self.place[number],
+                self.homes[number],
+            )
+            if isinstance(rule, wk.Commute):
+                at_home = is_confined or u < rule.stay
+                goal = home if at_home else take_an_arc(home, 1 if rule.routine else step, number)
+            elif is_confined:
+                goal = here
+            elif u < rule.home:
+                goal = home
+            elif u < rule.home + rule.jump:
+                goal = self.drawn_site(Purpose.JUMP, step, number)
+            elif u < rule.home + rule.jump + rule.stay:
+                goal = here
+            else:
+                goal = take_an_arc(here, step, number)
+            self.place[number] = goal
+
+    def hit_from_outside(self, step):
+        """Each span of 1,024 walkers draws the geometric gaps between those that are hit."""
+        probability = self.imports / len(self.hosts)
+        if probability in (0, 1):
+            return set(self.hosts if probability else ())
+        hit = set()
+        for first in range(0, len(self.hosts), 1024):
+            walker, end = first, min(first + 1024, len(self.hosts))
+            while walker < end:
+                u = self.luck.uniform(Purpose.IMPORT, step, walker)
+                walker += math.floor(math.log(u) / math.log1p(-probability)) + 1
+                hit.update(self.hosts[walker - 1 : min(walker, end)])
+        return hit
 
     def contacts(self, step):
         """The walkers and the nodes that are infected, each with its source."""
@@ -182,16 +244,19 @@ class Twin:
             {},
             defaultdict(list),
         )
+        from_outside = self.hit_from_outside(step)
         for host in self.hosts:
             key, node = (step, host.number), self.nodes[self.place[host.number]]
             if host.stage == "infected":
                 ending = self.at_once and node.stage == "infected" and node.due == step
                 if node.stage == "susceptible" or ending:
-                    chance = self.sprayed(node.number, step) * season
+                    chance = self.sprayed(self.node_of[node.number], step) * season
                     if self.luck.uniform(Purpose.NODE_CONTACT, *key) < chance:
                         sources[node].append(host)
+            elif host.compartment == "susceptible" and host in from_outside:
+                new_hosts[host] = None
             elif host.compartment == "susceptible" and node.stage == "infected":
-                chance = self.p_walker[node.number] * season
+                chance = self.p_walker[self.node_of[node.number]] * season
                 if self.luck.uniform(Purpose.WALKER_CONTACT, *key) < chance:
                     new_hosts[host] = node
 
@@ -219,12 +284,12 @@ class Twin:
                 node.stage = "susceptible"
         for host, source in new_hosts.items():
             self.expose(host, step, Purpose.WALKER_LATENCY, self.disease.walker_latency)
-            self.events.append(
-                (step, "walker", host.number, self.place[host.number], source and source.number)
-            )
+            host.caught += step > 0
+            where, home = (self.node_of[each[host.number]] for each in (self.place, self.homes))
+            self.events.append((step, "walker", host.number, where, home, self.name_of(source)))
         for node, source in new_nodes.items():
             self.expose(node, step, Purpose.NODE_LATENCY, self.disease.node_latency)
-            self.events.append((step, "node", node.number, node.number, source and source.number))
+            self.events.append((step, "node", *[self.name_of(node)] * 3, self.name_of(source)))
         for host in self.hosts:
             if host.due == step and host.stage == "exposed":
                 recovery = host.clock(
@@ -242,6 +307,17 @@ class Twin:
                 length = node.clock(self.luck, Purpose.NODE_INFECTION, self.disease.node_infection)
                 node.stage, node.due = "infected", step + rounded(length, 1)
         self.count(len(new_hosts) if step else 0, len(new_nodes) if step else 0)
+
+    def name_of(self, member):
+        """In the log: a walker's number, or a site's node."""
+        if member is None:
+            return None
+        is_a_site = member.number < len(self.nodes) and member is self.nodes[member.number]
+        return self.node_of[member.number] if is_a_site else member.number
+
+    def by_home(self, values):
+        homes = [self.node_of[site] for site in self.homes]
+        return np.bincount(homes, list(values), self.graph.nodes)
 
     def end_stage(self, host, step):
         recovers, immunity = (
@@ -274,6 +350,16 @@ class Twin:
         for stage in "susceptible", "exposed", "infected", "immune", "dead":
             counts[f"{stage}_walkers"] = sum(host.compartment == stage for host in self.hosts)
             counts[f"{stage}_nodes"] = sum(node.stage == stage for node in self.nodes)
+        for name, values in (
+            {
+                "infections_by_group": [host.caught for host in self.hosts],
+                "deaths_by_group": [host.stage == "dead" for host in self.hosts],
+            }.items()
+            if self.groups
+            else []
+        ):
+            sums = np.bincount(self.groups, self.by_home(values))
+            self.by_group[name].append(sums[np.unique(self.groups)].tolist())
         for name, count in counts.items():
             self.curves[name].append(count / len(self.nodes if "node" in name else self.hosts))
 

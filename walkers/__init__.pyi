@@ -51,5 +51,7 @@ from .results.summary import summarize as summarize
 from .scenario.controls import Confinement as Confinement
 from .scenario.controls import Vaccination as Vaccination
 from .scenario.controls import VectorControl as VectorControl
+from .scenario.movement import Commute as Commute
+from .scenario.movement import Walk as Walk
 
 __version__: str

@@ -47,6 +47,11 @@ class Purpose(IntEnum):
     STAYING = 18
     EFFICACY = 19
     INFECTOR = 20
+    SITE = 21
+    ROUTE = 22
+    JUMP = 23
+    INITIAL_IMMUNITY = 24
+    IMPORT = 25
 
 
 @inlined

@@ -61,11 +61,12 @@ def or_a_scenario(
 
 def from_arguments(analysis: AnyAnalysis, keys: Table, graph: object, **own: object) -> RawScenario:
     """`keys` are the caller's keywords, and the function's `own` are its model or its disease."""
+    if ignored := [name for name in keys if name in analysis.ignores]:
+        notify(f"{', '.join(ignored)} has no effect on {analysis.kind}")
+    keys = {"steps": 1} | keys if "steps" in analysis.ignores else keys
     checks.names(
         {name: each.default for name, each in _keywords_of(analysis).items()}, keys, "argument"
     )
-    if ignored := [name for name in keys if name in analysis.ignores]:
-        notify(f"{', '.join(ignored)} has no effect on {analysis.kind}")
     of_the_model = keys_of(analysis.scenario_type)
     table = {name: value for name, value in keys.items() if name in of_the_model} | own
     if options := {name: value for name, value in keys.items() if name not in of_the_model}:

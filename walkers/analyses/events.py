@@ -24,6 +24,7 @@ from walkers.results.run_report import FROM_EVENTS
 from walkers.results.variables import with_metadata
 from walkers.runtime.threads import Progress, in_shares
 from walkers.scenario.chosen_nodes import storable
+from walkers.scenario.dates import dates_at
 from walkers.scenario.keys import Table
 from walkers.scenario.raw import RawScenario
 from walkers.scenario.spellings import asking_for
@@ -54,7 +55,8 @@ def event_log(
         A row for each infection, and for each dose that took: its `replicate`, any `policy`, and
         `event` number in that run; the `time`; the `host`, "walker" or "node"; `who`, and `where`;
         `infected_by` whom, in the event `parent`; the steps of its `onset` and `end`; the
-        `outcome`; and until when a walker was then immune. `attrs["seed"]` has the seed.
+        `outcome`; until when a walker was then immune; its `home`; and any `site` and `date`.
+        `attrs["seed"]` has the seed.
 
     Example:
         >>> import walkers as wk
@@ -93,10 +95,12 @@ def _event_tables(scenario: WalkerScenario, progress: Progress | None) -> Iterat
         for replicate in range(scenario.replicates):
             run = ({"policy": name} if scenario.policies else {}) | {"replicate": replicate}
             rows = log_of(model, replicate, scenario.steps, in_steps)
-            yield _as_table(dict(zip(COLUMNS, rows.T, strict=True)), labels, run)
+            yield _as_table(dict(zip(COLUMNS, rows.T, strict=True)), labels, run, scenario)
 
 
-def _as_table(columns: dict[str, Array], labels: Array, run: Table) -> pd.DataFrame:
+def _as_table(
+    columns: dict[str, Array], labels: Array, run: Table, scenario: WalkerScenario
+) -> pd.DataFrame:
     def or_missing(name: str) -> pd.arrays.IntegerArray:
         return pd.arrays.IntegerArray(columns[name].copy(), columns[name] == NONE)
 
@@ -117,6 +121,13 @@ def _as_table(columns: dict[str, Array], labels: Array, run: Table) -> pd.DataFr
             "end": or_missing("end"),
             "outcome": pd.Categorical.from_codes(columns["outcome"], outcomes),
             "immune_until": or_missing("immune_until"),
+            "home": labels[columns["home"]],
+            **({"site": columns["site"]} if scenario.has_sites else {}),
+            **(
+                {"date": dates_at(scenario.start_date, columns["time"])}
+                if scenario.start_date
+                else {}
+            ),
         }
     )
 

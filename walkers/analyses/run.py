@@ -74,7 +74,7 @@ class Simulation(Sweepable[WalkerScenario, Keys]):
 
 
 def simulation_task(scenario: WalkerScenario) -> Task:
-    work = work_of_step(scenario.walkers, scenario.graph.made.nodes)
+    work = work_of_step(scenario.walkers, scenario.count_sites())
     return Task(
         compute=partial(simulate_replicates, scenario),
         replicates=scenario.replicates,

@@ -14,7 +14,7 @@ import xarray as xr
 from meanfield.core import checks
 from meanfield.core.errors import InputError, notify
 from meanfield.core.machine import thread_count
-from walkers.analyses.base import Analysis, analysis_for
+from walkers.analyses.base import Analysis, analysis_for, analysis_type
 from walkers.analyses.source import Source, read_scenario
 from walkers.analyses.sweep import Sweep
 from walkers.execution import assembly
@@ -32,7 +32,7 @@ from walkers.results.sweeps import has_failures
 from walkers.runtime.threads import Progress, ignore_progress
 from walkers.scenario.base import Scenario
 from walkers.scenario.grid import Grid
-from walkers.scenario.keys import Keys
+from walkers.scenario.keys import Keys, keys_of
 from walkers.scenario.raw import RawScenario
 from walkers.scenario.spellings import asking_for
 
@@ -128,8 +128,17 @@ def sweep(scenario: Source, vary: Mapping[str, object] | None = None, **options:
 
 
 def runner_of(kind: str) -> Callable[..., xr.Dataset]:
-    """`run`, with this analysis in place of the scenario's own."""
-    return lambda scenario, **keys: run(asking_for(kind, read_scenario(scenario)), **keys)
+    """`run`, with this analysis in place of the scenario's own. Its options can be keywords."""
+
+    def run_it(scenario: Source, **keys: Any) -> xr.Dataset:
+        raw = asking_for(kind, read_scenario(scenario))
+        if raw.table.get(kind) is not True:  # or else they are keys of the scenario itself
+            analysis = analysis_type(raw.table)
+            options = keys_of(analysis.options_type).keys() - keys_of(analysis.scenario_type)
+            keys = {f"{kind}.{name}" if name in options else name: keys[name] for name in keys}
+        return run(raw, **keys)
+
+    return run_it
 
 
 def _checked_interval(seconds: object, path: Path | None, scheduler: object) -> float:

@@ -20,6 +20,7 @@ from walkers.results.kinds import analysis_of, varied_keys
 from walkers.results.report import Report, number, table
 from walkers.results.sweeps import mean_over_replicates
 from walkers.scenario.base import Scenario
+from walkers.scenario.dates import date_in
 from walkers.scenario.fingerprint import Fingerprints, digest_of
 from walkers.scenario.grid import Grid, Point
 from walkers.scenario.keys import Keys
@@ -71,6 +72,8 @@ class Sweep(Result):
         done = {point: key for point, key in self._keys.items() if key not in self._errors}
         assembly = Assembly(executor.store, done, self._grid.labels)
         assembly.frame = self._latest.with_coordinates(self._described(assembly))
+        if "start_date" in self._grid.labels and "time" in assembly.frame.dims:
+            assembly.frame = self._with_each_points_dates(assembly.frame)
         return assembly
 
     def check_result(self, result: xr.Dataset) -> None:
@@ -114,6 +117,11 @@ class Sweep(Result):
         frame.attrs = attrs
         return frame
 
+    def _with_each_points_dates(self, frame: xr.Dataset) -> xr.Dataset:
+        starts = np.array(list(map(date_in, self._grid.values["start_date"])), "datetime64[s]")
+        dates = starts[:, None] + frame["time"].to_numpy().astype("timedelta64[D]")
+        return frame.assign_coords(date=(("start_date", "time"), dates))
+
     def _mark(self, sizes: Mapping[object, int], variables: Iterable[object]) -> str:
         """What only a whole result of this sweep has: a selection from it keeps its attributes."""
         points = [(key, self._replicates.get(key, 0)) for key in self._keys.values()]
@@ -155,7 +163,7 @@ class Sweep(Result):
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
         keys, names = varied_keys(result), main_outcomes(result)
         if len(keys) == 1 and "policy" not in result.dims:
-            names = [_analysis_at_each_point(result).main_curve, *names]
+            names = [*filter(None, [_analysis_at_each_point(result).main_curve]), *names]
         elif len(keys) > 1 and len(keys) + ("policy" in result.dims) > 2:
             names = [names[0], *{"attack_rate"} & set(names)]
         return [panel for name in names for panel in cls.panels_of(result, name)]

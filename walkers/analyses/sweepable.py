@@ -14,10 +14,11 @@ from walkers.execution.task import Task
 from walkers.results.by_node import with_geometry
 from walkers.runtime.context import Context
 from walkers.runtime.threads import Progress, ignore_progress
+from walkers.scenario.dates import dates_at
 
 
 class Sweepable(Analysis[Model, Options]):
-    main_curve: ClassVar[str] = "infected_walkers"
+    main_curve: ClassVar[str | None] = "infected_walkers"
     main_outcomes: ClassVar[tuple[str, ...]]
     """What the table and the figure of a sweep show."""
 
@@ -55,6 +56,8 @@ class Sweepable(Analysis[Model, Options]):
 
     def with_coordinates(self, result: xr.Dataset) -> xr.Dataset:
         """Those that are no numbers, and the same for all replicates. They are added once."""
+        if (start := getattr(self.scenario, "start_date", None)) and "time" in result.dims:
+            result = result.assign_coords(date=("time", dates_at(start, result["time"])))
         return with_geometry(result, self.scenario)
 
     def compute_here(self, progress: Progress | None = None) -> xr.Dataset:

@@ -72,3 +72,17 @@ def scale_down(_: Any, bits: Any, bound: Any) -> Any:
         return builder.trunc(builder.lshr(product, wide(64)), _WORD)
 
     return types.uint64(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def add_atomically(_: Any, array: Any, index: Any, amount: Any) -> Any:
+    """To an entry that threads share. Returns what it held before."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, place, addend = arguments
+        entry = builder.bitcast(
+            address_of(context, builder, array, values, place), addend.type.as_pointer()
+        )
+        return builder.atomic_rmw("add", entry, addend, "monotonic")
+
+    return array.dtype(array, types.uint64, array.dtype), generate

@@ -8,8 +8,9 @@ from meanfield.core.arrays import Bytes, Floats
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, Purpose, stream
 from walkers.compiled.intrinsics import LANES
-from walkers.compiled.masks import Words
+from walkers.compiled.masks import Words, new_words
 from walkers.graphs.move import PENDING
+from walkers.graphs.walk import Slots
 
 BLOCK = 8192
 """Walkers and nodes are stepped so many at a time, so that scratch space stays in the cache."""
@@ -31,6 +32,10 @@ class Scratch(NamedTuple):
     members: Words
     """A list of walkers or nodes that one part of the step hands to the next."""
     words: Words
+    origins: Slots
+    """Where each walker's trip starts."""
+    susceptible: Words
+    """A bit for each walker that can still be infected in this step."""
     draws: Floats
     death_draws: Floats
     at_risk: Bytes
@@ -41,7 +46,10 @@ def new_scratch(thread: int = 0) -> Scratch:
     pending = np.zeros(PENDING, np.uint64)
     members, words = np.zeros((2, BLOCK + LANES), np.uint64)
     draws, death_draws = np.zeros((2, BLOCK))
-    return Scratch(thread, pending, members, words, draws, death_draws, np.zeros(BLOCK, np.uint8))
+    origins, at_risk = np.zeros(BLOCK, np.uint32), np.zeros(BLOCK, np.uint8)
+    return Scratch(
+        thread, pending, members, words, origins, new_words(BLOCK), draws, death_draws, at_risk
+    )
 
 
 @inlined

@@ -8,9 +8,8 @@ import numpy as np
 
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.jit import inlined
-from meanfield.core.streams import Purpose, uniform
-from walkers.compiled.masks import Words, bit_of
-from walkers.engine.block import Block, Scratch, stream_of
+from meanfield.core.streams import Purpose, skip, uniform
+from walkers.engine.block import Block, stream_of
 from walkers.engine.setup import Setup, combinations
 from walkers.graphs.csr import Graph
 from walkers.graphs.subgraphs import in_common
@@ -61,27 +60,18 @@ def walk_in_force(tables: Tables | None, own: Walk, step: int) -> Walk:
     walks, graph = tables.walks, tables.graph_of_step[step]
     if graph < 0:
         return own
-    groups = walks.groups[2 * graph * own.node_at.size :]
-    return Walk(groups, walks.shift, walks.targets, walks.columns, own.slot_of, own.node_at)
+    first = graph * own.node_at.size
+    groups, is_sink = walks.groups[2 * first :], walks.is_sink[first:]
+    return Walk(
+        groups, walks.shift, walks.targets, walks.columns, own.slot_of, own.node_at, is_sink
+    )
 
 
 @inlined
-def note_positions(tables: Tables | None, positions: Slots, scratch: Scratch, step: int) -> None:
+def hold_back(tables: Tables | None, positions: Slots, origins: Slots, block: Block) -> None:
+    """Undo the trips of those that stay. They are the same ones in every step."""
     if tables is None:
         return
-    for index in range(positions.size if tables.staying[step] else 0):
-        scratch.words[index] = positions[index]
-
-
-@inlined
-def hold_back(
-    tables: Tables | None, positions: Slots, infectious: Words, scratch: Scratch, block: Block
-) -> None:
-    """Undo the moves of those that stay. They are the same ones in every step."""
-    if tables is None:
-        return
-    key, share = stream_of(block, Purpose.STAYING), tables.staying[block.step]
+    key, share = skip(stream_of(block, Purpose.STAYING), block.start), tables.staying[block.step]
     for index in range(positions.size if share else 0):
-        if uniform(key, block.start + index) < share:
-            positions[index] = scratch.words[index]
-            scratch.at_risk[index] = bit_of(infectious, scratch.words[index])
+        positions[index] = origins[index] if uniform(key, index) < share else positions[index]

@@ -10,16 +10,20 @@ from meanfield.core.jit import inlined, kernel
 from meanfield.core.machine import require_memory
 from walkers.compiled.masks import bit_of
 from walkers.engine.block import Scratch, new_scratch
-from walkers.engine.infectors import infector_of
+from walkers.engine.infectors import BY_ITS_SITE, FROM_OUTSIDE, walker_in
 from walkers.engine.model import Model
 from walkers.engine.stages import Stages
 from walkers.engine.state import State, new_state
 from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
-from walkers.engine.watch import Health, node_health, walker_health
+from walkers.engine.watch import Health, node_at, node_health, walker_health
 from walkers.runtime.threads import Progress
 
-COLUMNS = "time", "is_node", "who", "where", "parent", "onset", "end", "immune_until", "outcome"
-_TIME, _IS_NODE, _WHO, _WHERE, _PARENT, _ONSET, _END, _IMMUNE_UNTIL, _OUTCOME = range(len(COLUMNS))
+COLUMNS = (
+    *("time", "is_node", "who", "where", "parent", "onset", "end", "immune_until", "outcome"),
+    *("home", "site"),
+)
+_TIME, _IS_NODE, _WHO, _WHERE, _PARENT, _ONSET, _END, _IMMUNE_UNTIL, _OUTCOME = range(9)
+_HOME, _SITE = 9, 10
 NONE = -1
 
 _LOOKS_PER_CALL = 2**21
@@ -45,14 +49,16 @@ class _Seen(NamedTuple):
     """That of its latest infection."""
     mark: _Numbers
     """For a walker, whether it was protected; for a slot, how often it had turned infectious."""
+    home: _Numbers
+    """For a walker, its node at step 0."""
 
 
 def log_of(model: Model, replicate: int, steps: int, progress: Progress) -> _Numbers:
     """Shape (row, column). `parent` is the row of the infection that caused this one."""
     state, scratch = new_state(model, logging=True), new_scratch()
-    sizes = model.walkers, model.walk.node_at.size
-    walkers, nodes = (_Seen(*np.zeros((3, size), np.int64)) for size in sizes)
-    room = 2 * model.walkers + model.nodes  # the most rows of one step
+    sizes = model.walkers, model.site_at.size
+    walkers, nodes = (_Seen(*np.zeros((4, size), np.int64)) for size in sizes)
+    room = 2 * model.walkers + model.position_of.size  # the most rows of one step
     rows, step, used = np.empty((2 * room, len(COLUMNS)), np.int64), 0, 0
     mark_initial_nodes(model, state, replicate)
     while step <= steps:
@@ -88,7 +94,7 @@ def _log_steps(
         # Walkers first, while the nodes' rows are still those that infected them.
         for walker in range(model.walkers):
             used = _log_walker(model, state, stages, walkers, nodes, rows, walker, step, used)
-        for slot in model.walk.slot_of:
+        for slot in model.position_of:
             used = _log_node(model, state, stages, walkers, nodes, rows, slot, step, used)
         step += 1
     return step, used
@@ -110,16 +116,17 @@ def _log_walker(
     slot, own = state.positions[walker], rows[walkers.row[walker]]
     protected = bit_of(stages.protected, walker) > 0
     assert model.stages is not None
+    if step == 0:  # those that are protected by now had no dose
+        walkers.home[walker], walkers.mark[walker] = node_at(model, slot), protected
     for_life = before == _INFECTED and now == _IMMUNE and model.stages.lifelong
     if protected and not walkers.mark[walker] and not for_life and before != _DEAD:
-        _begin(rows[used], step, False, walker, model.walk.node_at[slot], NONE)
+        _begin(model, rows[used], step, walker, walkers.home[walker], slot, NONE)
         rows[used, _OUTCOME] = Outcome.VACCINATED.value
         used += 1
     if before == _SUSCEPTIBLE and now in (_EXPOSED, _INFECTED):
         walkers.row[walker], own = used, rows[used]
-        _begin(
-            own, step, False, walker, model.walk.node_at[slot], nodes.row[slot] if step else NONE
-        )
+        parent = _parent_of(state, walkers, nodes, walker) if step else NONE
+        _begin(model, own, step, walker, walkers.home[walker], slot, parent)
         used += 1
     if now == _INFECTED and before != _INFECTED:
         own[_ONSET] = step
@@ -152,25 +159,32 @@ def _log_node(
     if before == _INFECTED and (onset or now != _INFECTED):
         own[_END], own[_OUTCOME] = step, Outcome.RECOVERED.value
     if before != _EXPOSED and (onset or now == _EXPOSED):
-        nodes.row[slot], own, node = used, rows[used], model.walk.node_at[slot]
-        _begin(
-            own,
-            step,
-            True,
-            node,
-            node,
-            walkers.row[infector_of(state.infectors, slot)] if step else NONE,
-        )
+        nodes.row[slot], own = used, rows[used]
+        parent = walkers.row[walker_in(state.infectors.of_sites[slot])] if step else NONE
+        _begin(model, own, step, NONE, node_at(model, slot), slot, parent)
         used += 1
     if onset:
         own[_ONSET] = step
     nodes.health[slot], nodes.mark[slot] = now, state.nodes.infections[slot]
-    state.infectors[slot] = 0
+    state.infectors.of_sites[slot] = 0
     return used
 
 
 @inlined
-def _begin(row: _Numbers, step: int, is_node: bool, who: int, where: int, parent: int) -> None:
-    row[_TIME], row[_IS_NODE], row[_WHO], row[_WHERE] = step, is_node, who, where
+def _parent_of(state: State, walkers: _Seen, nodes: _Seen, walker: int) -> int:
+    assert state.infectors is not None
+    source = state.infectors.of_walkers[walker]
+    if source == BY_ITS_SITE:
+        return nodes.row[state.positions[walker]]
+    return NONE if source == FROM_OUTSIDE else walkers.row[source]
+
+
+@inlined
+def _begin(
+    model: Model, row: _Numbers, step: int, walker: int, home: int, position: int, parent: int
+) -> None:
+    """For a site's own infection, `walker` is NONE."""
+    row[_TIME], row[_IS_NODE], row[_WHO] = step, walker == NONE, home if walker == NONE else walker
+    row[_WHERE], row[_HOME], row[_SITE] = node_at(model, position), home, model.site_at[position]
     row[_PARENT], row[_OUTCOME] = parent, Outcome.ONGOING.value
     row[_ONSET] = row[_END] = row[_IMMUNE_UNTIL] = NONE

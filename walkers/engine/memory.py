@@ -3,14 +3,16 @@
 from meanfield.core import checks
 from meanfield.core.machine import require_memory
 from walkers.engine.model import uses_features
+from walkers.engine.movement import needs_homes
 from walkers.engine.schedule import states_needed
 from walkers.graphs.walk import MOST_SLOTS_PER_NODE, walk_bytes
 from walkers.runtime.context import Context, count_recorded
+from walkers.scenario.groups import grouping_on
 from walkers.scenario.walker import WalkerScenario
 
 BYTES_PER_RECORD = 2 * 9 * 8
 """The nine shares, twice: once more for making them, and later for saving them."""
-_BYTES_PER_TALLY = 40
+_BYTES_PER_TALLY, _BYTES_PER_GROUP_AND_RECORD, _BYTES_PER_HOME = 80, 48, 4
 _BYTES_PER_WALKER, _MORE_PER_WALKER_WITH_FEATURES = 13.125, 4.375
 _BYTES_PER_NODE, _MORE_PER_NODE_WITH_FEATURES = 9.125 * MOST_SLOTS_PER_NODE, 64
 _BYTES_PER_NODE_AND_THREAD = 0.125 * MOST_SLOTS_PER_NODE
@@ -25,30 +27,39 @@ def require_room_for_one(scenario: WalkerScenario) -> None:
 
 def require_room(scenario: WalkerScenario, context: Context) -> None:
     graph, replicates, threads = scenario.graph.made, len(context.replicates), context.threads
-    states = states_needed(scenario.walkers, graph.nodes, replicates, threads)
+    states = states_needed(scenario.walkers, sites := scenario.count_sites(), replicates, threads)
     per_node = (
         states * _BYTES_PER_NODE
         + threads * _BYTES_PER_NODE_AND_THREAD
         + uses_features(scenario) * _MORE_PER_NODE_WITH_FEATURES
     )
-    runs = replicates * len(scenario.named_policies) * scenario.by_node
+    runs = replicates * len(scenario.named_policies)
     require_memory(
         _without_the_graph(scenario, states, replicates)
-        | {"the nodes and the walk's tables": graph.nodes * per_node + walk_bytes(graph)}
-        | {f"the nodes of {runs:,} runs": runs * graph.nodes * _BYTES_PER_TALLY}
+        | {"the nodes and the walk's tables": sites * per_node + walk_bytes(graph)}
+        | {f"the nodes and groups of {runs:,} runs": runs * _tally_bytes(scenario)}
     )
 
 
 def result_bytes(scenario: WalkerScenario) -> float:
     """Of one replicate."""
     curves = BYTES_PER_RECORD * count_recorded(scenario.steps, scenario.record_every)
-    tallies = scenario.by_node * scenario.graph.made.nodes * _BYTES_PER_TALLY
-    return len(scenario.named_policies) * (curves + tallies)
+    return len(scenario.named_policies) * (curves + _tally_bytes(scenario))
+
+
+def _tally_bytes(scenario: WalkerScenario) -> float:
+    graph, records = scenario.graph.made, count_recorded(scenario.steps, scenario.record_every)
+    groups = grouping_on(graph, scenario.groups).labels.size if scenario.groups else 0
+    return (
+        scenario.by_node * graph.nodes * _BYTES_PER_TALLY
+        + groups * records * _BYTES_PER_GROUP_AND_RECORD
+    )
 
 
 def _without_the_graph(scenario: WalkerScenario, states: int, replicates: int) -> dict[str, float]:
     """For the walkers of so many `states` at a time, and for the curves."""
     per_walker = _BYTES_PER_WALKER + uses_features(scenario) * _MORE_PER_WALKER_WITH_FEATURES
+    per_walker += needs_homes(scenario.movement) * _BYTES_PER_HOME
     runs = replicates * len(scenario.named_policies)
     records = runs * count_recorded(scenario.steps, scenario.record_every)
     return {

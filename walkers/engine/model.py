@@ -12,20 +12,39 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from walkers.engine import confinement, placement, stages, tallies, transmission, vaccination
+from walkers.engine import (
+    confinement,
+    groups,
+    immunity,
+    imports,
+    movement,
+    placement,
+    residents,
+    sites,
+    stages,
+    tallies,
+    transmission,
+    vaccination,
+)
 from walkers.engine.setup import Setup
 from walkers.engine.tables import DeathTable, LengthTable, death_table, length_table
-from walkers.graphs.walk import Walk, walk_on
+from walkers.graphs.walk import Slots, Walk, walk_on
 from walkers.scenario.controls import Control
 from walkers.scenario.walker import WalkerScenario
 
 FEATURES = {
     "placement": placement,
+    "sites": sites,
+    "movement": movement,
+    "immunity": immunity,
+    "imports": imports,
     "transmission": transmission,
     "stages": stages,
     "confinement": confinement,
     "vaccination": vaccination,
     "tallies": tallies,
+    "groups": groups,
+    "residents": residents,
 }
 """By their fields in `Model`."""
 
@@ -33,6 +52,7 @@ _KEYS_OF_FEATURES = {key for feature in FEATURES.values() for key in feature.KEY
 KEYS = _KEYS_OF_FEATURES | {
     *("model", "graph", "disease", "walkers", "steps", "initial_nodes", "initial_walkers"),
     *("p_walker", "p_node", "reinfect_nodes_at_once", "replicates", "record_every", "seed"),
+    "start_date",
 }
 """All that the engine honours."""
 
@@ -41,6 +61,10 @@ class Model(NamedTuple):
     walk: Walk
     walkers: int
     nodes: int
+    position_of: Slots
+    """Where each site's state is kept. Without sites, that is each node's slot."""
+    site_at: Slots
+    has_homes: bool
     walker_lengths: LengthTable
     node_lengths: LengthTable
     death: DeathTable
@@ -48,15 +72,21 @@ class Model(NamedTuple):
     p_node: float
     reinfect_nodes_at_once: bool
     initial_walkers: int
-    random_initial_nodes: int
-    listed_initial_nodes: NDArray[np.uint32]
+    random_initial_sites: int
+    listed_initial_sites: NDArray[np.uint32]
     seed: int
     placement: placement.Tables | None
+    sites: sites.Tables | None
+    movement: movement.Tables | None
+    immunity: immunity.Tables | None
+    imports: imports.Tables | None
     transmission: transmission.Tables | None
     stages: stages.Tables | None
     confinement: confinement.Tables | None
     vaccination: vaccination.Tables | None
     tallies: tallies.Tables | None
+    groups: groups.Tables | None
+    residents: residents.Tables | None
 
 
 def uses_features(scenario: WalkerScenario) -> bool:
@@ -71,18 +101,25 @@ def setup_for(
     scenario: WalkerScenario, controls: Sequence[Control] = (), replicates: range = range(0)
 ) -> Setup:
     graph = scenario.graph.made
-    return Setup(scenario, graph, walk_on(graph), controls, replicates)
+    return Setup(scenario, graph, walk_on(graph), scenario.sites_by_node(), controls, replicates)
 
 
 def build_model(setup: Setup, *, with_features: bool = False) -> Model:
     """All features have their tables or none has, so that just two kernels are ever compiled."""
     scenario, disease = setup.scenario, setup.scenario.disease
-    random_nodes, listed_nodes = scenario.chosen_initial_nodes()
+    drawn, listed = scenario.chosen_initial_nodes()
+    position_of, site_at = setup.walk.slot_of, setup.walk.node_at
+    if setup.sites is not None:
+        position_of = site_at = np.arange(setup.sites.sum(), dtype=np.uint32)
+        listed = (setup.sites.cumsum() - setup.sites)[listed].tolist()
     with_features = with_features or uses_features(scenario)
     return Model(
         walk=setup.walk,
         walkers=scenario.walkers,
         nodes=setup.graph.nodes,
+        position_of=position_of,
+        site_at=site_at,
+        has_homes=movement.needs_homes(scenario.movement),
         walker_lengths=length_table(disease.walker_infection, scenario.steps),
         node_lengths=length_table(disease.node_infection, scenario.steps),
         death=death_table(disease.walker_infection, disease.death, scenario.steps),
@@ -90,8 +127,8 @@ def build_model(setup: Setup, *, with_features: bool = False) -> Model:
         p_node=scenario.p_node if isinstance(scenario.p_node, float) else math.nan,
         reinfect_nodes_at_once=scenario.reinfect_nodes_at_once,
         initial_walkers=scenario.initial_walkers,
-        random_initial_nodes=random_nodes,
-        listed_initial_nodes=np.array(listed_nodes, np.uint32),
+        random_initial_sites=drawn,
+        listed_initial_sites=np.array(listed, np.uint32),
         seed=scenario.seed,
         **{
             name: each.tables_for(setup) if with_features else None

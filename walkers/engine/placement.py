@@ -4,8 +4,9 @@ import numpy as np
 
 from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
-from meanfield.core.streams import Bits, draw, uniform
+from meanfield.core.streams import Bits, Purpose, draw, uniform
 from walkers.compiled.intrinsics import scale_down
+from walkers.engine.block import Block, stream_of
 from walkers.engine.setup import Setup
 from walkers.engine.tables import first_to_reach
 from walkers.scenario.placement import placement_on
@@ -24,9 +25,15 @@ def tables_for(setup: Setup) -> Tables:
 
 
 @inlined
-def first_node(cdf: Tables | None, nodes: int, key: Bits, walker: int) -> int:
+def drawn_node(cdf: Tables | None, nodes: int, key: Bits, walker: int) -> int:
     if cdf is None:
         return scale_down(draw(key, walker), nodes)
     if not cdf.size:
         return scale_down(draw(key, walker), nodes)
     return first_to_reach(cdf, uniform(key, walker), 0, nodes - 1)
+
+
+@inlined
+def home_of(cdf: Tables | None, nodes: int, block: Block, walker: int) -> int:
+    """Drawn again, which spares an array."""
+    return drawn_node(cdf, nodes, stream_of(block, Purpose.MOVE), walker)

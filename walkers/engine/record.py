@@ -32,20 +32,23 @@ class Record(NamedTuple):
     steps: int
     every: int
     to_the_end: bool
-    """Whether immunity can still change after the outbreak."""
+    """Whether anything can happen once nobody is infected."""
+    awaits_exposed: bool
 
 
 def new_record(replicates: range, scenario: WalkerScenario) -> Record:
     disease = scenario.disease
     shape = len(replicates), count_recorded(scenario.steps, scenario.record_every)
-    staged = disease.has_stages or scenario.policies is not None
+    staged = disease.has_stages or scenario.policies is not None or scenario.initial_immune > 0
     arrays = *np.zeros((5, *shape), np.uint32), np.zeros(shape, np.int64)
     stages = np.zeros((len(STAGES) * staged, *shape), np.uint32)
     controls = itertools.chain(*scenario.named_policies.values())
     wanes = disease.walker_immunity is not None and not disease.lifelong
-    to_the_end = wanes or any(isinstance(each, Vaccination) for each in controls)
+    to_the_end = (
+        wanes or scenario.imports > 0 or any(isinstance(each, Vaccination) for each in controls)
+    )
     facts = replicates.start, scenario.steps, scenario.record_every, to_the_end
-    return Record._make([*arrays, stages, *facts])
+    return Record._make([*arrays, stages, *facts, True])
 
 
 def write_step(
@@ -63,7 +66,10 @@ def write_step(
     if record.stages.size:
         for stage, count in enumerate((exposed, immune, exposed_nodes)):
             record.stages[stage, row, time] = count
-    return record.to_the_end or infected + exposed + infected_nodes + exposed_nodes > 0
+    return (
+        record.to_the_end
+        or infected + exposed * record.awaits_exposed + infected_nodes + exposed_nodes > 0
+    )
 
 
 write_step_compiled = inlined(write_step)

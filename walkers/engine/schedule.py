@@ -11,7 +11,7 @@ from walkers.engine.block import BLOCK, Scratch, new_scratch
 from walkers.engine.model import Model
 from walkers.engine.record import Record, write_step, write_step_compiled
 from walkers.engine.state import State, new_state
-from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
+from walkers.engine.step import finish_replicate, mark_initial_nodes, step_nodes, step_walkers
 from walkers.runtime.context import Arrays, Context, advance_through, arrays_in
 from walkers.runtime.threads import Progress, share_out
 
@@ -33,8 +33,10 @@ def states_needed(walkers: int, nodes: int, replicates: int, threads: int) -> in
 
 def run_ensemble(model: Model, record: Record, context: Context) -> None:
     """Fill `record`."""
-    work = work_of_step(model.walkers, model.nodes)
-    states = states_needed(model.walkers, model.nodes, len(context.replicates), context.threads)
+    work = work_of_step(model.walkers, model.position_of.size)
+    states = states_needed(
+        model.walkers, model.position_of.size, len(context.replicates), context.threads
+    )
     sharing = _threads_per_step(work, context.threads) if states == 1 else 1
     if sharing > 1 or is_large(work):
         _share_steps(model, record, context._replace(threads=sharing))
@@ -58,12 +60,12 @@ def _threads_per_step(work: int, threads: int) -> int:
 def _to_keep(model: Model, state: State, record: Record) -> Arrays:
     """Between steps no node is marked as caught, whatever the number of threads."""
     kept = state._replace(caught=state.caught[:0])
-    return arrays_in(state=kept, record=record, tallies=model.tallies)
+    return arrays_in(state=kept, record=record, tallies=model.tallies, groups=model.groups)
 
 
 def _share_replicates(model: Model, record: Record, context: Context) -> None:
     replicates, times = context.replicates, record.steps + 1
-    ticks_per_call = _WORK_PER_CALL // work_of_step(model.walkers, model.nodes)
+    ticks_per_call = _WORK_PER_CALL // work_of_step(model.walkers, model.position_of.size)
     # Several batches to a thread even out the replicates that end early.
     size = max(1, min(ticks_per_call // times, len(replicates) // (8 * context.threads)))
 
@@ -78,6 +80,8 @@ def _share_replicates(model: Model, record: Record, context: Context) -> None:
 
         for batch in batches:
             advance_through(partial(advance, batch), len(batch) * times, arrays, own)
+        if context.checkpoint and model.residents:  # it may have been restored at its end
+            finish_replicate(model, state, replicates.start)
 
     batches = (replicates[first : first + size] for first in range(0, len(replicates), size))
     share_out(work, batches, context.threads, context.progress)
@@ -97,6 +101,8 @@ def _run_ticks(
         nodes = step_nodes(model, state, scratch, replicate, step, 0, state.nodes.ends.size)
         goes_on = write_step_compiled(record, replicate, step, walkers, nodes)
         tick += 1 if goes_on else times - step
+        if tick % times == 0:
+            finish_replicate(model, state, replicate)
     return tick
 
 
@@ -127,6 +133,7 @@ def _share_steps(model: Model, record: Record, context: Context) -> None:
             advance_through(
                 partial(advance, replicate), times, _to_keep(model, state, record), context
             )
+            finish_replicate(model, state, replicate)
 
 
 def _ranges(members: int, threads: int) -> Iterator[tuple[int, int]]:

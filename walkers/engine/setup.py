@@ -19,6 +19,8 @@ class Setup(NamedTuple):
     scenario: WalkerScenario
     graph: Graph
     walk: Walk
+    sites: Indices | None
+    """How many each node has, unless it is one."""
     controls: Sequence[Control]
     """Those of one policy."""
     replicates: range

@@ -83,6 +83,14 @@ def clear_walkers(stages: Stages | None, block: Block) -> None:
 
 
 @inlined
+def protect(stages: Stages | None, walkers: Words) -> None:
+    if stages is None:
+        return
+    for walker in walkers:
+        set_bit(stages.protected, walker)
+
+
+@inlined
 def barred_walkers(stages: Stages | None, word: int) -> Bits:
     """Those that are exposed or immune."""
     if stages is None:
@@ -150,7 +158,7 @@ def nodes_at_onset(
     tables: Tables | None,
     stages: Stages | None,
     nodes: Timers,
-    node_at: Slots,
+    site_at: Slots,
     infectious: Words,
     block: Block,
     members: Words,
@@ -163,7 +171,7 @@ def nodes_at_onset(
         return count
     key, kept = stream_of(block, Purpose.NODE_LATENCY), 0
     for slot in members[:count]:
-        u = uniform(key, place_of(nodes.infections[slot], node_at[slot]))
+        u = uniform(key, place_of(nodes.infections[slot], site_at[slot]))
         if _begin_wait(stages.exposed_nodes, tables.node_latency, slot, block.step, u):
             clear_bit(infectious, slot)
         else:

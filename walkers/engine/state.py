@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from walkers.compiled.masks import Words, new_words
+from walkers.engine.infectors import Infectors, new_infectors
 from walkers.engine.model import Model
 from walkers.engine.stages import Stages, new_stages
 from walkers.engine.timers import Timers, new_timers
@@ -12,9 +13,11 @@ from walkers.graphs.walk import Slots
 
 
 class State(NamedTuple):
-    """All that concerns nodes is in the order of the walk's slots."""
+    """What it holds of nodes is for each site, by position."""
 
     positions: Slots
+    homes: Slots
+    """Empty unless walkers return there."""
     walkers: Timers
     doomed: Words
     """A bit for each walker that is dead, or will die when its infection ends."""
@@ -24,19 +27,19 @@ class State(NamedTuple):
     caught: Words
     """A bit for each node that a walker has infected in this step. Each thread has its own row."""
     stages: Stages | None
-    infectors: Words | None
-    """By slot, or empty unless events are logged."""
+    infectors: Infectors | None
 
 
 def new_state(model: Model, threads: int = 1, *, logging: bool = False) -> State:
-    walkers, nodes, plain = model.walkers, model.walk.node_at.size, model.stages is None
+    walkers, nodes, plain = model.walkers, model.site_at.size, model.stages is None
     return State(
         positions=np.zeros(walkers, np.uint32),
+        homes=np.zeros(walkers * model.has_homes, np.uint32),
         walkers=new_timers(walkers),
         doomed=new_words(walkers),
         nodes=new_timers(nodes),
         infected_nodes=new_words(nodes),
         caught=np.array([new_words(nodes) for _ in range(threads)]),
         stages=None if plain else new_stages(walkers, nodes),
-        infectors=None if plain else np.zeros(nodes * logging, np.uint64),
+        infectors=None if plain else new_infectors(walkers * logging, nodes * logging),
     )

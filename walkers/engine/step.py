@@ -11,17 +11,28 @@ cost a branch or a random number beyond their move.
 from numba import uint64
 
 from meanfield.core.jit import inlined, kernel
-from meanfield.core.streams import Bits, Purpose, draw, place_of, skip, stream, uniform
+from meanfield.core.streams import Purpose, draw, place_of, stream, uniform
 from walkers.compiled.intrinsics import LANES, count_bits, mask_above, scale_down
-from walkers.compiled.masks import Words, append_members, bit_of, set_bit, word_of
-from walkers.engine import confinement, placement, stages, tallies, transmission, vaccination
+from walkers.compiled.masks import Words, append_members, bit_of, clear_bit, set_bit, word_of
+from walkers.engine import (
+    groups,
+    immunity,
+    imports,
+    residents,
+    sites,
+    stages,
+    tallies,
+    transmission,
+    vaccination,
+)
 from walkers.engine.block import BLOCK, Block, Scratch, stream_of
-from walkers.engine.infectors import note_infector
+from walkers.engine.infectors import BY_ITS_SITE, FROM_OUTSIDE, note_site_infector, note_source
 from walkers.engine.model import Model
 from walkers.engine.state import State
 from walkers.engine.tables import length_of, outcome_of
 from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_clocks
-from walkers.graphs.move import move
+from walkers.engine.travel import set_out, travel
+from walkers.graphs.walk import Slots
 
 
 @kernel
@@ -38,7 +49,10 @@ def step_walkers(
             vaccination.give_doses(model.vaccination, state.stages, block)
             _move(model, state, scratch, block)
             _pass_to_nodes(model, state, scratch, block)
-            catching = _catch_from_nodes(model, state, scratch, block)
+            _find_susceptible(state, scratch, block)
+            catching = _catch_from_outside(model, state, scratch, block)
+            catching += _catch_from_nodes(model, state, scratch, block, catching)
+            _count_by_group(model, state, scratch, block, catching)
             stages.turn_immune(model.stages, state.stages, state.walkers, state.doomed, block)
         infected += count_down(state.walkers, step, start, block.stop)
         dead += _count_dead(state, block)
@@ -64,7 +78,7 @@ def step_nodes(
             clear(state.nodes, start, block.stop)
         infected += count_down(state.nodes, step, start, block.stop)
         caught = _collect_caught(state, scratch, block)
-        tallies.count_nodes(model.tallies, block, scratch.members[:caught])
+        tallies.count_nodes(model.tallies, model.sites, block, scratch.members[:caught])
         onsets = _nodes_at_onset(model, state, scratch, block, caught)
         _infect_nodes(model, state, scratch, block, onsets)
         infected, new = infected + onsets, new + caught
@@ -74,37 +88,51 @@ def step_nodes(
 
 @kernel
 def mark_initial_nodes(model: Model, state: State, replicate: int) -> None:
-    """Mark the nodes that step 0 infects. Floyd's method draws distinct ones without a retry."""
-    caught, slot_of = state.caught[0], model.walk.slot_of
-    for node in model.listed_initial_nodes:
-        set_bit(caught, slot_of[node])
-    key = stream(model.seed, replicate, Purpose.INITIAL_NODES)
-    for newest in range(model.nodes - model.random_initial_nodes, model.nodes):
-        slot = slot_of[scale_down(draw(key, newest), newest + 1)]
-        set_bit(caught, slot_of[newest] if bit_of(caught, slot) else slot)
+    """Mark the sites that step 0 infects."""
+    mark_initial_sites(
+        model, replicate, model.random_initial_sites, model.listed_initial_sites, state.caught[0]
+    )
+
+
+@kernel
+def finish_replicate(model: Model, state: State, replicate: int) -> None:
+    everyone, initial = Block(model.seed, replicate, 0, 0, model.walkers), model.initial_walkers
+    residents.count(
+        model.residents, model.placement, state.stages, state.walkers, everyone, initial
+    )
 
 
 @inlined
-def _moves_of(model: Model, block: Block) -> tuple[Bits, int]:
-    """The stream of a block's moves, and the number of its walkers without the padding."""
-    key = stream_of(block, Purpose.MOVE)
-    walkers = min(block.stop, model.walkers) - block.start
-    return skip(key, place_of(block.step, block.start)), walkers
+def mark_initial_sites(
+    model: Model, replicate: int, drawn: int, listed: Slots, marks: Words
+) -> None:
+    """Floyd's method draws distinct ones without a retry."""
+    position_of, key = model.position_of, stream(model.seed, replicate, Purpose.INITIAL_NODES)
+    for site in listed:
+        set_bit(marks, position_of[site])
+    for newest in range(position_of.size - drawn, position_of.size):
+        position = position_of[scale_down(draw(key, newest), newest + 1)]
+        set_bit(marks, position_of[newest] if bit_of(marks, position) else position)
 
 
 @inlined
 def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
-    """Put healthy walkers on random nodes; list those that start infected, and count them."""
+    """Put healthy walkers on random sites; list those that start infected, and count them."""
     clear(state.walkers, block.start, block.stop)
     stages.clear_walkers(state.stages, block)
     for group in range(block.start, block.stop, LANES):
         state.doomed[word_of(group)] = 0
-    key, walkers = _moves_of(model, block)
-    for index in range(walkers):
-        node = placement.first_node(model.placement, model.nodes, key, index)
-        state.positions[block.start + index] = model.walk.slot_of[node]
+    positions, homes = (
+        state.positions[block.start : block.stop],
+        state.homes[block.start : block.stop],
+    )
+    set_out(model, positions, homes, block)
+    groups.count_residents(model.groups, model.placement, block, model.walkers)
     # All walkers are alike, so the first ones are as random as any.
     initial = max(0, min(block.stop, model.initial_walkers) - block.start)
+    others = block.start + initial, min(block.stop, model.walkers)
+    immune = immunity.list_immune(model.immunity, block, *others, scratch.members)
+    stages.protect(state.stages, scratch.members[:immune])
     for index in range(initial):
         scratch.members[index] = block.start + index
     return initial
@@ -112,14 +140,12 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
 
 @inlined
 def _move(model: Model, state: State, scratch: Scratch, block: Block) -> None:
-    """The dead move too: nothing depends on where they are, and to tell them apart costs more."""
-    key, walkers = _moves_of(model, block)
-    positions, at_risk = state.positions[block.start :][:walkers], scratch.at_risk[:walkers]
-    walk = confinement.walk_in_force(model.confinement, model.walk, block.step)
-    confinement.note_positions(model.confinement, positions, scratch, block.step)
-    move(walk, positions, key, scratch.pending, state.infected_nodes, at_risk)
-    confinement.hold_back(model.confinement, positions, state.infected_nodes, scratch, block)
-    for padding in range(walkers, block.stop - block.start):
+    """And note who arrives on an infectious site."""
+    positions = state.positions[block.start : block.stop]
+    travel(model, positions, state.homes[block.start : block.stop], scratch, block)
+    for index in range(positions.size):
+        scratch.at_risk[index] = bit_of(state.infected_nodes, positions[index])
+    for padding in range(positions.size, block.stop - block.start):
         scratch.at_risk[padding] = 0
 
 
@@ -136,20 +162,52 @@ def _pass_to_nodes(model: Model, state: State, scratch: Scratch, block: Block) -
     for index in range(_sample_transmissions(model, state, block, scratch.members, count, True)):
         walker = scratch.members[index]
         set_bit(caught, state.positions[walker])
-        note_infector(state.infectors, block, walker, state.positions[walker])
+        note_site_infector(state.infectors, block, walker, state.positions[walker])
 
 
 @inlined
-def _catch_from_nodes(model: Model, state: State, scratch: Scratch, block: Block) -> int:
-    """List the susceptible walkers that their node infects, and count them."""
-    count = 0
+def _find_susceptible(state: State, scratch: Scratch, block: Block) -> None:
     for group in range(block.start, block.stop, LANES):
         infected = mask_above(state.walkers.steps_left, group, 0)
         barred = state.doomed[word_of(group)] | stages.barred_walkers(state.stages, word_of(group))
-        susceptible = ~(infected | barred)
-        at_risk = mask_above(scratch.at_risk, group - block.start, 0)
-        count = append_members(susceptible & at_risk, group, scratch.members, count)
-    return _sample_transmissions(model, state, block, scratch.members, count, False)
+        scratch.susceptible[word_of(group - block.start)] = ~(infected | barred)
+
+
+@inlined
+def _catch_from_outside(model: Model, state: State, scratch: Scratch, block: Block) -> int:
+    """Each route of infection adds to the list of those just infected, and counts its own."""
+    count = 0
+    for walker in scratch.words[
+        : imports.list_hit(model.imports, block, model.walkers, scratch.words)
+    ]:
+        scratch.members[count] = walker
+        count += bit_of(scratch.susceptible, walker - uint64(block.start)) > 0
+        clear_bit(scratch.susceptible, walker - uint64(block.start))
+    note_source(state.infectors, scratch.members[:count], FROM_OUTSIDE)
+    return count
+
+
+@inlined
+def _catch_from_nodes(
+    model: Model, state: State, scratch: Scratch, block: Block, listed: int
+) -> int:
+    members, count = scratch.members[listed:], 0
+    for first in range(0, block.stop - block.start, LANES):
+        at_risk = scratch.susceptible[word_of(first)] & mask_above(scratch.at_risk, first, 0)
+        count = append_members(at_risk, block.start + first, members, count)
+    count = _sample_transmissions(model, state, block, members, count, False)
+    note_source(state.infectors, members[:count], BY_ITS_SITE)
+    return count
+
+
+@inlined
+def _count_by_group(
+    model: Model, state: State, scratch: Scratch, block: Block, infected: int
+) -> None:
+    groups.count_infections(model.groups, model.placement, block, scratch.members[:infected])
+    groups.count_deaths(
+        model.groups, model.placement, block, state.walkers, state.doomed, scratch.words
+    )
 
 
 @inlined
@@ -164,8 +222,9 @@ def _sample_transmissions(
     key, kept = stream_of(block, purpose), 0
     for index in range(count):
         walker = walkers[index]
+        slot = sites.slot_at(model.sites, state.positions[walker])
         probability = transmission.probability_at(
-            model.transmission, plain, to_nodes, state.positions[walker], block.step
+            model.transmission, plain, to_nodes, slot, block.step
         )
         walkers[uint64(kept)] = (
             walker  # written either way: a branch on a random number is mispredicted
@@ -222,7 +281,7 @@ def _collect_caught(state: State, scratch: Scratch, block: Block) -> int:
 
 @inlined
 def _nodes_at_onset(model: Model, state: State, scratch: Scratch, block: Block, count: int) -> int:
-    nodes = state.nodes, model.walk.node_at, state.infected_nodes
+    nodes = state.nodes, model.site_at, state.infected_nodes
     return stages.nodes_at_onset(model.stages, state.stages, *nodes, block, scratch.members, count)
 
 
@@ -231,7 +290,7 @@ def _infect_nodes(model: Model, state: State, scratch: Scratch, block: Block, co
     slots, indices = scratch.members[:count], scratch.words[:count]
     for index in range(count):
         slot = slots[index]
-        indices[index] = place_of(count_infection(state.nodes, slot), model.walk.node_at[slot])
+        indices[index] = place_of(count_infection(state.nodes, slot), model.site_at[slot])
     key = stream_of(block, Purpose.NODE_INFECTION)
     draw_clocks(key, indices, scratch.draws)
     for index in range(count):

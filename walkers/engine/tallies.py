@@ -1,4 +1,4 @@
-"""When each node was first infected, and how often."""
+"""When a site of each node was first infected, and how often."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
+from walkers.compiled.intrinsics import add_atomically
 from walkers.compiled.masks import Words
+from walkers.engine import sites
 from walkers.engine.block import Block
 from walkers.engine.setup import Setup
 from walkers.graphs.walk import Walk
@@ -16,7 +18,7 @@ KEYS = {"by_node"}
 
 
 class Tables(NamedTuple):
-    """By replicate and slot, or empty. Threads share them, but never an entry."""
+    """By replicate and slot, or empty."""
 
     first_replicate: int
     arrivals: NDArray[np.uint32]
@@ -40,11 +42,13 @@ def by_node(tables: Tables | None, walk: Walk) -> dict[str, Floats]:
 
 
 @inlined
-def count_nodes(tables: Tables | None, block: Block, slots: Words) -> None:
+def count_nodes(
+    tables: Tables | None, layout: sites.Tables | None, block: Block, positions: Words
+) -> None:
     if tables is None:
         return
     row = block.replicate - tables.first_replicate
-    for slot in slots[: slots.size if tables.infections.size else 0]:
-        if not tables.infections[row, slot]:
+    for position in positions[: positions.size if tables.infections.size else 0]:
+        slot = sites.slot_at(layout, position)
+        if not add_atomically(tables.infections[row], slot, 1):
             tables.arrivals[row, slot] = block.step
-        tables.infections[row, slot] += 1

@@ -10,7 +10,6 @@ from meanfield.core.jit import inlined
 from walkers.engine.setup import Setup, combinations
 from walkers.scenario.controls import VectorControl
 from walkers.scenario.node_values import probabilities_on
-from walkers.scenario.season import season_over
 
 KEYS = {"season", "policies"}
 
@@ -30,7 +29,7 @@ class Tables(NamedTuple):
 
 def tables_for(setup: Setup) -> Tables:
     scenario, graph, node_at = setup.scenario, setup.graph, setup.walk.node_at
-    season = season_over(scenario.season, scenario.steps)
+    season = scenario.season_factors()
     p_walker = probabilities_on(graph, "p_walker", scenario.p_walker, season)
     p_node = probabilities_on(graph, "p_node", scenario.p_node, season)
     sprayings, row_of_step = combinations(setup.controls_of(VectorControl), scenario.steps)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.core.arrays import Bytes, Indices
+from meanfield.core.arrays import Bytes, Floats, Indices
 from meanfield.core.jit import inlined, kernel
 from walkers.compiled.masks import bit_of
+from walkers.engine import sites
 from walkers.engine.block import new_scratch
 from walkers.engine.model import Model
 from walkers.engine.stages import Stages
@@ -28,22 +29,27 @@ class Moment(NamedTuple):
     """The end of a step."""
 
     positions: Indices
-    """The node of each walker."""
+    homes: Indices
+    """Both as the node of each walker."""
     walkers: Bytes
     nodes: Bytes
-    """Their `Health`."""
+    """Their `Health`. A node has the worst among its sites."""
+    node_prevalence: Floats
+    """The share of each node's sites that are infectious."""
 
 
 def watch(model: Model, steps: int, every: int = 1) -> Iterator[Moment]:
     """Steps 0 to `steps`. Only each `every`-th walker is reported."""
     state, scratch = new_state(model), new_scratch()
+    shown, homes = -(-model.walkers // every), None
     mark_initial_nodes(model, state, 0)
     for step in range(steps + 1):
         step_walkers(model, state, scratch, 0, step, 0, state.walkers.ends.size)
         step_nodes(model, state, scratch, 0, step, 0, state.nodes.ends.size)
-        positions = model.walk.node_at[state.positions[: model.walkers : every]]
+        positions, health = np.empty(shown, np.uint32), np.empty(shown, np.uint8)
+        homes = positions if homes is None else homes
         moment = Moment(
-            positions, np.empty(positions.size, np.uint8), np.empty(model.nodes, np.uint8)
+            positions, homes, health, np.zeros(model.nodes, np.uint8), np.zeros(model.nodes)
         )
         _look(model, state, every, moment)
         yield moment
@@ -52,9 +58,21 @@ def watch(model: Model, steps: int, every: int = 1) -> Iterator[Moment]:
 @kernel
 def _look(model: Model, state: State, every: int, moment: Moment) -> None:
     for index in range(moment.walkers.size):
+        moment.positions[index] = node_at(model, state.positions[index * every])
         moment.walkers[index] = walker_health(state.stages, state, index * every)
-    for node in range(model.nodes):
-        moment.nodes[node] = node_health(state.stages, state, model.walk.slot_of[node])
+    for position in model.position_of:
+        health = node_health(state.stages, state, position)
+        if health != Health.SUSCEPTIBLE.value:
+            node = node_at(model, position)
+            if moment.nodes[node] != Health.INFECTED.value:
+                moment.nodes[node] = health
+            sites_here = sites.count_at(model.sites, model.walk.slot_of[node])
+            moment.node_prevalence[node] += (health == Health.INFECTED.value) / sites_here
+
+
+@inlined
+def node_at(model: Model, position: int) -> int:
+    return model.walk.node_at[sites.slot_at(model.sites, position)]
 
 
 @inlined

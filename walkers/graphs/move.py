@@ -3,11 +3,10 @@
 It goes in passes, each a loop so short that the processor has many of its loads under way at once.
 """
 
-from meanfield.core.arrays import Bytes
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, draw, skip
 from walkers.compiled.intrinsics import scale_down
-from walkers.compiled.masks import Words, bit_of
+from walkers.compiled.masks import Words
 from walkers.graphs.alias import choose
 from walkers.graphs.walk import Slots, Walk, row_of
 
@@ -18,23 +17,15 @@ PENDING = 2 * _STRETCH
 
 
 @inlined
-def move(
-    walk: Walk, positions: Slots, key: Bits, pending: Words, marked: Words, on_marked: Bytes
-) -> None:
-    """Move walker i by output i of the stream `key`, and note who arrives on a `marked` slot.
-
-    `on_marked` has an entry for each walker to move.
-    """
-    for start in range(0, on_marked.size, _STRETCH):
-        found = on_marked[start : start + _STRETCH]
-        slots = positions[start : start + found.size]
-        _draw_all(skip(key, start), pending[: found.size])
+def move(walk: Walk, positions: Slots, key: Bits, pending: Words) -> None:
+    """Move walker i by output i of the stream `key`."""
+    for start in range(0, positions.size, _STRETCH):
+        slots = positions[start : start + _STRETCH]
+        _draw_all(skip(key, start), pending[: slots.size])
         if walk.columns.size:
             _step_by_weight(walk, slots, pending, pending[_STRETCH:])
         else:
             _step(walk, slots, pending)
-        for walker in range(found.size):
-            found[walker] = bit_of(marked, slots[walker])
 
 
 @inlined

@@ -38,6 +38,8 @@ class Walk(NamedTuple):
     """One for each arc, or empty if the graph has no weights."""
     slot_of: Slots
     node_at: NDArray[np.uint32]
+    is_sink: NDArray[np.bool_]
+    """By slot."""
 
 
 _WALKS: "weakref.WeakKeyDictionary[Graph, tuple[Walk, Indices]]" = weakref.WeakKeyDictionary()
@@ -81,7 +83,8 @@ def walks_on_the_slots_of(own: Walk, graphs: list[Graph]) -> Walk:
     offsets = _starts(degrees.ravel()) - (degrees * np.arange(slots)).ravel()
     groups = np.c_[offsets, degrees.ravel()].ravel().astype(own.groups.dtype)
     arrays = np.empty(arcs, np.uint32), np.empty(arcs * weighted, COLUMN)
-    walks = Walk(groups, 0, *arrays, own.slot_of, own.node_at)
+    by_slot = np.array([each[own.node_at] for each in sinks], bool).ravel()
+    walks = Walk(groups, 0, *arrays, own.slot_of, own.node_at, by_slot)
     for number, (graph, is_sink) in enumerate(zip(graphs, sinks, strict=True)):
         _fill(walks._replace(groups=groups[2 * number * slots :]), graph, is_sink)
     return walks
@@ -126,8 +129,10 @@ def _lay_out(graph: Graph) -> tuple[Walk, Indices]:
         columns=np.empty(0 if graph.weights is None else arcs, COLUMN),
         slot_of=np.empty(graph.nodes, np.uint32),
         node_at=np.zeros(len(groups) << shift, np.uint32),
+        is_sink=np.zeros(len(groups) << shift, bool),
     )
     _give_slots(walk, degrees, first_slots)
+    walk.is_sink[walk.slot_of] = is_sink
     _fill(walk, graph, is_sink)
     return walk, np.flatnonzero(is_sink)
 

@@ -10,7 +10,6 @@ from walkers.graphs.csr import Graph
 from walkers.prediction.course import Course, Courses, courses_of
 from walkers.scenario.node_values import probabilities_on
 from walkers.scenario.placement import placement_on
-from walkers.scenario.season import season_over
 from walkers.scenario.walker import WalkerScenario
 
 
@@ -41,7 +40,7 @@ def outbreak_of(scenario: WalkerScenario) -> Outbreak:
     drawn, listed = scenario.chosen_initial_nodes()
     initial = np.full(graph.nodes, drawn / graph.nodes)
     initial[listed] = 1
-    season, placed = season_over(scenario.season, steps), placement_on(graph, scenario.placement)
+    season, placed = scenario.season_factors(), placement_on(graph, scenario.placement)
     return Outbreak(
         graph=graph,
         scenario=scenario,

@@ -18,6 +18,7 @@ METHODS = {"node": predict_by_node, "degree": predict_by_degree}
 KEYS = {
     *("model", "graph", "disease", "walkers", "steps", "initial_nodes", "initial_walkers"),
     *("p_walker", "p_node", "season", "placement", "reinfect_nodes_at_once", "record_every"),
+    "start_date",
 }
 """All that a prediction honours."""
 

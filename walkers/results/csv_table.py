@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from meanfield.core.arrays import Array
 from meanfield.core.errors import InputError
 from walkers.scenario.keys import Table
 
@@ -16,7 +17,8 @@ _LIKE_A_FORMULA = re.compile(r"^(?=[-+=@'\s])")
 
 
 def write_table(result: xr.Dataset, stream: BinaryIO) -> None:
-    curves = result[_in_table(result)].reset_coords(drop=True)
+    curves = result[_in_table(result)]
+    curves = curves.drop_vars(curves.coords.keys() - {*curves.dims, "date"})
     for name, labels in curves.coords.items():
         if _type_of(labels.variable) == "str":
             curves[name] = [_LIKE_A_FORMULA.sub("'", label) for label in labels.to_numpy()]
@@ -40,7 +42,7 @@ def beside_table(result: xr.Dataset) -> Table:
         "coordinates": list(rest.coords),
         "metadata": {name: each.attrs for name, each in result.variables.items() if each.attrs},
         "variables": {
-            name: {"dimensions": each.dims, "type": _type_of(each), "values": each.to_numpy()}
+            name: {"dimensions": each.dims, "type": _type_of(each), "values": _plain(each)}
             for name, each in rest.variables.items()
         },
     }
@@ -50,6 +52,7 @@ def read_table(path: Path, beside: Table) -> xr.Dataset:
     dimensions, variables = beside.pop("dimensions"), beside.pop("variables")
     # Through text, because older versions of pandas parse floats to within a last digit only.
     table = pd.read_csv(path, dtype=object, keep_default_na=False)
+    table = table.drop(columns="date", errors="ignore")  # it is beside the table too
     table = table.astype(dict.fromkeys(table, float) | dimensions)
     for name in (name for name, kind in dimensions.items() if kind == "str"):
         table[name] = table[name].str.removeprefix("'")
@@ -74,6 +77,11 @@ def _in_table(result: xr.Dataset) -> list[str]:
     """The variables with the dimensions of the first that has any."""
     dimensions = set(_dimensions(result))
     return [str(name) for name, each in result.items() if set(each.dims) == dimensions]
+
+
+def _plain(variable: xr.Variable) -> Array:
+    values = variable.to_numpy()
+    return values.astype(str) if values.dtype.kind == "M" else values
 
 
 def _type_of(variable: xr.Variable) -> str:

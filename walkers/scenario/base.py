@@ -3,15 +3,16 @@
 from typing import Annotated, ClassVar, Literal, Self
 
 from meanfield.core import checks
-from meanfield.core.errors import InputError
+from meanfield.core.errors import InputError, located
 from meanfield.core.machine import thread_count
 from walkers.graphs.csr import Graph
 from walkers.scenario.chosen_nodes import InitialNodes, as_initial_nodes
 from walkers.scenario.controls import Control
+from walkers.scenario.dates import as_date
 from walkers.scenario.graph_source import GraphSource
 from walkers.scenario.keys import Keys, Steps, Table, Whole, as_given, key
-from walkers.scenario.node_values import ByLabel, values_by_node
-from walkers.scenario.policies import Policies, check_policies, policies_from
+from walkers.scenario.node_values import ByLabel, listed_by_node
+from walkers.scenario.policies import Policies, policies_from
 from walkers.scenario.raw import RawScenario
 
 
@@ -58,11 +59,25 @@ class Scenario(Keys, frozen=True, kw_only=True):
                 digests = raw.graph_digests if name == "graph" else ()
                 keys[name] = raw.graphs.source(name, keys.get(name), seed, digests)
         if keys.get("policies") is not None:
-            keys["policies"] = policies_from(keys["policies"], raw.graphs, seed)
+            start = keys.get("start_date")
+            start = None if start is None else as_date("start_date", start)
+            keys["policies"] = policies_from(keys["policies"], raw.graphs, seed, start)
         return cls.from_table(keys)
 
     def check(self) -> None:
-        check_policies(self.named_policies, self.steps, self.check_control)
+        for name, controls in self.named_policies.items():
+            with located(f"policy {name!r}"):
+                for control in controls:
+                    if control.first_step >= self.steps:
+                        start = self.name_of(control.first_step)
+                        raise InputError(
+                            f"the {control.kind} starts at step {start}, outside the run, "
+                            f"whose steps are 0 to {self.name_of(self.steps - 1)}"
+                        )
+                    self.check_control(control)
+
+    def name_of(self, step: int) -> str:
+        return str(step)
 
     def check_control(self, control: Control) -> None:
         """Refuse one that this model cannot honour."""
@@ -82,7 +97,7 @@ class Scenario(Keys, frozen=True, kw_only=True):
 
 def _described(graph: Graph, name: str, value: object) -> object:
     if isinstance(value, ByLabel):
-        return values_by_node(graph, name, value).tolist()
+        return listed_by_node(graph, name, value)[1]
     if isinstance(value, dict):
         return {key: _described(graph, name, each) for key, each in value.items()}
     if isinstance(value, list) and value and isinstance(value[0], Control):

@@ -36,16 +36,17 @@ def as_labels(name: str, values: Iterable[object]) -> list[Hashable]:
     return list(map(as_label, values.values if isinstance(values, xr.DataArray) else values))
 
 
-def initial_nodes_on(graph: Graph, initial_nodes: InitialNodes | None) -> tuple[int, list[int]]:
-    """How many initial nodes to draw, and the indices of those that were named."""
+def initial_nodes_on(
+    graph: Graph, initial_nodes: InitialNodes | None, sites: int = 0
+) -> tuple[int, list[int]]:
+    """How many to draw, among any `sites`; and the indices of the nodes that were named."""
+    most, what = (sites, "sites") if sites else (graph.nodes, "nodes")
     if initial_nodes is None:
-        return min(_DEFAULT_COUNT, graph.nodes), []
+        return min(_DEFAULT_COUNT, most), []
     if isinstance(initial_nodes, list):
         return 0, distinct_indices("initial_nodes", graph, initial_nodes)
-    if initial_nodes > graph.nodes:
-        raise InputError(
-            f"initial_nodes is {initial_nodes}, but the graph has only {graph.nodes} nodes"
-        )
+    if initial_nodes > most:
+        raise InputError(f"initial_nodes is {initial_nodes}, but the graph has only {most} {what}")
     return initial_nodes, []
 
 

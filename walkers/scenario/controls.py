@@ -1,9 +1,10 @@
 """Interventions against an outbreak. A policy is a list of them. Times are in steps."""
 
+import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -15,15 +16,16 @@ from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of
 from walkers.graphs.subgraphs import on_the_nodes_of
 from walkers.scenario.chosen_nodes import as_labels, distinct_indices
+from walkers.scenario.dates import date_in, time_of
 from walkers.scenario.keys import (
     Count,
     NotNegative,
     Probability,
     Table,
     Whole,
+    check_fields,
+    document_keys,
     key,
-    keys_of,
-    with_arguments,
 )
 
 KINDS: dict[str, type["Control"]] = {}
@@ -32,18 +34,46 @@ DEPTHS = "connect", "remove", "max_contacts", "graph", "stay"
 """The ways to say which contacts a confinement leaves."""
 
 
+def _as_start(name: str, value: object) -> int | datetime.date:
+    if isinstance(value, str) and not date_in(value):
+        raise InputError(
+            f"{name} must be a whole number, or a date such as 2024-01-31, not {value!r}"
+        )
+    return date_in(value) or checks.whole(name, value)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Control(ABC):
     kind: ClassVar[str]
-    start: Annotated[Whole, key("It first acts in the step from this time to the next.")]
+    start: Annotated[
+        int | datetime.date | str,
+        key(
+            "A time, or with `start_date` a date. It first acts in the step from then on.",
+            _as_start,
+        ),
+    ]
 
     def __init_subclass__(cls) -> None:
         KINDS.setdefault(cls.kind, cls)
 
     def __post_init__(self) -> None:
-        for name, each in keys_of(type(self)).items():
-            checked = each.checked(f"{type(self).__name__} {name}", getattr(self, name))
-            object.__setattr__(self, name, checked)
+        check_fields(self)
+
+    def on_the_calendar(self, start_date: datetime.date | None) -> Self:
+        """With a time in place of any date."""
+        if not isinstance(self.start, datetime.date):
+            return self
+        if (time := time_of(self.start, start_date)) < 0:
+            raise InputError(
+                f"the {self.kind} starts on {self.start}, before the run does on {start_date}"
+            )
+        return replace(self, start=time)
+
+    @property
+    def first_step(self) -> int:
+        if not isinstance(self.start, int):
+            raise InputError(f"only a scenario's start_date tells the step of {self.start}")
+        return self.start
 
     @property
     @abstractmethod
@@ -53,7 +83,7 @@ class Control(ABC):
         """Refuse what does not fit this graph."""
 
     def holds_at(self, time: int) -> bool:
-        return self.start <= time <= self.last_step
+        return self.first_step <= time <= self.last_step
 
     def describe(self) -> Table:
         """The control as a scenario writes it."""
@@ -64,6 +94,7 @@ class Control(ABC):
         }
 
 
+@document_keys
 @dataclass(frozen=True, kw_only=True)
 class Confinement(Control):
     """For `duration` steps, nodes keep only some contacts. Give one of the last five arguments.
@@ -101,7 +132,7 @@ class Confinement(Control):
 
     @property
     def last_step(self) -> int:
-        return self.start + self.duration - 1
+        return self.first_step + self.duration - 1
 
     @property
     def depth(self) -> tuple[str, Any]:
@@ -127,6 +158,7 @@ class Confinement(Control):
             raise InputError(f"connect is {self.connect:g}, above the graph's own {own:g}")
 
 
+@document_keys
 @dataclass(frozen=True, kw_only=True)
 class Vaccination(Control):
     """Every `lag` steps, `batch` that have had no dose get one, until the `doses` run out.
@@ -161,11 +193,11 @@ class Vaccination(Control):
 
     @property
     def last_step(self) -> int:
-        return self.start + (self.doses - 1) // (self.batch or self.doses) * self.lag
+        return self.first_step + (self.doses - 1) // (self.batch or self.doses) * self.lag
 
     def batches(self, before: int) -> Iterator[tuple[int, int]]:
         """The step and the size of each batch that comes `before` a step."""
-        batch, steps = self.batch or self.doses, range(self.start, before, self.lag)
+        batch, steps = self.batch or self.doses, range(self.first_step, before, self.lag)
         for step, left in zip(steps, range(self.doses, 0, -batch), strict=False):
             yield step, min(batch, left)
 
@@ -176,6 +208,7 @@ def _as_nodes(name: str, value: object) -> tuple[Hashable, ...]:
     return tuple(as_labels(name, map(checks.scalar, nodes)))
 
 
+@document_keys
 @dataclass(frozen=True, kw_only=True)
 class VectorControl(Control):
     """For `duration` steps, a walker's probability to infect a node is multiplied by `factor`.
@@ -202,7 +235,7 @@ class VectorControl(Control):
 
     @property
     def last_step(self) -> int:
-        return self.start + self.duration - 1
+        return self.first_step + self.duration - 1
 
     def check_on(self, graph: Graph) -> None:
         self.factors_on(graph)
@@ -219,7 +252,3 @@ class VectorControl(Control):
         factors = np.ones(graph.nodes)
         factors[chosen] = self.factor
         return factors
-
-
-for _control in KINDS.values():
-    _control.__doc__ = with_arguments(_control.__doc__, keys_of(_control))

@@ -31,7 +31,7 @@ Point = tuple[int, ...]
 """The place of its value for each key."""
 
 _FIXED_KEYS = "threads", "vary", "analysis", "compare", "predict", "keep", "optimize"
-_OTHER_COUNTS = "initial_nodes", "nodes", "k", "m", "samples", "seed"
+_OTHER_COUNTS = "initial_nodes", "nodes", "k", "m", "samples", "seed", "start", "sites"
 """Beside the keys of the model and its controls that are declared as whole numbers."""
 _BYTES_PER_POINT = 2000
 

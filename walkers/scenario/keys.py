@@ -8,7 +8,7 @@ import inspect
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, NamedTuple, Self, get_args, get_origin
+from typing import Annotated, Any, NamedTuple, Self, TypeVar, get_args, get_origin
 
 import msgspec
 from msgspec import Meta
@@ -21,6 +21,7 @@ Table = dict[str, Any]
 """Keys as TOML or a caller gives them, before any check."""
 Parser = Callable[[str, Any], object]
 """From a key's name and what was given to its checked value."""
+Declaration = TypeVar("Declaration", bound=type)
 
 Whole = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Count = Annotated[int, Meta(ge=1, le=2**63 - 1)]
@@ -131,6 +132,18 @@ class Keys(msgspec.Struct, frozen=True, kw_only=True):
             for name, each in keys_of(type(self)).items()
             if getattr(self, name) != each.default
         }
+
+
+def check_fields(instance: object) -> None:
+    """Of a frozen dataclass whose fields are keys."""
+    for name, each in keys_of(type(instance)).items():
+        checked = each.checked(f"{type(instance).__name__} {name}", getattr(instance, name))
+        object.__setattr__(instance, name, checked)
+
+
+def document_keys(declaration: Declaration) -> Declaration:
+    declaration.__doc__ = with_arguments(declaration.__doc__, keys_of(declaration))
+    return declaration
 
 
 def with_arguments(docstring: str | None, keys: Mapping[str, Key]) -> str:

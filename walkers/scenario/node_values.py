@@ -1,7 +1,7 @@
 """A number for each node, however the user gives it."""
 
 import numbers
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,14 +29,21 @@ def as_node_values(name: str, given: Any) -> NodeValues:
         return given
     if given is None or isinstance(given, numbers.Number):
         return checks.number(name, given, "a number", np.isfinite)
+    if (labelled := by_label(name, given)) is not None:
+        return labelled
+    return _as_floats(name, given).tolist()
+
+
+def by_label(name: str, given: Any) -> ByLabel | None:
+    """None if it has no labels."""
     if isinstance(given, xr.DataArray) and given.ndim == 1 and given.dims[0] in given.coords:
         given = given.to_series()
     if isinstance(given, pd.Series) and given.index.has_duplicates:
         label = given.index[given.index.duplicated()].tolist()[0]
         raise InputError(f"{name} has more than one value for the node {label!r}")
-    if hasattr(given, "items") and not isinstance(given, pd.DataFrame):
-        return ByLabel((label, checks.scalar(value)) for label, value in given.items())
-    return _as_floats(name, given).tolist()
+    if not hasattr(given, "items") or isinstance(given, pd.DataFrame):
+        return None
+    return ByLabel((label, checks.scalar(value)) for label, value in given.items())
 
 
 def as_probabilities(name: str, given: object) -> NodeValues:
@@ -56,27 +63,36 @@ def probabilities_on(graph: Graph, name: str, given: NodeValues, season: Floats)
 
 def values_by_node(graph: Graph, name: str, given: NodeValues, *, gaps: bool = False) -> Floats:
     """Finite numbers in the order of the nodes. With `gaps`, nan where one is missing."""
-    listed: Any = given
     if isinstance(given, float):
         return np.full(graph.nodes, given)
+    name, listed = listed_by_node(graph, name, given)
+    values = _as_floats(name, listed)
+    if not gaps and (bad := np.flatnonzero(~np.isfinite(values))).size:
+        raise InputError(f"{name} is missing or not finite at {graph.name_some(bad)}")
+    return values
+
+
+def listed_by_node(
+    graph: Graph, name: str, given: str | ByLabel | Sequence[object]
+) -> tuple[str, Sequence[object]]:
+    """What to call them in a message, and the values in the nodes' order, with None for gaps."""
     if isinstance(given, str):
         with located(name):
             if not graph.attributes:
                 raise InputError(f"{given!r} names a node attribute, but the graph has none")
             if given not in graph.attributes:
                 raise unknown("node attribute", given, graph.attributes)
-        name, listed = f"{name}, the attribute {given!r},", graph.attributes[given]
-    elif isinstance(given, dict):
-        indices = distinct_indices(name, graph, list(given))
-        listed = list(map(dict(zip(indices, given.values(), strict=True)).get, range(graph.nodes)))
-    values = _as_floats(name, listed)
-    if values.size != graph.nodes:
-        raise InputError(
-            f"{name} has {values.size:,} values, but the graph has {graph.nodes:,} nodes"
+        return f"{name}, the attribute {given!r},", graph.attributes[given]
+    if isinstance(given, dict):
+        by_index = dict(
+            zip(distinct_indices(name, graph, list(given)), given.values(), strict=True)
         )
-    if not gaps and (bad := np.flatnonzero(~np.isfinite(values))).size:
-        raise InputError(f"{name} is missing or not finite at {graph.name_some(bad)}")
-    return values
+        return name, list(map(by_index.get, range(graph.nodes)))
+    if len(given) != graph.nodes:
+        raise InputError(
+            f"{name} has {len(given):,} values, but the graph has {graph.nodes:,} nodes"
+        )
+    return name, given
 
 
 def _as_floats(name: str, given: Any) -> Floats:

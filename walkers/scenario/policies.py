@@ -1,7 +1,8 @@
 """Named lists of controls, which run side by side with common random numbers."""
 
+import datetime
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from meanfield.core.errors import InputError, located, notify
 from walkers.scenario.calls import call_by_kind
@@ -26,8 +27,10 @@ def _as_lists(given: object) -> Policies:
     return {policy: list(controls) for policy, controls in given.items()}
 
 
-def policies_from(given: object, graphs: Graphs, seed: int) -> Policies:
-    """With a control in place of each table."""
+def policies_from(
+    given: object, graphs: Graphs, seed: int, start_date: datetime.date | None
+) -> Policies:
+    """With a control in place of each table, and a time in place of each date."""
 
     def control_from(given: object) -> Control:
         if isinstance(given, dict):
@@ -40,7 +43,7 @@ def policies_from(given: object, graphs: Graphs, seed: int) -> Policies:
     policies = _as_lists(given)
     for name, controls in policies.items():
         with located(f"policy {name!r}"):
-            policies[name] = list(map(control_from, controls))
+            policies[name] = [control_from(each).on_the_calendar(start_date) for each in controls]
     return policies
 
 
@@ -49,18 +52,6 @@ def with_its_graph(control: Table, graphs: Graphs, seed: int) -> Table:
         return dict(control)
     given = from_python("graph", control["graph"])
     return control | {"graph": graphs.source("graph", given, seed).made}
-
-
-def check_policies(policies: Policies, steps: int, check: Callable[[Control], None]) -> None:
-    for name, controls in policies.items():
-        with located(f"policy {name!r}"):
-            for control in controls:
-                if control.start >= steps:
-                    raise InputError(
-                        f"the {control.kind} starts at step {control.start}, outside the run, "
-                        f"whose steps are 0 to {steps - 1}"
-                    )
-                check(control)
 
 
 def tell_of_cut_controls(policies: Policies, steps: int) -> None:
@@ -75,5 +66,5 @@ def tell_of_cut_controls(policies: Policies, steps: int) -> None:
 
 def phases_of(controls: Iterable[Control], steps: int) -> Iterator[range]:
     """The stretches of time in which no control starts or ends."""
-    changes = {min(at, steps) for each in controls for at in (each.start, each.last_step + 1)}
+    changes = {min(at, steps) for each in controls for at in (each.first_step, each.last_step + 1)}
     return itertools.starmap(range, itertools.pairwise(sorted({0, steps, *changes})))

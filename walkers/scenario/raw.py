@@ -7,10 +7,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+import pandas as pd
+
 from meanfield.clocks.scipy_clock import as_clock
 from meanfield.core.errors import InputError, located
 from walkers.files.text import read_text
 from walkers.graphs.convert import as_graph
+from walkers.scenario.dates import date_in
 from walkers.scenario.graph_source import Graphs
 from walkers.scenario.keys import Table
 from walkers.scenario.ready import ready_scenario, ready_scenarios
@@ -25,6 +28,7 @@ from walkers.scenario.table import (
 )
 
 _USERS_OWN_NAMES = "policies", "vary"
+_BY_USERS_LABELS = "policies", "p_walker", "p_node", "placement", "sites", "groups"
 _GRAPH_KEYS = "graph", "production"
 
 
@@ -83,13 +87,15 @@ def from_python(key: str, value: object) -> object:
     if key.rpartition(".")[2] in _GRAPH_KEYS and not isinstance(value, dict | None):
         with located(key):
             return as_graph(value)
-    if isinstance(value, dict) and key != "policies":
+    if key == "season" and isinstance(value, pd.Series) and not any(map(date_in, value.index[:1])):
+        return value.tolist()
+    if isinstance(value, dict) and key not in _BY_USERS_LABELS:
         return {name: from_python(str(name), each) for name, each in value.items()}
     if hasattr(value, "cdf"):
         return as_clock(key, value)
     if isinstance(value, Iterator | Set | range):
         value = list(value)
-    return with_full_paths(value, Path(), key)
+    return value if key in _BY_USERS_LABELS[1:] else with_full_paths(value, Path(), key)
 
 
 def _parse(path: Path) -> Table:

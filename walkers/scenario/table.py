@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,7 +13,7 @@ from meanfield.core.errors import InputError, unknown
 from walkers.files.output import expanded
 from walkers.graphs.csr import Graph, as_texts
 from walkers.scenario.keys import Table
-from walkers.scenario.node_values import as_node_values
+from walkers.scenario.node_values import by_label
 
 PATH_KEYS = "file", "node_table"
 RANGE_KEYS = "from", "to", "count", "log"
@@ -102,7 +103,7 @@ def as_table_if_known(value: Any) -> Any:
 def written_out(value: Any) -> Any:
     """With tables in place of objects, at any depth."""
     if isinstance(value, pd.Series | xr.DataArray):
-        value = as_node_values("a value by node", value)
+        value = by_label("a value by node", value) or np.asarray(value).tolist()
     if isinstance(value, dict):
         return dict(zip(as_texts(list(value)), map(written_out, value.values()), strict=True))
     if isinstance(value, list | tuple):

@@ -1,17 +1,40 @@
 """The keys of the walker model."""
 
-from typing import Annotated, Literal
+import datetime
+import numbers
+from typing import Annotated, Literal, Self
 
-from meanfield.core.errors import InputError, notify
+import numpy as np
+import pandas as pd
+
+from meanfield.core import checks
+from meanfield.core.arrays import Floats, Indices
+from meanfield.core.errors import InputError, located, notify
 from meanfield.disease import Disease
 from walkers.scenario.base import Scenario
 from walkers.scenario.chosen_nodes import initial_nodes_on
 from walkers.scenario.controls import Control, Vaccination
+from walkers.scenario.dates import as_date, day_after
 from walkers.scenario.disease import disease_from
-from walkers.scenario.keys import Count, Whole, key
-from walkers.scenario.node_values import NodeValues, as_probabilities
-from walkers.scenario.placement import as_placement
-from walkers.scenario.season import Season, as_season
+from walkers.scenario.groups import Groups, as_groups
+from walkers.scenario.keys import Count, NotNegative, Positive, Probability, Table, Whole, key
+from walkers.scenario.movement import Movement, as_movement
+from walkers.scenario.node_values import (
+    NodeValues,
+    as_node_values,
+    as_probabilities,
+    values_by_node,
+)
+from walkers.scenario.placement import as_placement, placement_on
+from walkers.scenario.season import Season, as_season, season_over
+
+_MOST_SITES = 2**31 - 1
+
+
+def _as_sites(name: str, given: object) -> NodeValues | None:
+    if isinstance(given := checks.scalar(given), numbers.Number):
+        return None if (count := checks.whole(name, given, 1, _MOST_SITES)) == 1 else float(count)
+    return as_node_values(name, given)
 
 
 class WalkerScenario(Scenario, frozen=True, kw_only=True):
@@ -41,8 +64,8 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
     season: Annotated[
         Season | None,
         key(
-            "A factor on the probabilities of infection: a list by step, which repeats, or a "
-            "cosine with a `period`, from 1 at the `peak` down to `low`.",
+            "A factor on the probabilities of infection: a list by step, which repeats; a cosine "
+            "with a `period`, from 1 at the `peak` down to `low`; or factors by date.",
             as_season,
         ),
     ] = None
@@ -53,13 +76,53 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
             as_placement,
         ),
     ] = "uniform"
-    by_node: Annotated[bool, key("Keep each node's time of arrival and count of infections.")] = (
-        False
-    )
+    movement: Annotated[
+        Movement | None,
+        key(
+            "A `Walk` with homes, jumps or stays, or a `Commute`. By default a plain random walk.",
+            as_movement,
+        ),
+    ] = None
+    sites: Annotated[
+        NodeValues | None,
+        key("Split each node into so many groups of vectors. It can go by node.", _as_sites),
+    ] = None
+    walkers_per_site: Annotated[
+        Positive | None,
+        key("Or give each node one site for so many of its walkers, and at least one."),
+    ] = None
+    initial_immune: Annotated[
+        Probability, key("The probability that a walker is immune for life from the start.")
+    ] = 0.0
+    imports: Annotated[
+        NotNegative,
+        key("Infections from outside in each step, if all walkers were susceptible."),
+    ] = 0.0
+    start_date: Annotated[
+        datetime.date | None, key("The date of time 0. A step is then a day.", as_date)
+    ] = None
+    groups: Annotated[
+        Groups | None,
+        key(
+            "Count infections and deaths by the walker's home: a node attribute, a label for each "
+            "node, or true for a group of each node.",
+            as_groups,
+        ),
+    ] = None
+    by_node: Annotated[
+        bool,
+        key("Keep each node's time of arrival, and the infections of its vectors and residents."),
+    ] = False
     reinfect_nodes_at_once: Annotated[
         bool, key("Let a node be infected again in the step in which it recovers.")
     ] = False
     replicates: Annotated[Count, key("How many independent runs to make on this graph.")] = 1
+
+    @classmethod
+    def from_table(cls, table: Table) -> Self:
+        if isinstance(season := table.get("season"), pd.Series) and not table.get("start_date"):
+            table = table | {"season": season.tolist()}  # with no calendar, its dates mean nothing
+        return super().from_table(table)
 
     def check(self) -> None:
         super().check()
@@ -74,21 +137,71 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
                 f"initial_walkers is {self.initial_walkers}, "
                 f"but there are only {self.walkers} walkers"
             )
+        if self.sites is not None and self.walkers_per_site is not None:
+            raise InputError("give sites or walkers_per_site, not both")
+        if self.imports > self.walkers:
+            raise InputError(
+                f"imports is {self.imports:g}, but there are only {self.walkers} walkers"
+            )
+        if self.start_date:
+            day_after(self.start_date, self.steps)
+        if self.season is not None:
+            with located("season"):
+                self.season.at(np.array([0, self.steps - 1]), self.start_date)
+
+    def name_of(self, step: int) -> str:
+        return f"{step} ({day_after(self.start_date, step)})" if self.start_date else str(step)
 
     def check_control(self, control: Control) -> None:
         if isinstance(control, Vaccination) and control.order != "random":
             raise InputError("walkers have no degree, so their doses go in random order")
 
     @property
+    def has_sites(self) -> bool:
+        return self.sites is not None or self.walkers_per_site is not None
+
+    @property
     def has_uniform_probabilities(self) -> bool:
         return isinstance(self.p_walker, float) and isinstance(self.p_node, float)
 
+    def season_factors(self) -> Floats:
+        return season_over(self.season, self.steps, self.start_date)
+
+    def sites_by_node(self) -> Indices | None:
+        """None if each node is one site."""
+        graph = self.graph.made
+        if self.sites is not None:
+            counts = values_by_node(graph, "sites", self.sites)
+            if (bad := np.flatnonzero((counts < 1) | (counts % 1 != 0))).size:
+                raise InputError(
+                    f"sites must be a whole number from 1, but is not at {graph.name_some(bad)}"
+                )
+        elif self.walkers_per_site:
+            shares = placement_on(graph, self.placement)
+            expected = self.walkers * (
+                np.full(graph.nodes, 1 / graph.nodes) if shares is None else shares
+            )
+            counts = np.maximum(1, np.floor(expected / self.walkers_per_site + 0.5))
+        else:
+            return None
+        if counts.sum() > _MOST_SITES:
+            raise InputError(
+                f"there would be {counts.sum():.3g} sites, and there can be {_MOST_SITES:,}"
+            )
+        return counts.astype(np.int64)
+
+    def count_sites(self) -> int:
+        by_node = self.sites_by_node()
+        return self.graph.made.nodes if by_node is None else int(by_node.sum())
+
     def chosen_initial_nodes(self) -> tuple[int, list[int]]:
-        """How many initial nodes to draw, and the indices of those that were named."""
+        """How many initial sites to draw, and the indices of the nodes that were named."""
         if self.initial_nodes is None and self.initial_walkers:
             return 0, []
-        return initial_nodes_on(self.graph.made, self.initial_nodes)
+        return initial_nodes_on(
+            self.graph.made, self.initial_nodes, self.count_sites() if self.has_sites else 0
+        )
 
     def tell_if_nobody_starts_infected(self) -> None:
-        if not (any(self.chosen_initial_nodes()) or self.initial_walkers):
+        if not (any(self.chosen_initial_nodes()) or self.initial_walkers or self.imports):
             notify("no node and no walker is infected at the start, so there is no outbreak")

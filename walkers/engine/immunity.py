@@ -1,0 +1,29 @@
+"""Walkers that are immune from the start."""
+
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Purpose, uniform
+from walkers.compiled.masks import Words
+from walkers.engine.block import Block, stream_of
+from walkers.engine.setup import Setup
+
+KEYS = {"initial_immune"}
+
+Tables = float
+"""The probability."""
+
+
+def tables_for(setup: Setup) -> Tables:
+    return setup.scenario.initial_immune
+
+
+@inlined
+def list_immune(share: Tables | None, block: Block, first: int, last: int, members: Words) -> int:
+    """Of the walkers from `first` up to `last`. Returns how many there are."""
+    count = 0
+    if share is None:
+        return count
+    key = stream_of(block, Purpose.INITIAL_IMMUNITY)
+    for walker in range(first, last if share else 0):
+        members[count] = walker
+        count += uniform(key, walker) < share
+    return count

@@ -1,0 +1,53 @@
+"""Where the walkers of a block go. Nobody's health has any part in it."""
+
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Bits, Purpose, place_of, skip
+from walkers.engine import confinement, movement, placement, sites
+from walkers.engine.block import Block, Scratch, stream_of
+from walkers.engine.model import Model
+from walkers.graphs.move import move
+from walkers.graphs.walk import Slots
+
+
+@inlined
+def set_out(model: Model, positions: Slots, homes: Slots, block: Block) -> None:
+    """The arrays are the block's own, and `homes` can be empty."""
+    key = _draws(block, Purpose.MOVE, 0)
+    for index in range(positions.size):
+        positions[index] = _drawn_position(model, key, sites.draws_of(block, 0), index)
+    for index in range(homes.size):
+        homes[index] = positions[index]
+
+
+@inlined
+def travel(model: Model, positions: Slots, homes: Slots, scratch: Scratch, block: Block) -> None:
+    """Everyone takes an arc, which the rules then undo for some."""
+    origins = scratch.origins
+    step = movement.step_of_draws(model.movement, block.step)
+    walk = confinement.walk_in_force(model.confinement, model.walk, block.step)
+    movement.set_off(model.movement, positions, homes, origins)
+    sites.to_slots(model.sites, positions)
+    move(walk, positions, _draws(block, Purpose.MOVE, step), scratch.pending)
+    sites.to_sites(model.sites, walk, positions, origins, sites.draws_of(block, step))
+    movement.stay_or_go_home(model.movement, positions, homes, origins, block)
+    _jump(model, positions, scratch, block)
+    confinement.hold_back(model.confinement, positions, origins, block)
+
+
+@inlined
+def _jump(model: Model, positions: Slots, scratch: Scratch, block: Block) -> None:
+    jumpers = movement.list_jumpers(model.movement, block, positions.size, scratch.members)
+    key, site_key = _draws(block, Purpose.JUMP, block.step), sites.draws_of(block, block.step)
+    for index in scratch.members[:jumpers]:
+        positions[index] = _drawn_position(model, key, site_key, index)
+
+
+@inlined
+def _drawn_position(model: Model, key: Bits, site_key: Bits, index: int) -> int:
+    node = placement.drawn_node(model.placement, model.nodes, key, index)
+    return sites.position_in(model.sites, model.walk.slot_of[node], site_key, index)
+
+
+@inlined
+def _draws(block: Block, purpose: Purpose, step: int) -> Bits:
+    return skip(stream_of(block, purpose), place_of(step, block.start))

@@ -1,0 +1,44 @@
+"""Groups of nodes, such as districts, by which walkers are counted at their homes."""
+
+from collections.abc import Hashable, Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from meanfield.core import checks
+from meanfield.core.arrays import Array, Indices
+from meanfield.core.errors import InputError
+from walkers.graphs.csr import Graph
+from walkers.scenario.chosen_nodes import as_labels, storable
+from walkers.scenario.node_values import ByLabel, by_label, listed_by_node
+
+Groups = Literal[True] | str | ByLabel | list[Hashable]
+
+
+class Grouping(NamedTuple):
+    labels: Array
+    of_node: Indices
+
+
+def as_groups(name: str, given: object) -> Groups | None:
+    if isinstance(given := checks.scalar(given), bool | str):
+        return given or None
+    if (labelled := by_label(name, given)) is not None:
+        return labelled
+    if not isinstance(given, Iterable):
+        raise InputError(
+            f"{name} must be true, a node attribute or a label for each node, not {given!r}"
+        )
+    return as_labels(name, given)
+
+
+def grouping_on(graph: Graph, groups: Groups) -> Grouping:
+    """Groups come in the order of their labels."""
+    if groups is True:
+        return Grouping(storable(graph.labels), np.arange(graph.nodes))
+    name, listed = listed_by_node(graph, "groups", groups)
+    of_node, labels = pd.factorize(pd.Series(listed, dtype=object), sort=True)
+    if (missing := np.flatnonzero(of_node < 0)).size:
+        raise InputError(f"{name} is missing at {graph.name_some(missing)}")
+    return Grouping(storable(labels.tolist()), of_node)

@@ -1,0 +1,74 @@
+"""How walkers move. A walker's home is the site where it starts."""
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+from meanfield.core.errors import InputError, located
+from walkers.scenario.calls import as_table, call_by_kind
+from walkers.scenario.keys import Probability, Table, check_fields, document_keys, key
+
+KINDS: dict[str, type["Movement"]] = {}
+"""Each rule enters itself."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Movement:
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        KINDS.setdefault(cls.kind, cls)
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+    def describe(self) -> Table:
+        """The rule as a scenario writes it."""
+        return {"kind": self.kind, **vars(self)}
+
+
+@document_keys
+@dataclass(frozen=True, kw_only=True)
+class Walk(Movement):
+    """In each step a walker goes home, jumps or stays, or else takes an arc from where it is.
+
+    Example:
+        >>> Walk(home=0.3, jump=0.01).describe()
+        {'kind': 'walk', 'home': 0.3, 'jump': 0.01, 'stay': 0.0}
+    """
+
+    kind = "walk"
+    home: Annotated[Probability, key("The probability to go home.")] = 0.0
+    jump: Annotated[Probability, key("That to go to a site drawn as at the start.")] = 0.0
+    stay: Annotated[Probability, key("That to keep its site.")] = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (total := self.home + self.jump + self.stay) > 1 + 1e-12:
+            raise InputError(
+                f"the probabilities home, jump and stay add up to {total:g}, which is more than 1"
+            )
+
+
+@document_keys
+@dataclass(frozen=True, kw_only=True)
+class Commute(Movement):
+    """In each step a walker is at home, or else at the end of an arc from its home.
+
+    Example:
+        >>> Commute(stay=0.5, routine=True).describe()
+        {'kind': 'commute', 'stay': 0.5, 'routine': True}
+    """
+
+    kind = "commute"
+    stay: Annotated[Probability, key("The probability to be at home.")] = 0.0
+    routine: Annotated[bool, key("Draw each walker's destination once, and not anew.")] = False
+
+
+def as_movement(name: str, given: object) -> Movement | None:
+    """None for the plain random walk."""
+    if not isinstance(given, Movement):
+        with located(name):
+            keys = {"kind": given} if isinstance(given, str) else given
+            keys = as_table(keys, 'kind = "commute", stay = 0.5')
+            given = call_by_kind(KINDS, {"kind": "walk"} | keys)()
+    return None if given == Walk() else given
