@@ -30,6 +30,7 @@ CASES = {
     "predict": WALKERS,
     "compare": WALKERS | {"compare": {"fit": "curve", "samples": 1000}},
     "bisect": WALKERS | {"bisect": {"rounds": 14, "attack_rate": 0.9}, "walkers": 800},
+    "r0": WALKERS | {"r0": {"index_cases": 200}},
     "contact": CONTACT,
     "optimize": CONTACT
     | {"optimize": {"confinement": {"start": 0, "remove": 0.5}, "prices": {"social": 0.01}}},
@@ -54,6 +55,13 @@ OTHER_VALUES = {
     "season": [1, 0.3],
     "placement": [*[1] * 10, *[0] * 30],
     "reinfect_nodes_at_once": True,
+    "movement": {"kind": "commute", "stay": 0.5},
+    "sites": 2,
+    "walkers_per_site": 0.5,
+    "initial_immune": 0.3,
+    "imports": 2,
+    "start_date": "2024-01-07",
+    "groups": True,
     # Of SIS and SIR
     "model": "sis",
     "beta": 0.4,
@@ -71,6 +79,7 @@ OTHER_OPTIONS = {
     "predict": {"method": "degree"},
     "compare": {"fit": "endemic", "align": False, "prediction": "degree"}
     | {"method": "quadrature", "dt": 0.02, "samples": 2000},
+    "r0": {"index_cases": 300},
     "bisect": {"attack_rate": 0.3, "rounds": 2},
     "optimize": {"confinement": {"remove": 0.2}, "vaccination": {"doses": 9}}
     | {"prices": {"health": 2}, "budget": 0.001, "replicates": 3},
@@ -99,7 +108,7 @@ def test_a_key_changes_the_result_or_is_refused_or_is_declared_to_have_no_effect
     elif key not in analysis.supports:
         with pytest.raises(wk.InputError, match=f"{kind} cannot honour {key}"):
             wk.run(changed, analysis=kind)
-    elif (kind, key) != ("bisect", "record_every"):  # it reads only the last step
+    else:
         assert not wk.run(changed, analysis=kind).equals(baseline(kind))
 
 

@@ -19,8 +19,8 @@ class Options(Keys, frozen=True, kw_only=True):
 class Bisection(Analysis[WalkerScenario, Options]):
     kind = "bisect"
     scenario_type, options_type = WalkerScenario, Options
-    supports = Simulation.supports - {"p_node", "policies", "keep", "by_node"}
-    ignores = frozenset({"p_node"})
+    ignores = frozenset({"p_node", "record_every", "start_date", "groups", "by_node"})
+    supports = Simulation.supports - ignores - {"policies", "keep"}
 
     def run(self, executor):
         low, high, tried = 0.0, 1.0, []

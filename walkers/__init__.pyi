@@ -18,6 +18,7 @@ from .analyses.events import transmission as transmission
 from .analyses.optimize.analysis import optimize as optimize
 from .analyses.optimize.front import policy_of as policy_of
 from .analyses.predict import predict as predict
+from .analyses.r0 import measure_r0 as measure_r0
 from .analyses.run import simulate as simulate
 from .analyses.study import run as run
 from .analyses.study import sweep as sweep

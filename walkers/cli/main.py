@@ -10,7 +10,7 @@ import typer
 
 from walkers import __version__
 from walkers.cli.input_commands import graph, scenarios
-from walkers.cli.model_commands import compare, optimize, predict, run, sweep, theory
+from walkers.cli.model_commands import compare, optimize, predict, r0, run, sweep, theory
 from walkers.cli.picture_commands import map_, plot, reproduce, video
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -19,6 +19,7 @@ for command in (
     sweep,
     compare,
     predict,
+    r0,
     optimize,
     theory,
     plot,

@@ -182,6 +182,25 @@ def optimize(
         carry_out(work, without_vary(raw), output, plot, json, total=None)
 
 
+def r0(
+    scenario: ScenarioName,
+    output: Output = None,
+    graph: GraphFile = None,
+    changes: Changes = None,
+    index_cases: Annotated[
+        int | None, typer.Option(metavar="N", help="How many to average over; by default 2,000.")
+    ] = None,
+    threads: Threads = None,
+    json: Json = False,
+) -> None:
+    """Measure R0: how many walkers one infects where all else is susceptible."""
+    with reporting():
+        from walkers.analyses.study import runner_of
+
+        raw = read(scenario, graph, changes, threads=threads, **{"r0.index_cases": index_cases})
+        carry_out(runner_of("r0"), raw, output, None, json)
+
+
 def theory(
     scenario: ScenarioName,
     beta_w: Annotated[float, typer.Option(metavar="B", help="The walkers' rate of infection.")],

@@ -1,0 +1,153 @@
+"""`measure_r0`: how many walkers one infectious walker infects, where all else is susceptible."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+
+from meanfield.clocks.distributions import Fixed, Lifelong
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, notify
+from meanfield.disease import Disease
+from walkers.analyses.arguments import from_arguments, or_a_scenario, takes_keys
+from walkers.analyses.base import Panel
+from walkers.analyses.run import simulation_task
+from walkers.analyses.study import runner_of
+from walkers.analyses.sweepable import Sweepable
+from walkers.engine import memory, model
+from walkers.engine.record import new_record
+from walkers.engine.schedule import run_ensemble
+from walkers.execution.task import Task
+from walkers.graphs.convert import GraphLike
+from walkers.graphs.csr import counted
+from walkers.results.estimates import Estimate, mean_of
+from walkers.results.report import Report, row, with_interval
+from walkers.runtime.context import Context
+from walkers.runtime.threads import Progress
+from walkers.scenario.keys import Count, Keys, key
+from walkers.scenario.season import Cycle
+from walkers.scenario.walker import WalkerScenario
+
+_WALKERS_PER_INDEX_CASE = 10_000
+"""Among so many, index cases all but never reach the same walker or site, and can share a run."""
+_FEWEST_RUNS = 5
+_MOST_STEPS, _NEGLIGIBLE = 10_000, 1e-6
+_SET_ASIDE = frozenset(
+    {"initial_nodes", "initial_walkers", "initial_immune", "imports", "policies"}
+    | {"start_date", "groups", "by_node", "record_every", "replicates", "keep"}
+)
+
+
+class R0Options(Keys, frozen=True, kw_only=True):
+    index_cases: Annotated[
+        Count, key("How many to average over. Four times as many halve the interval.")
+    ] = 2000
+
+
+class MeasuredR0(Sweepable[WalkerScenario, R0Options]):
+    kind = "r0"
+    scenario_type, options_type = WalkerScenario, R0Options
+    ignores = _SET_ASIDE | {"steps"}
+    supports = model.KEYS - ignores
+    main_curve, main_outcomes = None, ("r0",)
+
+    def check(self) -> None:
+        memory.require_room_for_one(self.scenario)
+
+    def task(self) -> Task:
+        runs = simulation_task(first_generation(self.scenario, self.options.index_cases))
+        return Task(self.compute, work=runs.work * runs.replicates, large=True)
+
+    def compute(self, context: Context) -> xr.Dataset:
+        runs = first_generation(self.scenario, self.options.index_cases)
+        value, *interval = mean_of(secondary_cases(runs, context), least=0)
+        result = xr.Dataset(
+            {"r0": value, "r0_interval": ("bound", np.array(interval, float))},
+            {"bound": ["low", "high"]},
+            {"index_cases": runs.replicates * runs.initial_walkers},
+        )
+        asked = {"analysis": self.kind, self.kind: self.options.values()}
+        needed = {name: self.scenario.describe().get(name) for name in ("steps", "start_date")}
+        return self.labelled(result, asked | {k: v for k, v in needed.items() if v})
+
+    @classmethod
+    def outcomes(cls, result: xr.Dataset) -> dict[str, xr.Variable]:
+        return {}
+
+    @classmethod
+    def report(cls, result: xr.Dataset) -> Report:
+        r0 = Estimate(result["r0"].item(), *result["r0_interval"].to_numpy().tolist())
+        facts = {name: result.attrs[name] for name in ("index_cases", "seed")}
+        cases = counted(facts["index_cases"], "index case")
+        lines = [
+            f"Walkers infected by one, over {cases}; seed {facts['seed']}",
+            "",
+            row("", "mean     95% confidence interval"),
+            row("R0", with_interval(r0, "#.3g")),
+            "",
+            "All else is susceptible, with no intervention and at the season's peak.",
+        ]
+        return Report(lines, facts | {"r0": r0._asdict()})
+
+    @classmethod
+    def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        raise InputError("one R0 has no figure: sweep a key to plot it")
+
+
+def first_generation(scenario: WalkerScenario, index_cases: int) -> WalkerScenario:
+    """Runs in which only the index cases and their sites transmit: the others stay exposed."""
+    disease = scenario.disease
+    cycle = disease.walker_infection, disease.node_latency, disease.node_infection
+    longest = sum(float(clock.quantile(1 - _NEGLIGIBLE)) + 1 for clock in cycle if clock)
+    steps = math.ceil(min(longest, _MOST_STEPS))
+    at_once = max(1, min(scenario.walkers // _WALKERS_PER_INDEX_CASE, index_cases // _FEWEST_RUNS))
+    return scenario.with_defaults(_SET_ASIDE).replace(
+        disease=replace(disease, walker_latency=Fixed(steps + 1), walker_immunity=Lifelong()),
+        season=scenario.season and Cycle([scenario.season.highest]),
+        initial_walkers=at_once,
+        replicates=max(2, math.ceil(index_cases / at_once)),
+        steps=steps,
+        record_every=steps,
+    )
+
+
+def secondary_cases(runs: WalkerScenario, context: Context) -> Floats:
+    """For each index case, by run."""
+    context = Context(range(runs.replicates), context.threads, context.progress)
+    memory.require_room(runs, context)
+    record = new_record(context.replicates, runs)._replace(awaits_exposed=False)
+    run_ensemble(model.build_model(model.setup_for(runs)), record, context.counting(runs.steps + 1))
+    cut_off = (record.infected_walkers[:, -1] + record.infected_nodes[:, -1] > 0).mean()
+    if runs.steps == _MOST_STEPS and cut_off:
+        notify(
+            f"{cut_off:.1%} of the runs still transmit after {_MOST_STEPS:,} steps, so R0 is higher"
+        )
+    return record.infections[:, 1] / runs.initial_walkers
+
+
+@or_a_scenario(runner_of(MeasuredR0.kind))
+@takes_keys(MeasuredR0)
+def measure_r0(
+    graph: GraphLike, disease: Disease, *, progress: Progress | None = None, **keys: object
+) -> xr.Dataset:
+    """Measure the basic reproduction number, by simulating one generation again and again.
+
+    One infectious walker is placed as any other, where all else is susceptible, with no
+    intervention and at the season's peak. Only it and the sites that it infects transmit. It takes
+    the arguments of `simulate`, or those of `run`: a scenario, and changes to it.
+
+    Returns:
+        `r0`, the mean number of walkers infected, and `r0_interval`, its 95% confidence interval.
+
+    Example:
+        >>> import walkers as wk
+        >>> found = wk.measure_r0("dengue-town", walkers=3000, index_cases=500)
+        >>> low, high = found["r0_interval"].values
+        >>> bool(low < found["r0"] < high)
+        True
+    """
+    raw = from_arguments(MeasuredR0, keys, graph, disease=disease)
+    return MeasuredR0(raw).compute_here(progress)
