@@ -9,7 +9,7 @@ from meanfield.core.errors import collecting_remarks
 from walkers.cli.console import announcing_compilation, printable, reporting
 from walkers.cli.options import Json
 from walkers.runtime.threads import interruptibly
-from walkers.scenario.ready import ready_scenario, ready_scenarios, title_of
+from walkers.scenario.ready import ready_scenarios, text_of, title_of
 
 
 def _name_option(help: str) -> typer.models.OptionInfo:
@@ -90,7 +90,7 @@ def scenarios(
     """List the ready scenarios, or print one."""
     with reporting():
         if name:
-            print(ready_scenario(name).read_text("utf-8"), end="")
+            print(text_of(name), end="")
         else:
             for each, path in ready_scenarios().items():
                 print(f"{each:19}{title_of(path)}")

@@ -1,5 +1,6 @@
 """The scenarios that ship with the package."""
 
+import json
 import re
 from pathlib import Path
 
@@ -26,3 +27,12 @@ def ready_scenario(name: str) -> Path:
 def title_of(path: Path) -> str:
     """The comment on the first line."""
     return path.read_text("utf-8").partition("\n")[0].removeprefix("# ")
+
+
+def text_of(name: str) -> str:
+    """To copy elsewhere, so it names its data files by their full paths."""
+    return re.sub(
+        rf'"({re.escape(name)}/[^"]+)"',
+        lambda found: json.dumps(str(_FOLDER / found[1]), ensure_ascii=False),
+        ready_scenario(name).read_text("utf-8"),
+    )
