@@ -174,6 +174,17 @@ def populations(table):
     return dict(zip(graph.labels, graph.attributes["population"], strict=True))
 
 
+@pytest.mark.parametrize("name", ["zero-corner", "crosstab"])
+@pytest.mark.parametrize("code", ["10[123]", "101"])
+@pytest.mark.parametrize("margin", [r"(?<=,){}\b", r"(?m)^{}\b"])
+def test_codes_in_scientific_notation_match_the_other_margin(read, name, code, margin):
+    text = (TABLES / f"{name}.csv").read_text()
+    saved = re.sub(margin.format(code), lambda found: f"{int(found[0]):.2E}", text)
+    assert "1.01E+02" in saved
+    graph, expected = read(saved), read(text)
+    assert (graph.labels, arcs(graph)) == (expected.labels, arcs(expected))
+
+
 def test_idaho_is_no_header(tmp_path):
     expected = {"ID": 1_800_000, "MT": 1_100_000, "OR": 4_200_000, "WA": 7_700_000}
     assert populations(TABLES / "nodes-idaho.csv") == expected

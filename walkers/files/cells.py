@@ -4,6 +4,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,7 @@ UNCOMPUTED = "#FORMULA!"
 """Stands for a formula whose value a workbook does not hold."""
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
+_SCIENTIFIC = re.compile(r"[1-9]([.,][0-9]{1,20})?[eE]\+[0-9]{2}")
 _SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!)")
 _CHUNK_CELLS, _SAMPLED_CELLS = 2**16, 1000
 
@@ -34,9 +36,16 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def in_full(name: str) -> str:
+    """101 for a whole number written as 1.01E+02. Any other name stays."""
+    if _SCIENTIFIC.fullmatch(name) and (number := Decimal(name.replace(",", "."))) == int(number):
+        return str(int(number))
+    return name
+
+
 def spelt_alike(name: str) -> str:
-    """Also the same for what a spreadsheet makes of a code: 01001, 1001 and 1001.0."""
-    name = folded(name).removesuffix(".0")
+    """Also the same for what a spreadsheet makes of a code: 01001, 1001, 1001.0 and 1.001E+03."""
+    name = in_full(folded(name)).removesuffix(".0")
     return name.lstrip("0") or "0" if name.isdigit() else name
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError, notify, remark
-from walkers.files.cells import as_labels, folded
+from walkers.files.cells import as_labels, folded, in_full
 from walkers.files.scan import CellIndices
 from walkers.files.table import Table, is_number
 from walkers.graphs.formats.margins import (
@@ -99,7 +99,10 @@ def _read_margins(table: Table, layout: Layout) -> _Margins:
     if all(map(is_number, beside)) and all(re.fullmatch(r"X\d+", name) for name in above):
         above = [name[1:] for name in above]  # as R writes numbers there
     key = matching_key(above, beside)
-    name_of = {key(name): name for name in above + beside}  # the spelling at the side counts
+    name_of = {key(name): name for name in above}
+    for name in beside:  # its spelling counts, unless that is as 1.01E+02
+        if name == in_full(name) or key(name) not in name_of:
+            name_of[key(name)] = name
     node_of = {each: node for node, each in enumerate(name_of)}
     of_rows = np.array([node_of[key(name)] for name in beside])
     return _Margins(list(name_of.values()), of_rows, columns)

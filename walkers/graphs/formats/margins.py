@@ -8,7 +8,7 @@ import numpy as np
 
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, notify
-from walkers.files.cells import folded, spelt_alike
+from walkers.files.cells import folded, in_full, spelt_alike
 from walkers.files.table import Table, counts_up, is_number
 from walkers.graphs.attributes import GAPS
 from walkers.graphs.formats.ends import names_an_origin
@@ -174,9 +174,10 @@ def _has_a_number_in_the_corner(table: Table) -> bool:
     # Unlike margins are labels too, if each is in order and they share the most.
     if table.first_row[0] != "0" or min(table.shape) < 4 or not (margins := _margins(table)):
         return False
-    if not all(name.isascii() and name.isdigit() for names in margins for name in names):
+    codes = [list(map(in_full, names)) for names in margins]
+    if not all(name.isascii() and name.isdigit() for names in codes for name in names):
         return False
-    above, beside = (list(map(int, names)) for names in margins)
+    above, beside = (list(map(int, names)) for names in codes)
     in_order = above == sorted(above) and beside == sorted(beside) and beside[0] > 0
     shared = len(set(above) & set(beside))
     return in_order and above != beside and 2 * shared > min(len(above), len(beside))
@@ -213,7 +214,8 @@ def _square_with_equal_margins(table: Table) -> Floats | None:
     size = table.shape[1]
     if table.shape[0] != size or size < 4 or not is_number(table.first_row[0]):
         return None
-    above, beside = table.first_row[1:], first_column(table, 1)
+    above = list(map(in_full, table.first_row[1:]))
+    beside = list(map(in_full, first_column(table, 1)))
     if not _distinct(above) or set(above) != set(beside):
         return None
     values = table.cells.numbers(table.at(slice(None), *range(size))).reshape(size, size)
