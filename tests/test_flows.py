@@ -168,12 +168,28 @@ def test_the_command():
     for arguments, expected in [
         (["--flows", file], [1, 4, 2, 1500, 0.99]),
         ([file, "--weight", "flow", "--flows"], [1, 4, 2, 1500, 0.99]),
+        ([file, "--flows", "flow"], [1, 4, 2, 1500, 0.99]),
         ([file, "--flows", "--no-loops"], [1, 2, 0, 15, 0]),
         ([file, "--loops", "--weight", "flow"], [1, None, 2, 1500, 0.99]),
     ]:
         record = json.loads(report(*arguments, "--json"))
         assert [record[key] for key in keys] == expected
     assert "2, with 99.0% of all weight" in report(file, "--flows")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("flow", "after --flows"),
+        ("--flows trips", "trips"),
+        ("--flows flow --weight km", "give only flows"),
+        ("--flows flow --weight false", "cannot be false"),
+    ],
+)
+def test_the_command_refuses_a_name_that_cannot_act(arguments, message):
+    done = CliRunner().invoke(app, ["graph", str(TABLES / "flows.csv"), *arguments.split()])
+    assert done.exit_code == 2
+    assert message in done.output
 
 
 @pytest.mark.skipif(not NEW_YORK.exists(), reason="the published networks are not at hand")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from meanfield.core.errors import collecting_remarks
+from meanfield.core.errors import InputError, collecting_remarks
 from walkers.cli.console import announcing_compilation, printable, reporting
 from walkers.cli.options import Json
 from walkers.runtime.threads import interruptibly
@@ -18,6 +18,10 @@ def _name_option(help: str) -> typer.models.OptionInfo:
 
 def graph(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A graph, in any format.")],
+    flow_name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="After --flows: the column or attribute to take."),
+    ] = None,
     format: Annotated[
         str | None, _name_option("Such as edge-list or adjacency, if it is told wrong.")
     ] = None,
@@ -32,7 +36,7 @@ def graph(
         typer.Option(
             "--flows",
             help="Read origins and destinations: directed, weighted and with loops. "
-            "If several columns could be the flow, name one with --weight.",
+            "If several columns could be the flow, name one: FILE --flows NAME.",
         ),
     ] = False,
     loops: Annotated[
@@ -57,6 +61,8 @@ def graph(
         from walkers.graphs.read import read_graph
         from walkers.results.plain_json import to_json
 
+        if flow_name and not flows:
+            raise InputError(f"give one file; {flow_name!r} can only name a flow, after --flows")
         name = "weight" if weight is None else weight
         unweighted = name.lower() in ("false", "none")
 
@@ -67,7 +73,7 @@ def graph(
                     format=format,
                     directed=directed,
                     weight=None if unweighted else name,
-                    flows=weight if flows and weight and not unweighted else flows,
+                    flows=flow_name or (weight if flows and weight and not unweighted else flows),
                     loops=loops,
                     columns=None if columns is None else columns.split(","),
                     sheet=sheet,

@@ -127,4 +127,4 @@ def _listed(names: list[str]) -> str:
 
 
 def _how(name: str) -> str:
-    return f'flows = "{name}" (for walkers graph, --flows --weight "{name}")'
+    return f'flows = "{name}" (for walkers graph, --flows "{name}")'
