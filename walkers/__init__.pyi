@@ -23,6 +23,7 @@ from .analyses.run import simulate as simulate
 from .analyses.study import run as run
 from .analyses.study import sweep as sweep
 from .animation.video import video as video
+from .files.cases.read import read_cases as read_cases
 from .graphs.convert import as_graph as as_graph
 from .graphs.csr import Graph as Graph
 from .graphs.generators import barabasi_albert as barabasi_albert
@@ -45,6 +46,7 @@ from .plots.policies import plot_nodes as plot_nodes
 from .plots.policies import plot_policies as plot_policies
 from .plots.sweeps import plot_phases as plot_phases
 from .plots.sweeps import plot_sweep as plot_sweep
+from .results.cases import cases as cases
 from .results.expectation import expectation as expectation
 from .results.files import load_result as load_result
 from .results.files import save_result as save_result

@@ -12,6 +12,7 @@ from walkers import __version__
 from walkers.cli.input_commands import graph, scenarios
 from walkers.cli.model_commands import compare, optimize, predict, r0, run, sweep, theory
 from walkers.cli.picture_commands import map_, plot, reproduce, video
+from walkers.cli.table_commands import cases
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
@@ -22,6 +23,7 @@ for command in (
     r0,
     optimize,
     theory,
+    cases,
     plot,
     map_,
     video,

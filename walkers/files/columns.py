@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from meanfield.core.errors import InputError, notify
 from walkers.files.cells import Cells, folded
-from walkers.files.content import open_content
 from walkers.files.dates import spelling_of, unaccented
 from walkers.files.frame import frame_as_text
 from walkers.files.parquet import is_parquet, read_frame
 from walkers.files.scan import CellIndices
-from walkers.files.table import Table, counts_up, read_table
+from walkers.files.table import Table, counts_up
+from walkers.files.text import as_utf8, read_bytes
+from walkers.files.workbook import is_workbook, sheet_as_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +46,17 @@ class Column:
     @cached_property
     def texts(self) -> list[str]:
         return [text.strip() for text in self.cells.texts(self.indices)]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The texts, with one spelling for those that differ only in case or blanks: the first."""
+        first: dict[str, str] = {}
+        spelling = {
+            text: first.setdefault(folded(text), text) for text in dict.fromkeys(self.texts)
+        }
+        if other := next((text for text in spelling if spelling[text] != text), None):
+            notify(f"took {other!r} as {spelling[other]!r}, and likewise any other such spelling")
+        return [spelling[text] for text in self.texts]
 
     @cached_property
     def is_missing(self) -> NDArray[np.bool_]:
@@ -75,9 +87,11 @@ class Column:
         return Column(self.name, self.cells, self.indices[rows])
 
 
-def read_columns(source: "Path | pd.DataFrame") -> list[Column]:
+def read_columns(
+    source: "Path | pd.DataFrame", sheet: str | None = None, encoding: str | None = None
+) -> list[Column]:
     """Dates that run along the header become the column "date", and their cells "value"."""
-    table = _open(source)
+    table = _open(source, sheet, encoding)
     names = [name.strip() for name in table.first_row]
     dated = [index for index, name in enumerate(names) if spelling_of(name) in ("day", "period")]
     if table.shape[0] > 1 and len(dated) > 1 and not spelling_of(table.row(1)[dated[-1]]):
@@ -119,13 +133,18 @@ def listed(columns: list[Column]) -> str:
     return f"{names} and {more} more" if more > 0 else names
 
 
-def _open(source: "Path | pd.DataFrame") -> Table:
-    if isinstance(source, Path):
-        with open_content(source) as content:
-            if not is_parquet(content.start):
-                return read_table(source, _is_header, sheets=("cases", "data"))
-            source = read_frame(content.read())
-    text = frame_as_text(source)
+def _open(source: "Path | pd.DataFrame", sheet: str | None, encoding: str | None) -> Table:
+    data = read_bytes(source) if isinstance(source, Path) else b""
+    is_text = isinstance(source, Path) and not (is_workbook(data) or is_parquet(data))
+    if sheet is not None and not is_workbook(data):
+        raise InputError("sheet has no effect, since this is no workbook")
+    if encoding is not None and not is_text:
+        raise InputError("encoding has no effect, since this is no text file")
+    if is_text:
+        return Table(as_utf8(data, source.name, encoding), _is_header)
+    if is_workbook(data):
+        return Table(sheet_as_text(data, sheet, ("cases", "data")), _is_header, "\t")
+    text = frame_as_text(read_frame(data) if data else source)
     return Table(text.data, _is_header, "\t", has_header=text.has_header)
 
 

@@ -1,0 +1,105 @@
+"""The commands that give a table."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from meanfield.core.errors import InputError
+from walkers.cli.console import announcing_compilation, printable, progress_bar, reporting, say
+from walkers.cli.options import Changes, GraphFile, Threads
+from walkers.cli.work import read
+from walkers.files.output import check_writable, expanded, replacing
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from xarray import Dataset
+
+    from walkers.results.periods import Calendar
+    from walkers.scenario.raw import RawScenario
+
+
+def cases(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="RESULT_OR_SCENARIO", help="A saved result, a TOML file, or a ready name."
+        ),
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the table as .csv.")
+    ] = None,
+    every: Annotated[
+        str, typer.Option(metavar="PERIOD", help="day, week, month, or a number of steps.")
+    ] = "week",
+    weeks: Annotated[
+        str | None, typer.Option(metavar="NAME", help="iso, the default, or cdc: from Sunday.")
+    ] = None,
+    count: Annotated[
+        str, typer.Option(metavar="WHAT", help="infections or deaths.")
+    ] = "infections",
+    level: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Of outcomes between low and high; by default 0.9."),
+    ] = None,
+    total: Annotated[bool, typer.Option("--total", help="Count all groups together.")] = False,
+    graph: GraphFile = None,
+    changes: Changes = None,
+    threads: Threads = None,
+    json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
+) -> None:
+    """Count new infections by day, week or month, and by group and policy."""
+    with reporting():
+        from walkers.results.cases import cases, checked_options
+        from walkers.results.files import RESULTS
+
+        period = int(every) if every.removeprefix("-").isdecimal() else every
+        calendar = checked_options(period, weeks, count, level)
+        path, output = expanded(Path(source)), output and expanded(output)
+        is_saved = path.suffix.lower() in RESULTS and not (graph or changes)
+        if is_saved and threads is not None:
+            raise InputError("--threads has no effect, since a saved result is not run again")
+        raw = None if is_saved else read(source, graph, changes, threads=threads)
+        if output:
+            check_writable(output, [".csv"], [path, *(raw.files if raw else [])])
+        result = _run(raw, calendar) if raw else path
+        table = cases(result, period, weeks=weeks, count=count, level=level, by_group=not total)
+        _hand_out(table, output, json)
+
+
+def _run(raw: "RawScenario", calendar: "Calendar") -> "Dataset":
+    from walkers.analyses.study import run
+
+    if "start_date" not in {*raw.table, *raw.table.get("vary", ())}:
+        calendar.check_without_dates()
+    with announcing_compilation(), progress_bar(1) as progress:
+        return run(raw, progress=progress)
+
+
+def _hand_out(table: "DataFrame", output: Path | None, json: bool) -> None:
+    from walkers.results.csv_table import as_text_cells
+    from walkers.results.plain_json import to_json
+
+    if "date" in table:
+        table = table.assign(date=table["date"].dt.strftime("%Y-%m-%d"))
+    if output:
+        with replacing(output) as stream:
+            as_text_cells(table).to_csv(stream, index=False)
+        say(f"saved {output}")
+    if json:
+        print(to_json(table.to_dict("records")))
+    elif not output:
+        print(
+            printable(
+                table.to_string(
+                    index=False,
+                    float_format="{:,.1f}".format,
+                    formatters={"level": "{:g}".format, **dict.fromkeys(_keys_in(table), str)},
+                )
+            )
+        )
+
+
+def _keys_in(table: "DataFrame") -> list[str]:
+    """The columns before the period's, whose numbers are labels and must not be rounded."""
+    return list(table.columns[: table.columns.get_loc("days")])
