@@ -97,6 +97,7 @@ def check_maps():
     for ending in "geojson", "gpkg", "shp", "parquet":
         assert wk.read_graph("flows.txt", node_table=f"zones.{ending}").crs == "EPSG:32632"
     scenario = "granger-fig9 --graph flows.txt --set graph.node_table=zones.gpkg --set steps=5"
+    scenario += " --set initial_nodes=1"
     command(f"run {scenario} --set by_node=true -o zones.nc")
     for file in "map.geojson", "map.gpkg":
         command(f"map zones.nc -o {file}")

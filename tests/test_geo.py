@@ -95,6 +95,13 @@ def test_a_node_table_gives_each_node_its_shape(ending):
     assert (graph.geographic, graph.crs) == (True, "EPSG:4326")
 
 
+@pytest.mark.parametrize("ending", ["geojson", "gpkg", "shp"])
+def test_labels_can_be_real_numbers_and_text_stays_text(ending):
+    table = zones().astype({"code": float}).assign(name=["São", "NA", "x", "y"], zip="007")
+    graph = graph_on(write(table, f"z.{ending}"))
+    assert (graph.names, graph.attributes["zip"][0]) == (("NA", "y", "São", "x"), "007")
+
+
 def test_a_plain_table_can_be_parquet_or_a_frame():
     table = pd.DataFrame(zones().drop(columns="geometry"))
     for graph in graph_on(table), graph_on(write(table, "z.parquet")):
@@ -244,10 +251,20 @@ def test_geojson_follows_rfc_7946():
             assert not any(hole.is_ccw for hole in part.interiors)
         runs = result.sel(policy=row["policy"], node=row["node"])
         assert row["infections_by_node"] == pytest.approx(runs["infections_by_node"].values.mean())
+        rate = runs["resident_infections_by_node"].sum() / runs["residents_by_node"].sum()
+        assert row["attack_rate"] == (pytest.approx(rate.item()) if rate.notnull() else None)
         arrival = None if row["node"] == 4 else np.median(runs["arrival_by_node"])
         assert row["arrival_by_node"] == arrival
     with pytest.raises(wk.InputError, match="is an export"):
         wk.load_result("map.geojson")
+
+
+def test_the_attack_rate_comes_first_and_a_summary_gives_the_same_map():
+    for keep in "replicates", "summary":
+        result = wk.run(scenario(replicates=3, keep=keep), file=f"{keep}.gpkg")
+        assert wk.plot(result).axes[1].collections[0].colorbar.ax.get_ylabel().startswith("attack")
+    whole, summary = (gpd.read_file(f"{keep}.gpkg") for keep in ("replicates", "summary"))
+    pd.testing.assert_frame_equal(whole, summary, check_like=True)
 
 
 def test_nodes_without_polygons_go_out_as_points():
@@ -255,6 +272,14 @@ def test_nodes_without_polygons_go_out_as_points():
     wk.save_result(wk.predict(graph_on(table), **KEYS), "map.geojson")
     points = gpd.read_file("map.geojson").get_coordinates().to_numpy()
     assert points.tolist() == [[179, -17], [-179, -18], [-9.5, 5]]
+
+
+def test_geojson_cuts_a_polygon_at_the_date_line():
+    shapes = [shapely.box(west, 0, west + 2, 1) for west in (177, 179, 181)]
+    graph = graph_on(gpd.GeoDataFrame({"id": [1, 2, 3]}, geometry=shapes, crs=4326))
+    wk.save_result(wk.predict(graph, **KEYS), "map.geojson")
+    parts = gpd.read_file("map.geojson").explode().bounds[["minx", "maxx"]].to_numpy().tolist()
+    assert sorted(parts) == [[-180, -179], [-179, -177], [177, 179], [179, 180]]
 
 
 def test_a_region_across_the_date_line_is_drawn_in_one_piece():
@@ -335,6 +360,23 @@ def test_a_video_shades_polygons(model):
     wk.video(graph_on(zones()), **keys, model=model, file="shot.png", size=(640, 360))
     colours = iio.imread("shot.png")[:, :370].astype(int)
     assert (np.ptp(colours, axis=2) > 30).mean() > 0.2
+
+
+def test_a_video_shades_commuters_at_home_and_shows_the_date(monkeypatch):
+    shown, clocks, new_step = [], [], Stage.new_step
+    monkeypatch.setattr(LogScale, "shades", lambda _, each: shown.append(each) or np.zeros(4, "u1"))
+    monkeypatch.setattr(
+        Stage, "new_step", lambda *given: clocks.append(given[1]) or new_step(*given)
+    )
+    keys = scenario(movement=wk.Commute(), start_date="2024-02-27", steps=3, sites=4)
+    run = wk.run(keys).isel(replicate=0)
+    wk.video(keys, file="shot.png", at=3, size=(320, 180))
+    assert clocks == ["2024-03-01"]
+    among_walkers, among_sites = shown
+    infected = (among_walkers * run["residents_by_node"]).values
+    assert infected == pytest.approx(infected.round())
+    assert infected.sum() == pytest.approx(400 * run["infected_walkers"][-1].item())
+    assert among_sites.mean() == pytest.approx(run["infected_nodes"][-1].item())
 
 
 @pytest.mark.skipif(not NEW_YORK.is_dir(), reason="the files are not here")

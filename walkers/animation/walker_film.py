@@ -21,6 +21,7 @@ from walkers.graphs.csr import counted
 from walkers.graphs.shapes import has_polygons
 from walkers.plots.policies import plot_run
 from walkers.plots.style import BLUE, GREEN, GREY, HALO, PALE_HALO, PURPLE, VERMILION
+from walkers.scenario.movement import Commute, Movement, Walk
 from walkers.scenario.walker import WalkerScenario
 
 WALKER_COLOURS = {
@@ -55,11 +56,12 @@ class WalkerFilm:
         ((policy, controls),) = self._scenario.named_policies.items()
         caption += f"; {policy}" * bool(self._scenario.policies)
         crowded = max(walkers, nodes) > MOST_DOTS or has_polygons(self._graph.geometry)
-        titles = ("walkers", "nodes") if crowded else ("",)
+        by_home = has_polygons(self._graph.geometry) and _returns_home(self._scenario.movement)
+        titles = ("walkers, by home" if by_home else "walkers", "nodes") if crowded else ("",)
         stage = Stage(size, self._graph, caption, partial(plot_run, self._curves), titles)
         cast: _Shading | _Densities | _Dots
         if stage.charts[0].regions:
-            cast = _Shading(stage, min(walkers, _MOST_SHOWN), self._curves)
+            cast = _Shading(stage, min(walkers, _MOST_SHOWN), self._curves, by_home)
         elif crowded:
             cast = _Densities(stage, walkers)
         else:
@@ -84,6 +86,11 @@ class WalkerFilm:
         if "date" in self._curves.coords:
             return str(self._curves["date"].to_numpy()[step].astype("datetime64[D]"))
         return f"step {step:,}"
+
+
+def _returns_home(movement: Movement | None) -> bool:
+    """Otherwise a home is only where a walker happened to start."""
+    return isinstance(movement, Commute) or (isinstance(movement, Walk) and movement.home > 0)
 
 
 def _with_the_next(moments: Iterator[Moment]) -> Iterator[tuple[Moment, Moment]]:
@@ -152,7 +159,7 @@ class _Densities:
         self._crowds[0].paint(
             still, positions, 255 * (now.walkers[alive] == Health.INFECTED).view(np.uint8)
         )
-        self._crowds[1].paint(still, small.points, shades_of(now.nodes == Health.INFECTED))
+        self._crowds[1].paint(still, small.points, shades_of(now.node_prevalence))
 
     def paint(self, frame: Image, _: float) -> None:
         """Nothing moves within a step."""
@@ -161,18 +168,18 @@ class _Densities:
 class _Shading:
     """Each node's polygon by its prevalence: among walkers on one map, and its own on the other."""
 
-    def __init__(self, stage: Stage, walkers: int, curves: xr.Dataset) -> None:
+    def __init__(self, stage: Stage, walkers: int, curves: xr.Dataset, by_home: bool) -> None:
         self._regions = [chart.regions for chart in stage.charts if chart.regions]
-        self._nodes = len(stage.charts[0].points)
+        self._nodes, self._by_home = len(stage.charts[0].points), by_home
         peak = max(float(curves[name].max()) for name in ("infected_walkers", "infected_nodes"))
         self._scale = LogScale(peak, walkers / self._nodes)
         stage.add_log_bar("share infectious (white: none)", self._scale.norm)
 
     def show(self, still: Image, now: Moment, _: Moment) -> None:
-        places = now.positions
+        places = now.homes if self._by_home else now.positions
         living = np.bincount(places[now.walkers != Health.DEAD], minlength=self._nodes)
         infected = np.bincount(places[now.walkers == Health.INFECTED], minlength=self._nodes)
-        prevalences = infected / living.clip(1), 1.0 * (now.nodes == Health.INFECTED)
+        prevalences = infected / living.clip(1), now.node_prevalence
         for regions, prevalence in zip(self._regions, prevalences, strict=True):
             regions.paint(still, self._scale.shades(prevalence), self._scale.palette)
 

@@ -90,7 +90,7 @@ def variables_by_node(result: xr.Dataset) -> list[str]:
         for name, values in result.items()
         if set(values.dims) - {"policy", "replicate"} == {"node"}
         and name not in ("x", "y")
-        and not str(name).endswith(("_error", "_quantile"))
+        and not str(name).endswith(("_sd", "_quantile"))
     ]
     return [ATTACK_RATE] * ({_RESIDENTS, _THEIR_INFECTIONS} <= set(names)) + names
 

@@ -73,7 +73,7 @@ def _as_table(frame: "pd.DataFrame") -> Table:
         cells = cells.reset_index(allow_duplicates=True)
     if not cells.columns.size:
         raise InputError("needs a column with the nodes' labels")
-    cells = cells.reset_index(drop=True).rename(columns=str)
+    cells = cells.reset_index(drop=True).rename(columns=str).infer_objects()
     table = Table(frame_as_text(cells).data, _is_header, "\t", has_header=True)
     if table.shape[0] != len(frame) + 1:
         raise InputError("has a row with no label and no values")
