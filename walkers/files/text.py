@@ -79,13 +79,9 @@ def _unmarked_utf16(start: bytes) -> str | None:
 def _declared(start: bytes, chunks: Pieces) -> str | None:
     """The code page that XML names, unless an editor has since saved the file as UTF-8."""
     declared = _XML_ENCODING.match(start)
-    if declared and not declared[1].lower().startswith(b"utf"):
-        try:
-            for _ in codecs.iterdecode(chunks(), "utf-8"):
-                pass
-        except UnicodeDecodeError:
-            return declared[1].decode()
-    return None
+    if not declared or declared[1].lower().startswith(b"utf"):
+        return None
+    return None if all(map(_is_utf8, _in_whole_characters(chunks()))) else declared[1].decode()
 
 
 def _recoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:

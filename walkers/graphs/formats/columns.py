@@ -218,20 +218,18 @@ def _numbered_ends(names: list[str]) -> Ends | None:
 def _first_two(table: Table) -> Ends | None:
     """Of the columns whose names leave it open."""
     names = list(map(plain, table.first_row))
-    candidates = [
+    free = [
         column
         for column, name in enumerate(names)
         if name not in _NOT_FOR_ENDS or (name == "id" and len(names) == 2)
     ]
     if ("s", "t") in itertools.pairwise(names):  # this t is a target, if the cells agree
         source = names.index("s")
-        others = [overlap(table, (source, column)) for column in candidates if column != source]
+        others = [overlap(table, (source, column)) for column in free if column != source]
         if overlap(table, (source, source + 1)) >= max(others, default=0):
             return source, source + 1
-    if len(candidates) == 2 or (
-        candidates == [0, 1, 2] and starts_with_a_time(table, 1) == Verdict.NO
-    ):
-        return candidates[0], candidates[1]
+    if len(free) == 2 or (free == [0, 1, 2] and starts_with_a_time(table, 1) == Verdict.NO):
+        return free[0], free[1]
     return None
 
 

@@ -134,9 +134,8 @@ def _time_column(table: Table, columns: Columns, used: set[int], codes: Indices)
 
 def _direction(table: Table, columns: Columns, used: set[int]) -> bool | NDArray[np.bool_] | None:
     if "type" in columns.names:  # as Gephi writes it
-        codes, types = table.cells.labels(
-            table.at(columns.rows, column := columns.names.index("type"))
-        )
+        column = columns.names.index("type")
+        codes, types = table.cells.labels(table.at(columns.rows, column))
         words = [str(each).lower() for each in types]
         if set(words) <= {"directed", "undirected", "mutual"}:
             used.add(column)

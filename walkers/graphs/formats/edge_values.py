@@ -30,8 +30,9 @@ class EdgeValues(NamedTuple):
 
 
 def read_edge_values(table: Table, columns: Columns, options: ReadOptions) -> EdgeValues:
+    rows = columns.rows
     if table.shape[1] == 3 and not columns.has_header and table.first_row[2].startswith("{"):
-        return _from_dicts(table, table.at(columns.rows, 2), options)
+        return _from_dicts(table, table.at(rows, 2), options)
     if options.flows and not options.flow_is_named:
         column: int | None = _only_flow_column(table, columns)
     else:
@@ -40,22 +41,16 @@ def read_edge_values(table: Table, columns: Columns, options: ReadOptions) -> Ed
     if column is not None:
         what = "flow" if options.flows else "weight"
         remark(f"took the {what}s from column {column + 1}")
-        weights = table.cells.amounts(
-            table.at(columns.rows, column), f"the {what}", counts=options.flows
-        )
+        weights = table.cells.amounts(table.at(rows, column), f"the {what}", counts=options.flows)
     if options.weight == "weight" and not options.flows:
         for other, can_be in _numeric_columns(table, columns, but=column).items():
             if can_be or names_a_length(columns.titles[other]):
-                quantities[columns.titles[other]] = table.cells.counts(
-                    table.at(columns.rows, other)
-                )
+                quantities[columns.titles[other]] = table.cells.counts(table.at(rows, other))
     return EdgeValues(weights, quantities, column)
 
 
 def _weight_column(table: Table, columns: Columns, weight: str | None) -> int | None:
-    others = {
-        name: column for column, name in enumerate(columns.names) if column not in columns.ends
-    }
+    others = {name: index for index, name in enumerate(columns.names) if index not in columns.ends}
     if weight is None or (plain(weight) == "weight" and "weight" not in others):
         return None
     if plain(weight) not in others:

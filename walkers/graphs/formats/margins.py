@@ -170,7 +170,7 @@ def _is_bare_with_marks(table: Table) -> bool:
 def _has_a_number_in_the_corner(table: Table) -> bool:
     """The same numbers above and beside are labels, unless all the table is symmetric."""
     if (values := _square_with_equal_margins(table)) is not None:
-        return not _is_symmetric(values)
+        return not np.array_equal(values, values.T)
     # Unlike margins are labels too, if each is in order and they share the most.
     if table.first_row[0] != "0" or min(table.shape) < 4 or not (margins := _margins(table)):
         return False
@@ -185,7 +185,8 @@ def _has_a_number_in_the_corner(table: Table) -> bool:
 
 def _refuse_doubtful_margins(table: Table) -> None:
     corner = table.first_row[0]
-    if (values := _square_with_equal_margins(table)) is not None and _is_symmetric(values):
+    values = _square_with_equal_margins(table)
+    if values is not None and np.array_equal(values, values.T):
         labels, entries = values[0, 1:], values[1:, 1:]
         steps = np.diff(labels)
         along_a_line = np.array_equal(entries, abs(labels - labels[:, None]))
@@ -225,10 +226,6 @@ def _square_with_equal_margins(table: Table) -> Floats | None:
     if above != beside and (size < 5 or np.isin(values[0, 1:], values[1:, 1:]).any()):
         return None
     return np.nan_to_num(values)
-
-
-def _is_symmetric(values: Floats) -> bool:
-    return np.array_equal(values, values.T)
 
 
 def _layout_by_shape(table: Table) -> Layout | None:
