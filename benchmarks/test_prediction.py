@@ -72,6 +72,18 @@ def test_errors_by_start(benchmark, report):
     assert errors[0] == min(errors)
 
 
+@pytest.mark.parametrize("start", ["a count", "named nodes"])
+def test_the_attack_rate_of_the_town(benchmark, report, start):
+    named = np.random.default_rng(1).choice(1500, 10, replace=False).tolist()
+    keys = {"policies": None, "initial_nodes": 10 if start == "a count" else named}
+    runs = wk.run("dengue-town", **keys, replicates=1000)["cumulative_infections"][:, -1].values
+    prediction = benchmark.pedantic(lambda: wk.predict("dengue-town", **keys))
+    predicted = prediction["cumulative_infections"][-1].item()
+    simulated = f"{runs.mean():.3f} ± {runs.std() / np.sqrt(runs.size):.3f}"
+    report(f"attack rate of dengue-town from {start}", f"{predicted:.3f} for {simulated}")
+    assert predicted == pytest.approx(runs.mean(), abs=0.05)
+
+
 @pytest.mark.parametrize("kind", ["Erdos-Renyi", "Barabasi-Albert"])
 def test_the_threshold(benchmark, report, kind):
     """Where the mean of many small outbreaks neither grows nor fades, between steps 100 and 200."""

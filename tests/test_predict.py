@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -8,7 +9,9 @@ from support import SIGMAS, arguments_of
 
 import walkers as wk
 from meanfield.core import machine
+from walkers.prediction.chain import NEW, chain_of
 from walkers.prediction.course import course_of
+from walkers.prediction.spectrum import spectrum_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::walkers.Notice")
 
@@ -142,6 +145,47 @@ def test_extremes_keep_shares_whole(method, graph, clock, walkers):
     total = result["susceptible_walkers"] + result["infected_walkers"] + result["dead_walkers"]
     assert total.values == pytest.approx(1)
     assert result["r0"] >= result["rm"] > 0
+
+
+@pytest.mark.parametrize("graph", [nx.empty_graph(1), nx.path_graph(2), nx.star_graph(60)])
+@pytest.mark.parametrize("clock", [wk.Fixed(0.1), wk.Exponential(mean=2), wk.Fixed(1e9)])
+@pytest.mark.parametrize("walkers", [1, 10**12])
+def test_extremes_with_a_latency_keep_shares_whole(graph, clock, walkers):
+    disease = replace(FIXED, walker_latency=clock, node_latency=clock, walker_immunity=clock)
+    result = wk.predict(graph, disease, walkers=walkers, steps=40, initial_nodes=1)
+    states = "susceptible", "exposed", "infected", "immune"
+    assert sum(result[f"{each}_walkers"] for each in states).values == pytest.approx(1)
+    assert result["cumulative_infections"][-1] > 0
+
+
+@pytest.mark.parametrize("initial_nodes", [10, range(0, 1500, 150)])
+def test_the_attack_rate_of_the_town(initial_nodes):
+    keys = {"policies": None, "initial_nodes": initial_nodes}
+    runs = wk.run("dengue-town", **keys, replicates=200, seed=1)["cumulative_infections"][:, -1]
+    predicted = wk.predict("dengue-town", **keys)["cumulative_infections"][-1]
+    aim, standard_error = 0.05, runs.std() / np.sqrt(runs.size)
+    assert abs(predicted - runs.mean()) < aim + SIGMAS * standard_error
+
+
+def test_the_spectrum_gives_the_chance_to_be_back_with_loops_and_weights():
+    graph = nx.lollipop_graph(5, 40)
+    graph.add_weighted_edges_from((node, node, 3) for node in range(0, 45, 2))
+    arcs = nx.to_numpy_array(graph)
+    moves, stationary = arcs / arcs.sum(axis=1)[:, None], arcs.sum(axis=1) / arcs.sum()
+    eigenvalues, weights = spectrum_of(wk.as_graph(graph, loops=True))
+    for steps in 0, 1, 2, 9, 30:
+        back = np.linalg.matrix_power(moves, steps).diagonal()
+        assert weights @ eigenvalues**steps == pytest.approx(stationary @ (back - stationary))
+
+
+@pytest.mark.parametrize("latency", [None, wk.Exponential(mean=0.5), wk.Fixed(2)])
+def test_the_chain_keeps_the_mean_course(latency):
+    chain, course = chain_of((wk.Fixed(3),), latency), course_of((wk.Fixed(3),), 99, latency)
+    ages = np.arange(99)
+    states = [np.linalg.matrix_power(chain.transitions, age + 1)[:, NEW] for age in ages]
+    infected = np.array(states) @ chain.infectious
+    assert infected.sum() == pytest.approx(3)
+    assert ages @ infected == pytest.approx(ages[: course.ages + 1] @ course.infected, rel=1e-5)
 
 
 def test_refusals(graph, disease, monkeypatch):

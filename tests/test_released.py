@@ -22,6 +22,16 @@ def assert_same(result, expected):
     xr.testing.assert_allclose(result[list(expected)], expected, rtol=1e-7, atol=1e-12)
 
 
+def without_predicted_curves(result, name):
+    """With a walker's latency, as in these samples, the released ones were too high."""
+    if name == "predict":
+        return result[["r0", "rm", "x", "y"]]
+    if name == "compare":
+        errors = ["prediction_rms_error", "prediction_largest_error"]
+        return result.drop_sel(source="prediction").drop_vars(errors)
+    return result
+
+
 def test_names_arguments_and_flags():
     assert set((STORED / "interface.txt").read_text().splitlines()) <= samples.interface()
 
@@ -38,13 +48,21 @@ def test_a_result_opens_whole_and_is_made_again(name):
     loaded = wk.load_result(STORED / f"{name}.nc")
     xr.testing.assert_equal(loaded[list(as_stored)], as_stored)
     again = wk.run(loaded, **({"analysis": "optimize"} if name == "front" else {}))
-    assert_same(again, loaded)
+    assert_same(*(without_predicted_curves(each, name) for each in (again, loaded)))
     assert again.attrs["kind"] == loaded.attrs["kind"]
     assert {key: again[key].attrs for key in loaded} == {key: loaded[key].attrs for key in loaded}
     spreads = {f"cumulative_infections_{each}" for each in ("sd", "quantile", "error")}
     assert set(again) - set(loaded) <= spreads
     assert find(loaded.attrs["kind"]).report(loaded).lines
     assert wk.plot(loaded).axes
+
+
+def test_the_corrected_prediction_is_nearer_to_the_runs_than_the_released_one():
+    released = wk.load_result(STORED / "predict.nc")
+    mean = wk.run(samples.SMALL, replicates=1000).mean("replicate")
+    before, now = (abs(each[list(mean)] - mean).max() for each in (released, wk.run(released)))
+    for name in "susceptible_walkers", "exposed_walkers", "infected_walkers", "exposed_nodes":
+        assert now[name] < before[name]
 
 
 @pytest.mark.parametrize("name", samples.STOPPED)

@@ -89,7 +89,7 @@ def test_the_counts_of_a_comparison_add_up(changes):
 @pytest.mark.parametrize(
     ("name", "keys", "cause"),
     [
-        ("dengue-town", {"initial_nodes": [0], "policies": None}, "walkers have a latency"),
+        ("dengue-town", {"policies": None, "method": "degree"}, "walkers have a latency"),
         ("granger-fig10", {}, "initial infections are a count"),
         ("granger-fig10", {"initial_nodes": [0], "initial_walkers": 3}, "are a count"),
         ("granger-fig10", {"initial_nodes": [0], "p_node": 0.1}, "infection is unlikely"),
@@ -103,6 +103,11 @@ def test_a_poor_prediction_says_so(name, keys, cause):
     said = notices(lambda: wk.predict(name, steps=20, **keys))
     assert ("too early" in said) == bool(cause)
     assert (cause or "") in said
+
+
+def test_a_prediction_that_follows_clusters_can_err_either_way():
+    said = notices(lambda: wk.predict("dengue-town", steps=20, initial_nodes=[0], policies=None))
+    assert re.search("too high or too low, .* walkers have a latency", said)
 
 
 def test_runs_that_infect_nobody_name_the_likely_cause(disease):

@@ -18,18 +18,23 @@ def tell_if_poor(outbreak: Outbreak, method: str) -> None:
     contacts = (
         scenario.walkers / graph.nodes * min(outbreak.p_walker.mean(), outbreak.p_node.mean())
     )
+    has_latency = scenario.disease.walker_latency is not None
     causes = {
         'the method is "degree" (use "node")': method == "degree",
         "the initial infections are a count (list the initial_nodes)": bool(
             scenario.initial_walkers or np.any(outbreak.initial % 1)
         ),
-        "walkers have a latency": scenario.disease.walker_latency is not None,
+        "walkers have a latency": has_latency,
         "walkers are few or infection is unlikely": contacts < _FEW_INFECTIONS_PER_STEP,
     }
     holding = [cause for cause, holds in causes.items() if holds]
     if holding and _slowness(graph) > _SLOW:
+        follows_clusters = has_latency and method == "node"
+        fault = (
+            "may be too high or too low" if follows_clusters else "is likely too early and too high"
+        )
         notify(
-            "this prediction is likely too early and too high, since walkers spread slowly over "
+            f"this prediction {fault}, since walkers spread slowly over "
             f"this graph's long paths or heavy loops, and {', and '.join(holding)}: "
             "check it against a simulation"
         )

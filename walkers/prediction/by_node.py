@@ -5,6 +5,7 @@ import numpy as np
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError
 from meanfield.core.machine import require_memory
+from walkers.prediction.clustering import Clustering, Contacts
 from walkers.prediction.course import Infections
 from walkers.prediction.flow import Cohorts, Flow
 from walkers.prediction.front import BYTES_PER_ARC, Front
@@ -25,6 +26,7 @@ def work_by_node(outbreak: Outbreak) -> float:
 def predict_by_node(outbreak: Outbreak, progress: Progress) -> Incidence:
     _require_room(outbreak)
     graph, scenario, walker_courses, node_courses, initial, season, *by_node = outbreak
+    clustering = Clustering(outbreak) if scenario.disease.walker_latency else None
     flow, walkers = Flow(graph), scenario.walkers
     p_walker, p_node, placed = (each[flow.rows.node_at] for each in by_node)
     share, infected_nodes = scenario.initial_walkers / walkers, initial[flow.rows.node_at]
@@ -38,7 +40,7 @@ def predict_by_node(outbreak: Outbreak, progress: Progress) -> Incidence:
     for step in range(1, scenario.steps + 1):
         before = on_reached, np.maximum(susceptible - on_reached, 0)
         carriers, still_infected, onsets, returning = cohorts.move(step)
-        to_nodes = season[step] * p_node
+        to_walkers, to_nodes = season[step] * p_walker, season[step] * p_node
         arriving = front.advance(
             infected, lasting, before, to_nodes, chance_of_any(onsets, walkers)
         )
@@ -47,11 +49,24 @@ def predict_by_node(outbreak: Outbreak, progress: Progress) -> Incidence:
         behind_the_front = np.maximum(carriers - unreached * arriving.infected, 0)
         hit_again = chance_of_any(to_nodes * _given(behind_the_front, reached), walkers)
         busy = nodes.total(step - 1, "busy", int(scenario.reinfect_nodes_at_once))
-        new_nodes = unreached * arriving.infection + np.maximum(reached - busy, 0) * hit_again
+        hit_first = unreached * arriving.infection
+        new_nodes = hit_first + np.maximum(reached - busy, 0) * hit_again
         on_reached = np.minimum(arriving.susceptible, susceptible)
-        caught = season[step] * p_walker * on_reached * _given(infected_nodes, reached)
+        caught = to_walkers * on_reached * _given(infected_nodes, reached)
+        if clustering:
+            at_risk, free = walkers * susceptible, np.maximum(1 - busy, 0)
+            hit = chance_of_any(to_nodes * carriers, walkers)
+            walker_share, node_share = clustering.advance(
+                Contacts(
+                    at_risk, infected_nodes, at_risk * to_walkers * infected_nodes, walkers * caught
+                ),
+                Contacts(free, walkers * carriers, free * hit, new_nodes),
+            )
+            caught *= walker_share
+            for chances in new_nodes, hit_first, hit_again:
+                chances *= node_share
 
-        risk.count_first_infections(unreached * arriving.infection, unreached, hit_again)
+        risk.count_first_infections(hit_first, unreached, hit_again)
         on_reached += (susceptible - on_reached) * arriving.reach + returning - caught
         susceptible += returning - caught
         reached += unreached * arriving.reach

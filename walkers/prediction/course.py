@@ -58,16 +58,14 @@ def course_of(
     recovered, dead = (np.r_[0, each] for each in exact_sojourn(clocks, times).ended_by(times))
     infected, exposed = np.r_[1, _lasting(clocks, np.arange(1.0, size))], np.zeros(size)
     if latency:
-        exposed = _lasting((latency,), np.arange(float(size)))
+        exposed = survival_by_age(latency, size)
         onsets = -np.diff(exposed, prepend=1)
         infected, recovered, dead = (
             np.convolve(onsets, e)[:size] for e in (infected, recovered, dead)
         )
     immune = np.zeros(size)
     if immunity:
-        immune = np.convolve(
-            np.diff(recovered, prepend=0), _lasting((immunity,), np.arange(float(size)))
-        )[:size]
+        immune = np.convolve(np.diff(recovered, prepend=0), survival_by_age(immunity, size))[:size]
     lifelong = isinstance(immunity, Lifelong)
     changing = exposed + infected + (0 if lifelong else immune)
     last = int(np.argmax(np.r_[changing[:-1], 0] <= _NEGLIGIBLE))
@@ -124,6 +122,11 @@ def mean_length(clocks: tuple[Clock, ...], unrounded_mean: float) -> float:
     if math.isinf(unrounded_mean) or _lasting(clocks, _AGES_FOR_A_MEAN) > _NEGLIGIBLE**2:
         return max(1.0, unrounded_mean)
     return 1 + float(_lasting(clocks, np.arange(1.0, _AGES_FOR_A_MEAN)).sum())
+
+
+def survival_by_age(wait: Clock, ages: int) -> Floats:
+    """Of a latency or an immunity, which can round to no step at all."""
+    return _lasting((wait,), np.arange(float(ages)))
 
 
 def _lasting(clocks: tuple[Clock, ...], ages: Floats | int) -> Floats:
