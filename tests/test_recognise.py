@@ -202,5 +202,6 @@ def test_what_is_not_read_is_named(read, tmp_path, what):
         read((BINARIES | TEXTS)[what])
     if what in BINARIES:
         (nodes := tmp_path / "nodes").write_bytes(BINARIES[what])
-        with pytest.raises(wk.InputError, match=f"nodes: .*{what}"):
+        cause = "no shapefile" if what == "zipped shapefile" else what  # a whole one is read
+        with pytest.raises(wk.InputError, match=f"nodes: .*{cause}"):
             read("1 2", node_table=nodes)

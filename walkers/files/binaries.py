@@ -18,7 +18,7 @@ _OTHER_BINARIES = {
     rb"\$FL[23]@\(#\)": f"an SPSS file: {_AS_CSV}",
     rb"\0{12}\xc2\xea\x81\x60": f"a SAS file: {_AS_CSV}",
     rb"ARROW1\0|FEA1\0": f"a Feather or Arrow file: {_AS_CSV}",
-    rb"PAR1\x15": f"a Parquet file, which is read only as a graph's edges: {_AS_CSV}",
+    rb"PAR1\x15": f"a Parquet file, which is read only as edges or as a node table: {_AS_CSV}",
     rb"\x89HDF\r\n|CDF[\x01\x02\x05]": f"an HDF5 or NetCDF file: {_AS_CSV}",
     rb"SQLite format 3\0": f"an SQLite database or a GeoPackage: {_AS_CSV}",
     rb"\0\0\x27\x0a": "a shapefile: save the neighbours of its shapes as GAL or an edge list",

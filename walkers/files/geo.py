@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 from meanfield.core.errors import InputError, collecting_remarks, notify, remark
-from walkers.files.archive import opened, reporting_damage
+from walkers.files.archive import is_archive, opened, reporting_damage
 from walkers.files.content import open_content
 from walkers.files.limits import check_size
 from walkers.files.parquet import is_parquet, read_frame
@@ -65,7 +65,7 @@ def read_features(path: Path, encoding: str | None) -> "pd.DataFrame | None":
         return _read_with_gdal({".gpkg": read_bytes(path)}, None)
     if is_parquet(start):
         return _read_parquet(read_bytes(path))
-    if _GEOJSON.match(start_as_utf8(start, encoding)):
+    if not is_archive(start) and _GEOJSON.match(start_as_utf8(start, encoding)):
         return _read_geojson(as_utf8(read_bytes(path), path.name, encoding))
     return None
 
