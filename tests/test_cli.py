@@ -41,6 +41,7 @@ def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
     assert names == [
         "broekaert-sir",
         "broekaert-sis",
+        "commuter-town",
         "dengue-town",
         "density-mortality",
         *(f"granger-fig{n}" for n in range(8, 14)),

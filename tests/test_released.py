@@ -52,7 +52,10 @@ def test_a_result_opens_whole_and_is_made_again(name):
     assert again.attrs["kind"] == loaded.attrs["kind"]
     assert {key: again[key].attrs for key in loaded} == {key: loaded[key].attrs for key in loaded}
     spreads = {f"cumulative_infections_{each}" for each in ("sd", "quantile", "error")}
-    assert set(again) - set(loaded) <= spreads
+    assert set(again) - set(loaded) <= spreads | {
+        "residents_by_node",
+        "resident_infections_by_node",
+    }
     assert find(loaded.attrs["kind"]).report(loaded).lines
     assert wk.plot(loaded).axes
 
