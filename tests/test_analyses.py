@@ -52,7 +52,7 @@ OTHER_VALUES = {
     "initial_walkers": 9,
     "p_walker": 0.5,
     "p_node": 0.2,
-    "season": [1, 0.3],
+    "season": [0.8, 0.3],
     "placement": [*[1] * 10, *[0] * 30],
     "reinfect_nodes_at_once": True,
     "movement": {"kind": "commute", "stay": 0.5},
@@ -144,7 +144,7 @@ def test_a_sweep_and_a_mean_field_have_theirs(disease):
 @pytest.mark.parametrize("kind", ["bisect", "optimize"])
 def test_an_analysis_in_rounds_resumes(kind, tmp_path, monkeypatch):
     expected, computed, compute = baseline(kind), [], Chunk.compute
-    monkeypatch.setattr(Chunk, "compute", lambda *a: computed.append(a[0].key) or compute(*a))
+    monkeypatch.setattr(Chunk, "compute", lambda *a: computed.append(a[0].keys[0]) or compute(*a))
     keys = {"analysis": kind, "threads": 1, "file": tmp_path / "out.nc"}
 
     def stop_in_the_second_round(_):

@@ -31,6 +31,8 @@ def cluster(tmp_path_factory):
         ("granger-fig9", {"vary": {"walkers": [300, 600]}, "compare": True, "samples": 9000}),
         ("dengue-town", {"replicates": 3, "by_node": True, "steps": 120}),
         ("dengue-town", {"analysis": "bisect", "policies": None, "replicates": 4, "steps": 120}),
+        ("commuter-town", {"replicates": 3, "steps": 120}),
+        ("commuter-town", {"replicates": 2, "steps": 120, "vary": {"p_node": [0.1, 0.2, 0.3]}}),
         ("broekaert-sis", {"analysis": "optimize", "steps": 40, "policies": None, "optimize": {}}),
         ("broekaert-sis", {"vary": {"model": ["sis", "sir"]}, "replicates": 3}),
     ],
@@ -141,14 +143,14 @@ def test_a_notice_tells_when_no_worker_is_left(tmp_path, monkeypatch):
 
 
 KILLS_AT_13_WALKERS = """
-import os
+import json, os
 from walkers.execution import task
 
 def compute(*arguments, real=task.Chunk.compute):
-    part = real(*arguments)
-    if '"walkers": 13,' in part.attrs["scenario"]:
+    results = real(*arguments)
+    if json.loads(results[0].attrs["scenario"])["walkers"] == 13:
         os._exit(1)
-    return part
+    return results
 
 task.Chunk.compute = compute
 """

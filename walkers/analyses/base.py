@@ -101,7 +101,9 @@ class Analysis(Result, Generic[Model, Options]):
             if name not in (*known, "analysis", "vary")
         }
         self.options: Options = options.get(self.kind) or self.options_type.from_table({})
-        self.scenario = self.scenario_type.read({k: table[k] for k in table if k in known}, raw)
+        own = {name: value for name, value in table.items() if name in known}
+        earlier = fingerprints.checked if fingerprints else None
+        self.scenario = self.scenario_type.read(own, raw, earlier)
         for name in sorted(
             self.scenario.changed_keys() - self.supports - self.ignores - {"threads"}
         ):

@@ -118,7 +118,7 @@ def secondary_cases(runs: WalkerScenario, context: Context) -> Floats:
     """For each index case, by run."""
     context = Context(range(runs.replicates), context.threads, context.progress)
     memory.require_room(runs, context)
-    record = new_record(context.replicates, runs)._replace(awaits_exposed=False)
+    record = new_record(context.replicates, [runs])._replace(awaits_exposed=False)
     run_ensemble(model.build_model(model.setup_for(runs)), record, context.counting(runs.steps + 1))
     cut_off = (record.infected_walkers[:, -1] + record.infected_nodes[:, -1] > 0).mean()
     if runs.steps == _MOST_STEPS and cut_off:
@@ -144,7 +144,7 @@ def measure_r0(
 
     Example:
         >>> import walkers as wk
-        >>> found = wk.measure_r0("dengue-town", walkers=3000, index_cases=500)
+        >>> found = wk.measure_r0("dengue-town", index_cases=500)
         >>> low, high = found["r0_interval"].values
         >>> bool(low < found["r0"] < high)
         True

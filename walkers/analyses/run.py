@@ -1,7 +1,8 @@
 """`simulate`: runs of the walker model."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
+from typing import Self
 
 import xarray as xr
 
@@ -9,9 +10,9 @@ from meanfield.disease import Disease
 from walkers.analyses.arguments import from_arguments, takes_keys
 from walkers.analyses.base import Panel
 from walkers.analyses.sweepable import Sweepable
-from walkers.engine import memory, model
+from walkers.engine import memory, model, sharing
 from walkers.engine.schedule import is_large, work_of_step
-from walkers.engine.simulate import simulate_replicates
+from walkers.engine.simulate import simulate_replicates, simulate_together
 from walkers.execution.task import Task
 from walkers.graphs.convert import GraphLike
 from walkers.results.by_node import maps_in, with_nodes
@@ -42,7 +43,31 @@ class Simulation(Sweepable[WalkerScenario, Keys]):
         return simulation_task(self.scenario)._replace(compute=self.compute)
 
     def compute(self, context: Context) -> xr.Dataset:
-        result = simulate_replicates(self.scenario, context)
+        return self._finished(simulate_replicates(self.scenario, context))
+
+    def group(self) -> Hashable:
+        return sharing.walk_key(self.scenario)
+
+    def most_together(self, threads: int) -> int:
+        return sharing.most_scenarios(self.scenario, threads)
+
+    @classmethod
+    def joint_task(cls, group: Sequence[Self]) -> Task:
+        task = simulation_task(group[0].scenario, len(group))._replace(
+            compute=partial(cls._compute_together, group), apart=partial(cls._tasks_of, group)
+        )
+        return cls.with_outcomes(task)
+
+    @staticmethod
+    def _compute_together(group: Sequence["Simulation"], context: Context) -> xr.Dataset:
+        result = simulate_together([each.scenario for each in group], context)
+        return group[0]._finished(result.rename_dims(scenario="task"))
+
+    @staticmethod
+    def _tasks_of(group: Sequence["Simulation"]) -> list[Task]:
+        return [each.task_with_outcomes() for each in group]
+
+    def _finished(self, result: xr.Dataset) -> xr.Dataset:
         if self.scenario.by_node:
             result = with_nodes(result, self.scenario.graph.made)
         return self.labelled(result, {})
@@ -73,14 +98,15 @@ class Simulation(Sweepable[WalkerScenario, Keys]):
             yield Panel("risk", result.sel(policy=policy), policy)
 
 
-def simulation_task(scenario: WalkerScenario) -> Task:
+def simulation_task(scenario: WalkerScenario, together: int = 1) -> Task:
+    """With the work and size of so many scenarios on one walk."""
     work = work_of_step(scenario.walkers, scenario.count_sites())
     return Task(
         compute=partial(simulate_replicates, scenario),
         replicates=scenario.replicates,
         divisible=True,
-        work=work * len(scenario.named_policies) * (scenario.steps + 1),
-        result_bytes=memory.result_bytes(scenario),
+        work=work * sharing.cost_in_runs(scenario, together) * (scenario.steps + 1),
+        result_bytes=together * memory.result_bytes(scenario),
         large=is_large(work),
     )
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from meanfield.core.provenance import provenance
 from walkers.analyses.base import Panel, Result, analysis_type, find
 from walkers.analyses.sweepable import Sweepable
 from walkers.execution.assembly import Assembly
+from walkers.execution.batches import Group
 from walkers.execution.executor import Executor
 from walkers.execution.task import Task, in_words
 from walkers.graphs.csr import counted
@@ -64,9 +65,12 @@ class Sweep(Result):
 
     def run(self, executor: Executor) -> Assembly:
         self._tell_of_failures(self._errors)
-        condense = self._latest.scenario.keep == "summary"
+        condense = self._latest.condenses
         is_all = not self._errors  # or else the work is kept for when the failed points are mended
-        errors = executor.run(self._replicates, self._task, condense=condense, only_round=is_all)
+        groups = self._groups(executor.workers.threads or 1)
+        errors = executor.run(
+            self._replicates, self._task, groups=groups, condense=condense, only_round=is_all
+        )
         self._errors |= errors
         self._tell_of_failures(errors)
         done = {point: key for point, key in self._keys.items() if key not in self._errors}
@@ -82,8 +86,17 @@ class Sweep(Result):
     def gave(self, result: xr.Dataset) -> bool:
         return result.attrs.get("fingerprint") == self._mark(result.sizes, result)
 
-    def _task(self, key: str) -> Task:
-        return self._analyses.pop(key).task_with_outcomes()
+    def _groups(self, threads: int) -> list[Group]:
+        found: dict[Hashable, list[str]] = {}
+        for key, analysis in self._analyses.items():
+            found.setdefault(analysis.group(), []).append(key)
+        return [
+            Group(keys, self._analyses[keys[0]].most_together(threads)) for keys in found.values()
+        ]
+
+    def _task(self, *keys: str) -> Task:
+        group = list(map(self._analyses.pop, keys))
+        return group[0].joint_task(group) if len(keys) > 1 else group[0].task_with_outcomes()
 
     def _described(self, assembly: Assembly) -> xr.Dataset:
         """Its frame, with what is known of each point and of the whole."""

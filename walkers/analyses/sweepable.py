@@ -1,8 +1,9 @@
 """Analyses that are a single task, and so can be the points of a sweep."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import xarray as xr
 
@@ -26,6 +27,10 @@ class Sweepable(Analysis[Model, Options]):
     def replicates(self) -> int:
         return 1
 
+    @property
+    def condenses(self) -> bool:
+        return self.scenario.keep == "summary" and "keep" not in self.ignores
+
     @abstractmethod
     def compute(self, context: Context) -> xr.Dataset:
         """Its result, `labelled`, for the replicates of the `context`."""
@@ -40,10 +45,26 @@ class Sweepable(Analysis[Model, Options]):
         """The few numbers that a sweep or a summary keeps of each run."""
 
     def task_with_outcomes(self) -> Task:
-        return self.task()._replace(compute=partial(_with_outcomes, self))
+        return self.with_outcomes(self.task())
+
+    @classmethod
+    def with_outcomes(cls, task: Task) -> Task:
+        return task._replace(compute=partial(_with_outcomes, task.compute, cls.outcomes))
+
+    def group(self) -> Hashable:
+        """Equal for the points of a sweep that cost less together than apart."""
+        return id(self)
+
+    def most_together(self, threads: int) -> int:
+        return 1
+
+    @classmethod
+    def joint_task(cls, group: Sequence[Self]) -> Task:
+        """With outcomes."""
+        raise NotImplementedError
 
     def run(self, executor: Executor) -> Assembly:
-        condense = self.scenario.keep == "summary"
+        condense = self.condenses
         task = self.task_with_outcomes if condense else self.task
         keys = {self.fingerprint: self.replicates}
         for error in executor.run(
@@ -68,6 +89,10 @@ class Sweepable(Analysis[Model, Options]):
         return self.with_coordinates(result)
 
 
-def _with_outcomes(analysis: Sweepable[Model, Options], context: Context) -> xr.Dataset:
-    result = analysis.compute(context)
-    return result.assign(analysis.outcomes(result))
+def _with_outcomes(
+    compute: Callable[[Context], xr.Dataset],
+    outcomes: Callable[[xr.Dataset], dict[str, xr.Variable]],
+    context: Context,
+) -> xr.Dataset:
+    result = compute(context)
+    return result.assign(outcomes(result))

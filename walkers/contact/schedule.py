@@ -53,7 +53,7 @@ def run_policies(setup: Setup, context: Context) -> Output:
     def run(batches: Iterator[_Batch], report: Progress) -> None:
         for batch in batches:
             more = batch.first + batch.width < policies
-            own = each._replace(progress=report, policy=batch.first, more_policies=more)
+            own = each._replace(progress=report, name=str(batch.first), more_policies=more)
             finished = _run_batch(setup, batch, work, own)
             output.store(batch.replicate, batch.first, finished)
 

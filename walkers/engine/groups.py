@@ -18,7 +18,7 @@ from walkers.scenario.groups import grouping_on
 
 KEYS = {"groups"}
 
-_INFECTIONS, _DEATHS = range(2)
+INFECTIONS, DEATHS = range(2)
 
 
 class Tables(NamedTuple):
@@ -78,7 +78,7 @@ def count_infections(
     if tables is None:
         return
     if tables.walkers.size:
-        _count(tables, cdf, block, _INFECTIONS, walkers)
+        _count(tables, cdf, block, INFECTIONS, walkers)
 
 
 @inlined
@@ -96,7 +96,7 @@ def count_deaths(
     for first in range(block.start, block.stop if tables.walkers.size else 0, LANES):
         ending = mask_above(timers.steps_left, first, 0) & ~mask_above(timers.steps_left, first, 1)
         dying = append_members(ending & doomed[word_of(first)], first, members, 0)
-        _count(tables, cdf, block, _DEATHS, members[:dying])
+        _count(tables, cdf, block, DEATHS, members[:dying])
 
 
 @inlined

@@ -2,9 +2,11 @@
 
 from meanfield.core import checks
 from meanfield.core.machine import require_memory
+from walkers.compiled.spread import row_length
 from walkers.engine.model import uses_features
 from walkers.engine.movement import needs_homes
 from walkers.engine.schedule import states_needed
+from walkers.engine.variants.calendar import ENTRY
 from walkers.graphs.walk import MOST_SLOTS_PER_NODE, walk_bytes
 from walkers.runtime.context import Context, count_recorded
 from walkers.scenario.groups import grouping_on
@@ -16,6 +18,7 @@ _BYTES_PER_TALLY, _BYTES_PER_GROUP_AND_RECORD, _BYTES_PER_HOME = 80, 48, 4
 _BYTES_PER_WALKER, _MORE_PER_WALKER_WITH_FEATURES = 13.125, 4.375
 _BYTES_PER_NODE, _MORE_PER_NODE_WITH_FEATURES = 9.125 * MOST_SLOTS_PER_NODE, 64
 _BYTES_PER_NODE_AND_THREAD = 0.125 * MOST_SLOTS_PER_NODE
+_BYTES_FOR_ALL_VARIANTS, _BYTES_PER_STEP_AND_VARIANT = 32, 100
 _MOST_WALKERS = 2**32 - 1  # so that counts fit in 32 bits
 
 
@@ -45,6 +48,18 @@ def result_bytes(scenario: WalkerScenario) -> float:
     """Of one replicate."""
     curves = BYTES_PER_RECORD * count_recorded(scenario.steps, scenario.record_every)
     return len(scenario.named_policies) * (curves + _tally_bytes(scenario))
+
+
+def bytes_of_a_shared_walk(scenario: WalkerScenario, sites: int, variants: int) -> float:
+    """On each thread, at most."""
+    counts = 4 * row_length(variants)
+    entries = variants * ENTRY.itemsize * (1 + scenario.reinfect_nodes_at_once)
+    by_node = 0 if scenario.has_uniform_probabilities and not scenario.policies else 8 * counts
+    return (
+        (scenario.walkers + sites) * (_BYTES_FOR_ALL_VARIANTS + counts + entries)
+        + sites * by_node
+        + scenario.steps * variants * _BYTES_PER_STEP_AND_VARIANT
+    )
 
 
 def _tally_bytes(scenario: WalkerScenario) -> float:

@@ -1,6 +1,7 @@
 """What a run records at each step, and the shares that follow from it."""
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,19 +37,25 @@ class Record(NamedTuple):
     awaits_exposed: bool
 
 
-def new_record(replicates: range, scenario: WalkerScenario) -> Record:
-    disease = scenario.disease
-    shape = len(replicates), count_recorded(scenario.steps, scenario.record_every)
-    staged = disease.has_stages or scenario.policies is not None or scenario.initial_immune > 0
+def new_record(replicates: range, variants: Sequence[WalkerScenario]) -> Record:
+    """With a row for each replicate of each variant."""
+    steps, every = variants[0].steps, variants[0].record_every
+    shape = len(variants) * len(replicates), count_recorded(steps, every)
     arrays = *np.zeros((5, *shape), np.uint32), np.zeros(shape, np.int64)
-    stages = np.zeros((len(STAGES) * staged, *shape), np.uint32)
-    controls = itertools.chain(*scenario.named_policies.values())
+    stages = np.zeros((len(STAGES) * has_stages(variants[0]), *shape), np.uint32)
+    facts = replicates.start, steps, every, any(map(_changes_without_infection, variants)), True
+    return Record._make([*arrays, stages, *facts])
+
+
+def has_stages(scenario: WalkerScenario) -> bool:
+    """Whether its result has the exposed and the immune."""
+    return scenario.disease.has_stages or bool(scenario.policies or scenario.initial_immune)
+
+
+def _changes_without_infection(scenario: WalkerScenario) -> bool:
+    disease, controls = scenario.disease, itertools.chain(*scenario.named_policies.values())
     wanes = disease.walker_immunity is not None and not disease.lifelong
-    to_the_end = (
-        wanes or scenario.imports > 0 or any(isinstance(each, Vaccination) for each in controls)
-    )
-    facts = replicates.start, scenario.steps, scenario.record_every, to_the_end
-    return Record._make([*arrays, stages, *facts, True])
+    return wanes or scenario.imports > 0 or any(isinstance(each, Vaccination) for each in controls)
 
 
 def write_step(

@@ -40,7 +40,19 @@ def by_node(tables: Tables | None) -> dict[str, Floats]:
 
 
 @inlined
-def count(
+def count_homes(tables: Tables | None, cdf: placement.Tables | None, everyone: Block) -> None:
+    if tables is None:
+        return
+    if tables.walkers.size:
+        walkers = tables.walkers[everyone.replicate - tables.first_replicate]
+        for node in range(walkers.size):
+            walkers[node] = 0
+        for walker in range(everyone.stop):
+            walkers[placement.home_of(cdf, walkers.size, everyone, walker)] += 1
+
+
+@inlined
+def count_infections(
     tables: Tables | None,
     cdf: placement.Tables | None,
     stages: Stages | None,
@@ -48,17 +60,15 @@ def count(
     everyone: Block,
     initial: int,
 ) -> None:
-    """At the end of a replicate. The first `initial` walkers were given one infection."""
+    """At the end of a replicate. The first `initial` walkers were given one."""
     if tables is None or stages is None:
         return
-    if not tables.walkers.size:
-        return
-    row = everyone.replicate - tables.first_replicate
-    walkers, infections = tables.walkers[row], tables.infections[row]
-    for node in range(walkers.size):
-        walkers[node] = infections[node] = 0
-    for walker in range(everyone.stop):
-        node = placement.home_of(cdf, walkers.size, everyone, walker)
-        exposed = bit_of(stages.exposed_walkers.members, walker) > 0
-        walkers[node] += 1
-        infections[node] += timers.infections[walker] + exposed - (walker < initial)
+    if tables.infections.size:
+        infections = tables.infections[everyone.replicate - tables.first_replicate]
+        for node in range(infections.size):
+            infections[node] = 0
+        for walker in range(everyone.stop):
+            exposed = bit_of(stages.exposed_walkers.members, walker) > 0
+            count = timers.infections[walker] + exposed - (walker < initial)
+            if count:
+                infections[placement.home_of(cdf, infections.size, everyone, walker)] += count

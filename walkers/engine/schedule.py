@@ -44,6 +44,10 @@ def run_ensemble(model: Model, record: Record, context: Context) -> None:
         _share_replicates(model, record, context._replace(threads=states))
 
 
+def steps_per_call(model: Model) -> int:
+    return _WORK_PER_CALL // work_of_step(model.walkers, model.position_of.size)
+
+
 def is_large(work: int) -> bool:
     """Whether so much is more than one call into a kernel should do."""
     return work > _WORK_PER_CALL
@@ -65,7 +69,7 @@ def _to_keep(model: Model, state: State, record: Record) -> Arrays:
 
 def _share_replicates(model: Model, record: Record, context: Context) -> None:
     replicates, times = context.replicates, record.steps + 1
-    ticks_per_call = _WORK_PER_CALL // work_of_step(model.walkers, model.position_of.size)
+    ticks_per_call = steps_per_call(model)
     # Several batches to a thread even out the replicates that end early.
     size = max(1, min(ticks_per_call // times, len(replicates) // (8 * context.threads)))
 

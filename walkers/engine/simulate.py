@@ -1,15 +1,18 @@
-"""From a scenario to its curves: check it against the graph, make the tables, run the kernels."""
+"""From scenarios to their curves: check them on the graph, run the kernels, gather the counts."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from meanfield.core.arrays import Floats
+from meanfield.core.arrays import Array
 from meanfield.core.errors import located, notify
 from walkers.engine import groups, residents, tallies
 from walkers.engine.memory import require_room
 from walkers.engine.model import Model, build_model, setup_for
 from walkers.engine.record import Record, new_record, shares_in
 from walkers.engine.schedule import run_ensemble
+from walkers.engine.sharing import name_of, plan_walks
 from walkers.graphs.structure import structure_of, tell_of_parts
 from walkers.runtime.context import Context, recorded_steps
 from walkers.scenario.groups import grouping_on
@@ -17,24 +20,70 @@ from walkers.scenario.placement import placement_on
 from walkers.scenario.policies import tell_of_cut_controls
 from walkers.scenario.walker import WalkerScenario
 
+Variables = dict[str, tuple[tuple[str, ...], Array]]
+"""By name, the dimensions and the values."""
+
 
 def simulate_replicates(scenario: WalkerScenario, context: Context) -> xr.Dataset:
-    require_room(scenario, context)
-    check_on_the_graph(scenario)
-    policies, runs = scenario.named_policies, []
-    context = context.counting(len(policies) * (scenario.steps + 1))
-    for number, controls in enumerate(policies.values()):
-        model = build_model(setup_for(scenario, controls, context.replicates))
-        record = new_record(context.replicates, scenario)
-        own = context._replace(policy=number, more_policies=number + 1 < len(policies))
-        run_ensemble(model, record, own)
-        runs.append(_to_dataset(model, record))
-    result = runs[0]
-    if scenario.policies is not None:
-        result = xr.concat(runs, "policy").assign_coords(policy=list(policies))
+    variables = _simulate([scenario], context)
+    own = {name: (dimensions[1:], values[0]) for name, (dimensions, values) in variables.items()}
+    return xr.Dataset(own, _coordinates_of(scenario, context.replicates))
+
+
+def simulate_together(scenarios: Sequence[WalkerScenario], context: Context) -> xr.Dataset:
+    """All over a first dimension `scenario`. They must have the same `sharing.walk_key`."""
+    coordinates = _coordinates_of(scenarios[0], context.replicates)
+    return xr.Dataset(_simulate(scenarios, context), coordinates)
+
+
+def _simulate(scenarios: Sequence[WalkerScenario], context: Context) -> Variables:
+    first = scenarios[0]
+    require_room(first, context)
+    for scenario in scenarios if first.policies else [first]:
+        check_on_the_graph(scenario)
+    on_the_graph = setup_for(first, (), context.replicates)
+    variants = [
+        on_the_graph._replace(scenario=scenario, controls=controls)
+        for scenario in scenarios
+        for controls in scenario.named_policies.values()
+    ]
+    context = context.counting(len(variants) * (first.steps + 1))
+    together, alone = plan_walks(variants, context)
+    found: list[tuple[list[int], Variables]] = []
+    if together:
+        from walkers.engine.variants.run import run_walks, shared_walk
+        from walkers.engine.variants.tallies import as_of_one_run
+
+        walks = [shared_walk([variants[n] for n in each], name_of(each)) for each in together]
+        run_walks(walks, context._replace(more_policies=len(together) + len(alone) > 1))
+        for numbers, walk in zip(together, walks, strict=True):
+            tallied = [
+                as_of_one_run(walk.model, walk.tallies, n)
+                for n in range(len(numbers) * bool(first.by_node or first.groups))
+            ]
+            found.append((numbers, _variables(walk.record, tallied or [walk.model], len(numbers))))
+    for number in alone:
+        model = build_model(variants[number])
+        record = new_record(context.replicates, [variants[number].scenario])
+        run_ensemble(
+            model,
+            record,
+            context._replace(name=name_of([number]), more_policies=number != alone[-1]),
+        )
+        found.append(([number], _variables(record, [model], 1)))
+    return _by_scenario(found, len(scenarios), by_policy=first.policies is not None)
+
+
+def _coordinates_of(scenario: WalkerScenario, replicates: range) -> dict[str, Array]:
+    labels = {
+        "replicate": np.array(replicates),
+        "time": recorded_steps(scenario.steps, scenario.record_every),
+    }
+    if scenario.policies:
+        labels["policy"] = np.array(list(scenario.policies))
     if scenario.groups:
-        result.coords["group"] = grouping_on(scenario.graph.made, scenario.groups).labels
-    return result
+        labels["group"] = grouping_on(scenario.graph.made, scenario.groups).labels
+    return labels
 
 
 def check_on_the_graph(scenario: WalkerScenario) -> None:
@@ -60,16 +109,37 @@ def check_on_the_graph(scenario: WalkerScenario) -> None:
         )
 
 
-def _to_dataset(model: Model, record: Record) -> xr.Dataset:
-    shares = shares_in(record, model.walkers, model.position_of.size)
-    variables: dict[str, tuple[tuple[str, ...], Floats]] = {
-        name: (("replicate", "time"), share) for name, share in shares.items()
+def _variables(record: Record, models: list[Model], variants: int) -> Variables:
+    """With the variants as a first axis. `models` hold the tallies of each, if there are any."""
+    shares = shares_in(record, models[0].walkers, models[0].position_of.size)
+    variables: Variables = {
+        name: (("replicate", "time"), each.reshape(variants, -1, each.shape[-1]))
+        for name, each in shares.items()
     }
-    for name, values in (
-        tallies.by_node(model.tallies, model.walk) | residents.by_node(model.residents)
-    ).items():
-        variables[name] = ("replicate", "node"), values
-    variables |= groups.by_group(model.groups)
-    replicates = range(record.first_replicate, record.first_replicate + len(record.dead_walkers))
-    times = recorded_steps(record.steps, record.every)
-    return xr.Dataset(variables, {"replicate": list(replicates), "time": times})
+    tallied = list(map(_tallies_in, models))
+    for name, (dimensions, _) in tallied[0].items():
+        variables[name] = dimensions, np.array([each[name][1] for each in tallied])
+    return variables
+
+
+def _tallies_in(model: Model) -> Variables:
+    by_node = tallies.by_node(model.tallies, model.walk) | residents.by_node(model.residents)
+    return {
+        name: (("replicate", "node"), each) for name, each in by_node.items()
+    } | groups.by_group(model.groups)
+
+
+def _by_scenario(
+    found: list[tuple[list[int], Variables]], scenarios: int, by_policy: bool
+) -> Variables:
+    order, variables = np.argsort([n for numbers, _ in found for n in numbers]), Variables()
+    for name, (dimensions, values) in found[0][1].items():
+        if len(found) > 1:
+            values = np.concatenate([each[name][1] for _, each in found])[order]
+        if by_policy:
+            dimensions, values = (
+                ("policy", *dimensions),
+                values.reshape(scenarios, -1, *values.shape[1:]),
+            )
+        variables[name] = ("scenario", *dimensions), values
+    return variables

@@ -8,11 +8,12 @@ Few walkers differ in health from their node. Masks find those among 64 at a tim
 cost a branch or a random number beyond their move.
 """
 
-from numba import uint64
+from numba import int64, uint64
 
+from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined, kernel
-from meanfield.core.streams import Purpose, draw, place_of, stream, uniform
-from walkers.compiled.intrinsics import LANES, count_bits, mask_above, scale_down
+from meanfield.core.streams import Purpose, place_of, skip
+from walkers.compiled.intrinsics import LANES, count_bits, mask_above
 from walkers.compiled.masks import Words, append_members, bit_of, clear_bit, set_bit, word_of
 from walkers.engine import (
     groups,
@@ -27,12 +28,12 @@ from walkers.engine import (
 )
 from walkers.engine.block import BLOCK, Block, Scratch, stream_of
 from walkers.engine.infectors import BY_ITS_SITE, FROM_OUTSIDE, note_site_infector, note_source
+from walkers.engine.initial import mark_initial_sites
 from walkers.engine.model import Model
 from walkers.engine.state import State
 from walkers.engine.tables import length_of, outcome_of
-from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_clocks
+from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_uniforms
 from walkers.engine.travel import set_out, travel
-from walkers.graphs.walk import Slots
 
 
 @kernel
@@ -46,7 +47,7 @@ def step_walkers(
         if step == 0:
             catching = _set_out(model, state, scratch, block)
         else:
-            vaccination.give_doses(model.vaccination, state.stages, block)
+            vaccination.give_doses(model.vaccination, state.stages, block, scratch.members)
             _move(model, state, scratch, block)
             _pass_to_nodes(model, state, scratch, block)
             _find_susceptible(state, scratch, block)
@@ -89,30 +90,16 @@ def step_nodes(
 @kernel
 def mark_initial_nodes(model: Model, state: State, replicate: int) -> None:
     """Mark the sites that step 0 infects."""
-    mark_initial_sites(
-        model, replicate, model.random_initial_sites, model.listed_initial_sites, state.caught[0]
-    )
+    mark_initial_sites(model, replicate, state.caught[0])
 
 
 @kernel
 def finish_replicate(model: Model, state: State, replicate: int) -> None:
     everyone, initial = Block(model.seed, replicate, 0, 0, model.walkers), model.initial_walkers
-    residents.count(
+    residents.count_homes(model.residents, model.placement, everyone)
+    residents.count_infections(
         model.residents, model.placement, state.stages, state.walkers, everyone, initial
     )
-
-
-@inlined
-def mark_initial_sites(
-    model: Model, replicate: int, drawn: int, listed: Slots, marks: Words
-) -> None:
-    """Floyd's method draws distinct ones without a retry."""
-    position_of, key = model.position_of, stream(model.seed, replicate, Purpose.INITIAL_NODES)
-    for site in listed:
-        set_bit(marks, position_of[site])
-    for newest in range(position_of.size - drawn, position_of.size):
-        position = position_of[scale_down(draw(key, newest), newest + 1)]
-        set_bit(marks, position_of[newest] if bit_of(marks, position) else position)
 
 
 @inlined
@@ -159,7 +146,9 @@ def _pass_to_nodes(model: Model, state: State, scratch: Scratch, block: Block) -
             carriers &= ~mask_above(scratch.at_risk, group - block.start, 0)
         count = append_members(carriers, group, scratch.members, count)
     caught = state.caught[scratch.thread]
-    for index in range(_sample_transmissions(model, state, block, scratch.members, count, True)):
+    for index in range(
+        _sample_transmissions(model, state, block, scratch.members, scratch.draws, count, True)
+    ):
         walker = scratch.members[index]
         set_bit(caught, state.positions[walker])
         note_site_infector(state.infectors, block, walker, state.positions[walker])
@@ -195,7 +184,7 @@ def _catch_from_nodes(
     for first in range(0, block.stop - block.start, LANES):
         at_risk = scratch.susceptible[word_of(first)] & mask_above(scratch.at_risk, first, 0)
         count = append_members(at_risk, block.start + first, members, count)
-    count = _sample_transmissions(model, state, block, members, count, False)
+    count = _sample_transmissions(model, state, block, members, scratch.draws, count, False)
     note_source(state.infectors, members[:count], BY_ITS_SITE)
     return count
 
@@ -212,25 +201,32 @@ def _count_by_group(
 
 @inlined
 def _sample_transmissions(
-    model: Model, state: State, block: Block, walkers: Words, count: int, to_nodes: bool
+    model: Model,
+    state: State,
+    block: Block,
+    walkers: Words,
+    draws: Floats,
+    count: int,
+    to_nodes: bool,
 ) -> int:
     """Keep those of the first `count` walkers whose contact infects; return how many are left."""
     plain = model.p_node if to_nodes else model.p_walker
-    if transmission.is_certain(model.transmission, plain):
+    common = transmission.common_probability(model.transmission, plain, to_nodes, block.step)
+    if common >= 1:
         return count
     purpose = Purpose.NODE_CONTACT if to_nodes else Purpose.WALKER_CONTACT
-    key, kept = stream_of(block, purpose), 0
-    for index in range(count):
-        walker = walkers[index]
-        slot = sites.slot_at(model.sites, state.positions[walker])
-        probability = transmission.probability_at(
-            model.transmission, plain, to_nodes, slot, block.step
-        )
-        walkers[uint64(kept)] = (
-            walker  # written either way: a branch on a random number is mispredicted
-        )
-        kept += uniform(key, place_of(block.step, walker)) < probability
-    return kept
+    key, kept = skip(stream_of(block, purpose), place_of(block.step, 0)), uint64(0)
+    draw_uniforms(key, walkers[:count], draws)
+    for index in range(uint64(count)):
+        walker, probability = walkers[index], common
+        if common < 0:
+            slot = sites.slot_at(model.sites, state.positions[walker])
+            probability = transmission.probability_at(
+                model.transmission, to_nodes, slot, block.step
+            )
+        walkers[kept] = walker  # written either way, since a branch would be mispredicted
+        kept += uint64(draws[index] < probability)
+    return int64(kept)
 
 
 @inlined
@@ -248,11 +244,11 @@ def _infect_walkers(model: Model, state: State, scratch: Scratch, block: Block, 
     for index in range(count):
         indices[index] = place_of(count_infection(state.walkers, walkers[index]), walkers[index])
     key = stream_of(block, Purpose.WALKER_INFECTION)
-    draw_clocks(key, indices, scratch.draws)
+    draw_uniforms(key, indices, scratch.draws)
     mortal = model.death.at_most.size > 0
     if mortal:
         key = stream_of(block, Purpose.DEATH)
-        draw_clocks(key, indices, scratch.death_draws)
+        draw_uniforms(key, indices, scratch.death_draws)
     for index in range(count):
         walker, u = walkers[index], scratch.draws[index]
         length = length_of(model.walker_lengths, u)
@@ -292,7 +288,7 @@ def _infect_nodes(model: Model, state: State, scratch: Scratch, block: Block, co
         slot = slots[index]
         indices[index] = place_of(count_infection(state.nodes, slot), model.site_at[slot])
     key = stream_of(block, Purpose.NODE_INFECTION)
-    draw_clocks(key, indices, scratch.draws)
+    draw_uniforms(key, indices, scratch.draws)
     for index in range(count):
         length = length_of(model.node_lengths, scratch.draws[index])
         begin_infection(state.nodes, slots[index], block.step, length)

@@ -47,7 +47,7 @@ def count_infection(timers: Timers, member: int) -> int:
 
 
 @inlined
-def draw_clocks(key: Bits, indices: Words, draws: Floats) -> None:
+def draw_uniforms(key: Bits, indices: Words, draws: Floats) -> None:
     for index in range(indices.size):  # on its own, this loop runs in vector lanes
         draws[index] = uniform(key, indices[index])
 

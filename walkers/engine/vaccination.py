@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,10 @@ from meanfield.core.arrays import Floats, Indices
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Purpose, draw, uniform
 from walkers.compiled.intrinsics import scale_down
-from walkers.compiled.masks import set_bit
+from walkers.compiled.masks import Words
 from walkers.engine.block import Block, stream_of
 from walkers.engine.setup import Setup
-from walkers.engine.stages import Stages
+from walkers.engine.stages import Stages, protect
 from walkers.scenario.controls import Vaccination
 
 KEYS = {"policies"}
@@ -27,43 +28,90 @@ class Tables(NamedTuple):
 
     walkers: int
     stride: int
+    inverse: int
+    """Of the stride, which leads from a rank back to its walker."""
     first_batch_of_step: Indices
-    given_before: Indices
-    """By batch, with one more entry for the end."""
+    first_ranks: Words
+    sizes: Words
     efficacies: Floats
+    variants: Words
+    """By batch, a bit for each variant of a shared walk that has it."""
 
 
 def tables_for(setup: Setup) -> Tables:
+    campaigns = tuple(setup.controls_of(Vaccination))
+    return tables_of({campaigns: 1}, setup.scenario.walkers, setup.scenario.steps)
+
+
+def tables_of(
+    variants_with: Mapping[tuple[Vaccination, ...], int], walkers: int, steps: int
+) -> Tables:
     """A stride near the golden share spreads each batch evenly over the walkers."""
-    walkers, last = setup.scenario.walkers, setup.scenario.steps
-    batches = [
-        (time + 1, size, each.efficacy)
-        for each in setup.controls_of(Vaccination)
-        for time, size in each.batches(before=last)
-    ]
-    steps, sizes, efficacies = np.array(sorted(batches, key=lambda each: each[0])).reshape(-1, 3).T
+    batches = []
+    for campaigns, variants in variants_with.items():
+        own = [
+            (time + 1, size, c.efficacy)
+            for c in campaigns
+            for time, size in c.batches(before=steps)
+        ]
+        given = 0
+        for step, size, efficacy in sorted(own, key=lambda each: each[0]):
+            batches.append((step, given, size, efficacy, variants))
+            given += size
+    when, first_ranks, sizes, efficacies, masks = (
+        list(zip(*sorted(batches), strict=True)) or [()] * 5
+    )
     strides = itertools.count(int(_GOLDEN_SHARE * walkers))
+    stride = next(each for each in strides if math.gcd(each, walkers) == 1)
     return Tables(
         walkers=walkers,
-        stride=next(each for each in strides if math.gcd(each, walkers) == 1),
-        first_batch_of_step=np.searchsorted(steps, np.arange(last + 2)),
-        given_before=np.r_[0, sizes.cumsum()].astype(np.int64),
-        efficacies=efficacies.copy(),
+        stride=stride,
+        inverse=pow(stride, -1, walkers),
+        first_batch_of_step=np.searchsorted(when, np.arange(steps + 2)),
+        first_ranks=np.array(first_ranks, np.uint64),
+        sizes=np.array(sizes, np.uint64),
+        efficacies=np.array(efficacies, float),
+        variants=np.array(masks, np.uint64),
     )
 
 
 @inlined
-def give_doses(tables: Tables | None, stages: Stages | None, block: Block) -> None:
-    if tables is None or stages is None:
+def give_doses(tables: Tables | None, stages: Stages | None, block: Block, members: Words) -> None:
+    if tables is None:
         return
-    walkers, stride, step = uint64(tables.walkers), uint64(tables.stride), block.step
+    for batch in range(
+        tables.first_batch_of_step[block.step], tables.first_batch_of_step[block.step + 1]
+    ):
+        protect(stages, members[: list_protected(tables, batch, block, members)])
+
+
+@inlined
+def list_protected(tables: Tables, batch: int, block: Block, members: Words) -> int:
+    """The block's walkers in whom a dose of this batch takes. Returns how many there are."""
+    walkers, first, size = uint64(tables.walkers), tables.first_ranks[batch], tables.sizes[batch]
     offset = scale_down(draw(stream_of(block, Purpose.VACCINATION), 0), walkers)
-    key = stream_of(block, Purpose.EFFICACY)
-    for batch in range(tables.first_batch_of_step[step], tables.first_batch_of_step[step + 1]):
-        first, last = uint64(tables.given_before[batch]), uint64(tables.given_before[batch + 1])
-        rank = (uint64(block.start) * stride + offset) % walkers
-        for walker in range(block.start, min(block.stop, tables.walkers)):
-            if first <= rank < last and uniform(key, walker) < tables.efficacies[batch]:
-                set_bit(stages.protected, walker)
-            rank += stride
-            rank -= walkers if rank >= walkers else uint64(0)
+    start, length = uint64(block.start), uint64(min(block.stop, tables.walkers) - block.start)
+    dosed = uint64(0)
+    if size < length:  # go through the batch or through the block, whichever is shorter
+        walker = (first + walkers - offset) % walkers * uint64(tables.inverse) % walkers
+        for _ in range(size):
+            members[dosed] = walker
+            dosed += uint64(walker - start < length)
+            walker = _plus(walker, tables.inverse, walkers)
+    else:
+        rank = (start * uint64(tables.stride) + offset) % walkers
+        for walker in range(start, start + length):
+            members[dosed] = walker
+            dosed += uint64(rank - first < size)
+            rank = _plus(rank, tables.stride, walkers)
+    key, protected = stream_of(block, Purpose.EFFICACY), 0
+    for walker in members[:dosed]:
+        members[protected] = walker
+        protected += uniform(key, walker) < tables.efficacies[batch]
+    return protected
+
+
+@inlined
+def _plus(value: int, addend: int, modulus: int) -> int:
+    total = value + uint64(addend)
+    return total - modulus if total >= modulus else total

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from meanfield.core.arrays import Array
+from meanfield.core.arrays import Array, Indices
 from meanfield.core.machine import require_memory
 from walkers.execution.store import Store
 from walkers.execution.task_result import TaskResult
@@ -34,7 +34,8 @@ class Assembly:
         self.attrs_at: dict[Point, Table] = {}
         """Without the scenario, which can be long."""
         self._filled: dict[str, int] = {}
-        labels: dict[str, dict[Any, None]] = {}
+        self._latest_axes: dict[str, tuple[tuple[object, ...], _Axis]] = {}
+        labels: dict[str, dict[object, None]] = {}
         for point, result in self._results():
             self.attrs_at[point] = {k: v for k, v in result.attrs.items() if k != "scenario"}
             for name, variable in result.variables.items():
@@ -101,17 +102,24 @@ class Assembly:
     def _fill(self, targets: Mapping[str, Any]) -> None:
         """The targets can be in a file."""
         for point, result in self._results():
-            indices = {
-                name: np.array([self._index_of[name][each] for each in variable.values.tolist()])
+            axes = {
+                name: self._axis(name, tuple(variable.values.tolist()))
                 for name, variable in result.variables.items()
                 if name in variable.dimensions
             }
             for name, variable in result.variables.items():
-                if name not in indices:
-                    box, values = _boxed(
-                        [indices[each] for each in variable.dimensions], variable.values
-                    )
-                    targets[name][*point, *box] = values
+                if name not in axes:
+                    own = [axes[each] for each in variable.dimensions]
+                    targets[name][*point, *(e.span for e in own)] = _spread(variable.values, own)
+
+    def _axis(self, name: str, labels: tuple[object, ...]) -> "_Axis":
+        if (known := self._latest_axes.get(name)) and known[0] == labels:
+            return known[1]
+        indices = np.array([self._index_of[name][each] for each in labels])
+        span = slice(indices.min(), indices.max() + 1)
+        axis = _Axis(span, indices - span.start, bool((np.diff(indices) == 1).all()))
+        self._latest_axes[name] = labels, axis
+        return axis
 
     def _results(self) -> Iterator[tuple[Point, TaskResult]]:
         for point, key in self._keys.items():
@@ -124,11 +132,17 @@ def _in_order(dimension: str, labels: list[Any]) -> list[Any]:
     return sorted(labels) if dimension in ("time", "replicate") else labels
 
 
-def _boxed(indices: list[Array], values: Array) -> tuple[list[slice], Array]:
-    """The ranges that hold these indices on each axis, and the values spread out over them."""
-    box = [slice(each.min(), each.max() + 1) for each in indices]
-    if all((np.diff(each) == 1).all() for each in indices):
-        return box, values
-    spread = np.full([each.stop - each.start for each in box], np.nan)
-    spread[np.ix_(*(each - each.min() for each in indices))] = values
-    return box, spread
+class _Axis(NamedTuple):
+    """Where the labels of one result lie among all."""
+
+    span: slice
+    offsets: Indices
+    is_contiguous: bool
+
+
+def _spread(values: Array, axes: list[_Axis]) -> Array:
+    if all(each.is_contiguous for each in axes):
+        return values
+    spread = np.full([each.span.stop - each.span.start for each in axes], np.nan)
+    spread[np.ix_(*(each.offsets for each in axes))] = values
+    return spread

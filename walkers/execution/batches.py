@@ -1,7 +1,8 @@
 """Cutting long tasks and joining short ones, so that each batch takes about a second."""
 
+import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from walkers.execution.task import WORK_PER_SECOND, Batch, Chunk, Task
@@ -11,6 +12,22 @@ _BYTES_PER_BATCH = 2**24
 _WORK_PER_CHUNK = 2**20
 _BATCHES_PER_WORKER = 4
 """At least, so that they end at about the same time."""
+
+
+class Group(NamedTuple):
+    """Tasks that cost less together than apart."""
+
+    keys: Sequence[str]
+    most_together: int = 1
+
+    def cut(self, replicates: int, workers: int) -> list[Sequence[str]]:
+        """Into as few parts of equal size as keep all workers busy."""
+        count = math.ceil(len(self.keys) / self.most_together)
+        if count * replicates < _BATCHES_PER_WORKER * workers:
+            rounds = math.ceil(count * replicates / workers)
+            count = min(len(self.keys), max(count, rounds * workers // replicates))
+        ends = [len(self.keys) * n // count for n in range(count + 1)]
+        return [self.keys[first:last] for first, last in itertools.pairwise(ends)]
 
 
 class Batching(NamedTuple):

@@ -1,53 +1,63 @@
 """The state of one long replicate, in the folder of the pieces."""
 
 import time
-from pathlib import Path
+from collections.abc import Collection, Sequence
+
+import numpy as np
 
 from meanfield.core.errors import InputError, notify
 from walkers.execution.store import Store
-from walkers.files.bundle import read_bundle
+from walkers.files.bundle import Stored, read_bundle
 from walkers.runtime.context import Arrays
 
 
 class SavedState:
-    def __init__(self, store: Store, key: str, replicate: int, seconds: float) -> None:
-        self._store, self._key, self._replicate, self._seconds = store, key, replicate, seconds
-        self._due: dict[int, float] = {}
+    def __init__(self, store: Store, keys: Sequence[str], replicate: int, seconds: float) -> None:
+        """`keys` are those of the tasks that run together."""
+        self._store, self._keys, self._seconds = store, keys, seconds
+        self._prefix = f"{keys[0]}-{replicate}-" + f"{len(keys)}-" * (len(keys) > 1)
+        self._due: dict[str, float] = {}
         self.has_begun = False
         """Whether any step is done, and so worth waiting for."""
 
-    def restore(self, policy: int, arrays: Arrays) -> int:
+    def names(self) -> Collection[str]:
+        own = (path.stem for path, keys in self._store.states().items() if keys == set(self._keys))
+        return {name.removeprefix(self._prefix) for name in own if name.startswith(self._prefix)}
+
+    def restore(self, name: str, arrays: Arrays, growing: Collection[str]) -> int:
         """The store has checked the file."""
-        self._due[policy] = time.monotonic() + self._seconds
-        if not self._path(policy).exists():
+        self._due[name] = time.monotonic() + self._seconds
+        if name not in self.names():
             return 0
-        header, stored = read_bundle(self._path(policy))
-        saved = {name: (each.dtype, tuple(each.shape)) for name, each in stored.items()}
-        wanted = {name: (each.dtype.str, each.shape) for name, each in arrays.items()}
-        if header.get("of") != self._identity(policy) or saved != wanted:
-            notify(f"{self._path(policy)} does not fit this run, so its steps are done again")
+        header, stored = read_bundle(path := self._store.state_path(self._prefix + name))
+        wanted = {
+            key: each[: stored[key].shape[0]] if key in growing and key in stored else each
+            for key, each in arrays.items()
+        }
+        if header.get("of") != self._prefix + name or _layout(stored) != _layout(wanted):
+            notify(f"{path} does not fit this run, so its steps are done again")
             return 0
-        for name, array in arrays.items():
-            stored[name].load_into(array)
+        for key, array in wanted.items():
+            stored[key].load_into(array)
         self.has_begun = True
         notify(f"resuming from a checkpoint at step {header['done'] - 1:,}")
         return int(header["done"])
 
-    def is_due(self, policy: int) -> bool:
+    def is_due(self, name: str) -> bool:
         self.has_begun = True
-        return time.monotonic() >= self._due[policy]
+        return time.monotonic() >= self._due[name]
 
-    def save(self, policy: int, arrays: Arrays, done: int) -> None:
-        header = {"of": self._identity(policy), "done": done}
+    def save(self, name: str, arrays: Arrays, done: int) -> None:
+        path, header = (
+            self._store.state_path(self._prefix + name),
+            {"of": self._prefix + name, "done": done},
+        )
         try:
-            self._store.write(self._path(policy), {self._key}, header, arrays)
+            self._store.write(path, set(self._keys), header, arrays)
         except InputError as error:  # the result is smaller, and may still fit
             notify(f"no new checkpoint was saved: {error}")
-        self._due[policy] = time.monotonic() + self._seconds
+        self._due[name] = time.monotonic() + self._seconds
 
-    def _identity(self, policy: int) -> str:
-        return f"{self._key}-{self._replicate}-{policy}"
 
-    def _path(self, policy: int) -> Path:
-        assert self._store.folder
-        return self._store.folder / f"{self._identity(policy)}.state"
+def _layout(arrays: Arrays | dict[str, Stored]) -> dict[str, tuple[str, tuple[int, ...]]]:
+    return {key: (np.dtype(each.dtype).str, tuple(each.shape)) for key, each in arrays.items()}

@@ -1,7 +1,7 @@
 """Runs tasks, in as many rounds as its caller likes, and computes none that is stored already."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import partial
 
@@ -10,10 +10,10 @@ import xarray as xr
 from meanfield.core.errors import InputError, notify
 from meanfield.core.machine import require_memory
 from walkers.execution.assembly import Assembly
-from walkers.execution.batches import Batching
+from walkers.execution.batches import Batching, Group
 from walkers.execution.store import Store
 from walkers.execution.task import Batch, Chunk, Task
-from walkers.execution.task_result import TaskResult, condensed
+from walkers.execution.task_result import condensed
 from walkers.execution.workers import Replies, Workers
 from walkers.runtime.threads import HEARTBEAT, Progress, interruptibly
 
@@ -39,8 +39,9 @@ class Executor:
     def run(
         self,
         replicates: Mapping[str, int],
-        task_for: Callable[[str], Task],
+        task_for: Callable[..., Task],
         *,
+        groups: Iterable[Group] | None = None,
         share: float = 1,
         condense: bool = False,
         only_round: bool = False,
@@ -49,7 +50,9 @@ class Executor:
 
         Args:
             replicates: for each key, how many its task has.
-            task_for: makes a task when its turn comes, so that not all graphs are held at once.
+            task_for: makes a key's task when its turn comes, so that not all graphs are held at
+                once. Given several keys of a group, it makes one task for them all.
+            groups: all the keys. By default each is alone.
             condense: keep the mean and quantiles of each curve in place of its replicates.
             only_round: nothing else is to be done before the output is written.
         """
@@ -60,7 +63,26 @@ class Executor:
             amount = f", where {done:.0%} is done" if only_round else ""
             notify(f"resuming from {self.store.folder}{amount}")
             self.progress(done * share)
-        return _Round(self, replicates, task_for, share, condense, only_round).run()
+        groups = groups or (Group([key]) for key in replicates)
+        parts = [part for group in groups for part in self._parts_of(group, replicates)]
+        return _Round(self, replicates, parts, task_for, share, condense, only_round).run()
+
+    def _parts_of(self, group: Group, replicates: Mapping[str, int]) -> Iterator[Sequence[str]]:
+        """The keys of each lack the same replicates. Any that share a checkpoint stay together."""
+        left = group.keys
+        for owners in self.store.states().values() if group.most_together > 1 else ():
+            if owners.issubset(left):
+                yield from self._by_gaps([key for key in left if key in owners], replicates)
+                left = [key for key in left if key not in owners]
+        for keys in self._by_gaps(left, replicates):
+            yield from group._replace(keys=keys).cut(replicates[keys[0]], self.workers.count)
+
+    def _by_gaps(self, keys: Sequence[str], replicates: Mapping[str, int]) -> Iterable[list[str]]:
+        found: dict[tuple[range, ...], list[str]] = {}
+        for key in keys:
+            if gaps := self.store.missing(key, replicates[key]):
+                found.setdefault(tuple(gaps), []).append(key)
+        return found.values()
 
 
 class _Round:
@@ -68,28 +90,24 @@ class _Round:
         self,
         executor: Executor,
         replicates: Mapping[str, int],
-        task_for: Callable[[str], Task],
+        parts: list[Sequence[str]],
+        task_for: Callable[..., Task],
         share: float,
         condense: bool,
         is_only: bool,
     ) -> None:
         self._store, self._workers = executor.store, executor.workers
-        self._replicates, self._task_for = replicates, task_for
+        self._replicates, self._parts, self._task_for = replicates, parts, task_for
         self._share, self._condense, self._is_only = share / len(replicates), condense, is_only
-        self._batching = Batching(len(replicates), self._workers.count, self._workers.threads)
+        self._batching = Batching(len(parts), self._workers.count, self._workers.threads)
         self._pending: dict[Future[Replies], Batch] = {}
         self._errors: dict[str, Exception] = {}
+        self._to_try_apart: list[Chunk] = []
 
     def run(self) -> dict[str, Exception]:
         try:
-            for batch in self._batching.batches(self._chunks()):
-                while not self._has_room_for(batch):
-                    self._wait()
-                self._pending[self._workers.submit(batch)] = batch
-                for future in [each for each in self._pending if each.done()]:
-                    self._take_in(future)
-            while self._pending:
-                self._wait()
+            self._compute(self._chunks())
+            self._compute(self._to_try_apart)
         except BaseException:
             self._workers.stop()
             for future in [each for each in self._pending if each.done() and not each.cancelled()]:
@@ -100,27 +118,36 @@ class _Round:
             self._condense_if_whole(key)
         return self._errors
 
-    def _chunks(self) -> Iterator[Chunk]:
-        for key, replicates in self._replicates.items():
-            if not (gaps := self._store.missing(key, replicates)):
-                continue
-            try:
-                task = interruptibly(partial(self._task_for, key))
-                self._require_room(task)
-            except (InputError, MemoryError) as error:
-                self._errors[key] = error
-                continue
-            size = self._batching.chunk_size(task)
-            for some in (gap[at : at + size] for gap in gaps for at in range(0, len(gap), size)):
-                if key not in self._errors:
-                    share, is_whole = self._share * len(some) / replicates, len(some) == replicates
-                    yield Chunk(key, task, some, share, self._condense and is_whole)
+    def _compute(self, chunks: Iterable[Chunk]) -> None:
+        wanted = (each for each in chunks if each.keys[0] not in self._errors)
+        for batch in self._batching.batches(wanted):
+            while not self._has_room_for(batch):
+                self._wait()
+            self._pending[self._workers.submit(batch)] = batch
+            for future in [each for each in self._pending if each.done()]:
+                self._take_in(future)
+        while self._pending:
+            self._wait()
 
-    def _require_room(self, task: Task) -> None:
+    def _chunks(self) -> Iterator[Chunk]:
+        for keys in self._parts:
+            try:
+                task = interruptibly(partial(self._task_for, *keys))
+                self._require_room(task.replicates, task.result_bytes / len(keys))
+            except (InputError, MemoryError) as error:
+                self._errors |= dict.fromkeys(keys, error)
+                continue
+            replicates, size = self._replicates[keys[0]], self._batching.chunk_size(task)
+            gaps = self._store.missing(keys[0], replicates)
+            for some in (gap[at : at + size] for gap in gaps for at in range(0, len(gap), size)):
+                share = self._share * len(keys) * len(some) / replicates
+                yield Chunk(keys, task, some, share, self._condense and len(some) == replicates)
+
+    def _require_room(self, replicates: int, result_bytes: float) -> None:
         if not (self._store.folder or self._condense):
-            runs = task.replicates * len(self._replicates)
+            runs = replicates * len(self._replicates)
             what = f'the curves of {runs:,} runs, which an output file or keep = "summary" spares'
-            require_memory({what: runs * task.result_bytes})
+            require_memory({what: runs * result_bytes})
 
     def _has_room_for(self, batch: Batch) -> bool:
         if self._workers.threads and any(
@@ -138,10 +165,12 @@ class _Round:
     def _take_in(self, future: Future[Replies]) -> None:
         batch, results = self._pending.pop(future), []
         for chunk, reply in zip(batch.chunks, self._workers.replies(batch, future), strict=False):
-            if isinstance(reply, TaskResult):
-                results.append(reply)
+            if isinstance(reply, list):
+                results += reply
+            elif chunk.task.apart:  # so that only the one at fault fails
+                self._to_try_apart += chunk.apart()
             else:
-                self._errors.setdefault(chunk.key, reply)
+                self._errors.setdefault(chunk.keys[0], reply)
         if self._is_only and len(self._replicates) == 1 and batch.chunks[0].is_whole:
             self._store.hold(results)  # the output is written next
         else:

@@ -106,6 +106,14 @@ class Store:
         for state in [each for each in self._states.copy() if each.name.startswith(done)]:
             self._remove(state)
 
+    def states(self) -> dict[Path, set[str]]:
+        """Each checkpoint, with the keys of the tasks that it serves."""
+        return {path: self._owners.get(path, set()) for path in self._states.copy()}
+
+    def state_path(self, name: str) -> Path:
+        assert self.folder
+        return self.folder / f"{name}.state"
+
     def save_held(self) -> None:
         held = [
             e.where

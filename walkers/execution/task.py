@@ -1,6 +1,6 @@
 """A task, and the chunks and batches in which workers get it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import xarray as xr
@@ -26,12 +26,14 @@ class Task(NamedTuple):
     """Both for one replicate."""
     large: bool = False
     """Whether a single step is worth all threads."""
+    apart: Callable[[], list["Task"]] | None = None
+    """If it does the work of several, whose results lie along the dimension `task`: those."""
 
 
 class Chunk(NamedTuple):
     """Some or all of a task's replicates."""
 
-    key: str
+    keys: Sequence[str]
     task: Task
     replicates: range
     share: float
@@ -47,12 +49,21 @@ class Chunk(NamedTuple):
         threads: int,
         progress: Progress = ignore_progress,
         checkpoint: Checkpoint | None = None,
-    ) -> TaskResult:
+    ) -> list[TaskResult]:
+        """One for each key."""
         context = Context(
             self.replicates, threads, lambda done: progress(done * self.share), checkpoint
         )
-        result = TaskResult.of(self.task.compute(context), self.key, self.replicates)
-        return condensed([result]) if self.condenses else result
+        whole = TaskResult.of(self.task.compute(context), self.keys[0], self.replicates)
+        results = whole.split(self.keys) if self.task.apart else [whole]
+        return [condensed([each]) for each in results] if self.condenses else results
+
+    def apart(self) -> list["Chunk"]:
+        assert self.task.apart
+        return [
+            self._replace(keys=[key], task=task, share=0)
+            for key, task in zip(self.keys, self.task.apart(), strict=True)
+        ]
 
 
 class Batch(NamedTuple):

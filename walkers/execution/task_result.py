@@ -48,6 +48,19 @@ class TaskResult(NamedTuple):
             variables[name] = Variable([name], np.arange(result.sizes[name]))
         return cls(key, replicates.start, replicates.stop, result.attrs, variables)
 
+    def split(self, keys: Sequence[str]) -> list["TaskResult"]:
+        """Along the first dimension `task`, with a key for each."""
+        attrs = self.attrs | {"scenario": "{}"}  # it is that of only one of them
+        results = [self._replace(key=key, attrs=attrs, variables={}) for key in keys]
+        for name, variable in self.variables.items():
+            if "task" not in variable.dimensions:
+                for result in results:
+                    result.variables[name] = variable
+            elif name != "task":
+                for result, values in zip(results, variable.values, strict=True):
+                    result.variables[name] = Variable(variable.dimensions[1:], values)
+        return results
+
     def to_dataset(self) -> xr.Dataset:
         variables = {name: (each.dimensions, each.values) for name, each in self.variables.items()}
         return xr.Dataset(variables, attrs=dict(self.attrs))

@@ -10,7 +10,7 @@ from walkers.execution.task import Batch
 from walkers.execution.task_result import TaskResult
 from walkers.runtime.threads import HEARTBEAT, Progress, Stopped
 
-Replies = list[TaskResult | Exception]
+Replies = list[list[TaskResult] | Exception]
 """For each chunk of a batch, or if it was stopped, for the first ones."""
 
 
@@ -52,7 +52,7 @@ class Threads:
         chunk, *others = batch.chunks
         state = None
         if self._store.folder and self._seconds and len(chunk.replicates) == 1 and not others:
-            state = SavedState(self._store, chunk.key, chunk.replicates[0], self._seconds)
+            state = SavedState(self._store, chunk.keys, chunk.replicates[0], self._seconds)
         future = self._pool.submit(self._compute, batch, state)
         self._running[future] = state
         return future

@@ -1,6 +1,6 @@
 """What a model is told when it runs, and resuming from a saved state."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,14 +13,20 @@ Arrays = dict[str, Array]
 
 
 class Checkpoint(Protocol):
-    """Where one replicate keeps its state. Policies that run apart have their own numbers."""
+    """Where one replicate keeps its state. Policies that run apart have their own names."""
 
-    def restore(self, policy: int, arrays: Arrays) -> int:
-        """Fill the arrays and return how many steps they hold; or 0, if nothing was saved."""
+    def names(self) -> Collection[str]:
+        """Under which something is saved."""
 
-    def is_due(self, policy: int) -> bool: ...
+    def restore(self, name: str, arrays: Arrays, growing: Collection[str]) -> int:
+        """Fill the arrays and return how many steps they hold; or 0, if nothing was saved.
 
-    def save(self, policy: int, arrays: Arrays, done: int) -> None: ...
+        Of those that are `growing`, only a first part may have been saved.
+        """
+
+    def is_due(self, name: str) -> bool: ...
+
+    def save(self, name: str, arrays: Arrays, done: int) -> None: ...
 
 
 class Context(NamedTuple):
@@ -29,8 +35,8 @@ class Context(NamedTuple):
     progress: Progress = ignore_progress
     checkpoint: Checkpoint | None = None
     """Only with a single replicate."""
-    policy: int = 0
-    """The number of the first policy that runs now."""
+    name: str = "0"
+    """That of the checkpoint of the policies that run now."""
     more_policies: bool = False
     """If others are still to come, a checkpoint keeps these once they are done."""
 
@@ -40,11 +46,18 @@ class Context(NamedTuple):
 
 
 def advance_through(
-    advance: Callable[[int], int], times: int, arrays: Arrays, context: Context
+    advance: Callable[[int], int],
+    times: int,
+    arrays: Arrays,
+    context: Context,
+    used: Callable[[], Arrays] = dict,
 ) -> None:
-    """`advance` takes the number of times done, does some more, and returns the new number."""
-    checkpoint, policy = context.checkpoint, context.policy
-    done = checkpoint.restore(policy, arrays) if checkpoint else 0
+    """`advance` takes the number of times done, does some more, and returns the new number.
+
+    `used` gives the first parts of any arrays of which no more need be saved.
+    """
+    checkpoint, name = context.checkpoint, context.name
+    done = checkpoint.restore(name, arrays, used()) if checkpoint else 0
     reported = 0
     while reported < times:
         done = advance(done) if done < times else done
@@ -52,11 +65,11 @@ def advance_through(
             context.progress(done - reported)
         except Stopped:
             if checkpoint:
-                checkpoint.save(policy, arrays, done)
+                checkpoint.save(name, arrays | used(), done)
             raise
         reported = done
-        if checkpoint and (checkpoint.is_due(policy) or (done == times and context.more_policies)):
-            checkpoint.save(policy, arrays, done)
+        if checkpoint and (checkpoint.is_due(name) or (done == times and context.more_policies)):
+            checkpoint.save(name, arrays | used(), done)
 
 
 def arrays_in(**groups: object) -> Arrays:

@@ -10,7 +10,7 @@ from walkers.scenario.chosen_nodes import InitialNodes, as_initial_nodes
 from walkers.scenario.controls import Control
 from walkers.scenario.dates import as_date
 from walkers.scenario.graph_source import GraphSource
-from walkers.scenario.keys import Keys, Steps, Table, Whole, as_given, key
+from walkers.scenario.keys import Checked, Keys, Steps, Table, Whole, as_given, key
 from walkers.scenario.node_values import ByLabel, listed_by_node
 from walkers.scenario.policies import Policies, policies_from
 from walkers.scenario.raw import RawScenario
@@ -51,7 +51,7 @@ class Scenario(Keys, frozen=True, kw_only=True):
     ] = None
 
     @classmethod
-    def read(cls, keys: Table, raw: RawScenario) -> Self:
+    def read(cls, keys: Table, raw: RawScenario, earlier: Checked | None = None) -> Self:
         """`keys` are those of `raw` that belong to the model. Its graphs follow from the seed."""
         keys = keys | {"seed": (seed := checks.seed(keys.get("seed")))}
         for name in cls.GRAPH_KEYS:
@@ -62,7 +62,7 @@ class Scenario(Keys, frozen=True, kw_only=True):
             start = keys.get("start_date")
             start = None if start is None else as_date("start_date", start)
             keys["policies"] = policies_from(keys["policies"], raw.graphs, seed, start)
-        return cls.from_table(keys)
+        return cls.from_table(keys, earlier)
 
     def check(self) -> None:
         for name, controls in self.named_policies.items():

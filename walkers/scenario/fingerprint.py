@@ -17,22 +17,33 @@ from meanfield.disease import Disease
 from walkers.files.geo import sidecars_of
 from walkers.graphs.csr import Graph
 from walkers.scenario.controls import Control
-from walkers.scenario.keys import Table
+from walkers.scenario.keys import Checked, Table
+from walkers.scenario.movement import Movement
 from walkers.scenario.table import PATH_KEYS, as_table_if_known
 
 _PROBES = np.linspace(0, 1, 258)[1:-1]
 
 
 class Fingerprints:
-    """It reads each file and graph once."""
+    """It reads each file and graph once. The points of a sweep share one."""
 
     def __init__(self) -> None:
         self._files: dict[str, str] = {}
+        self.checked: Checked = {}
+        self._latest: dict[str, tuple[object, object]] = {}
         self._graphs: weakref.WeakKeyDictionary[Graph, str] = weakref.WeakKeyDictionary()
 
     def of(self, keys: Table) -> str:
         order = list(keys["policies"]) if isinstance(keys.get("policies"), dict) else []
-        return digest_of([ENGINE_VERSION, self._exactly(keys), order])
+        return digest_of(
+            [ENGINE_VERSION, {repr(k): self._once(k, v) for k, v in keys.items()}, order]
+        )
+
+    def _once(self, key: str, value: object) -> object:
+        """Most of a sweep's values are the very same at each point."""
+        if key not in self._latest or self._latest[key][0] is not value:
+            self._latest[key] = value, self._exactly(value, key)
+        return self._latest[key][1]
 
     def _exactly(self, value: object, key: str = "") -> object:
         if isinstance(value, dict):
@@ -49,7 +60,7 @@ class Fingerprints:
             return self._exactly(value.tolist())
         if isinstance(value, Graph):
             return self._of_a_graph(value)
-        if isinstance(value, Disease | Control):
+        if isinstance(value, Disease | Control | Movement):
             given = {name: each for name, each in vars(value).items() if each is not None}
             return [type(value).__name__, self._exactly(given)]
         if hasattr(value, "cdf"):

@@ -1,7 +1,7 @@
 """A graph as a scenario gives it. It is made when first needed, so that cheap checks come first."""
 
 import weakref
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from functools import cached_property
 from typing import Self
 
@@ -16,12 +16,12 @@ from walkers.scenario.keys import Table
 
 
 class GraphSource:
-    def __init__(self, make: Callable[[], Graph]) -> None:
-        self._make = make
+    def __init__(self, make: Callable[[], Graph], identity: Hashable) -> None:
+        self._make, self.identity = make, identity
 
     @classmethod
     def of(cls, graph: Graph) -> Self:
-        return cls(lambda: graph)
+        return cls(lambda: graph, id(graph))
 
     @cached_property
     def made(self) -> Graph:
@@ -64,7 +64,7 @@ class Graphs:
                 )
             return graph
 
-        return GraphSource(make)
+        return GraphSource(make, identity)
 
 
 def _call_for(keys: Table, seed: int) -> Callable[[], Graph]:

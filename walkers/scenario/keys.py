@@ -21,6 +21,8 @@ Table = dict[str, Any]
 """Keys as TOML or a caller gives them, before any check."""
 Parser = Callable[[str, Any], object]
 """From a key's name and what was given to its checked value."""
+Checked = dict[tuple[type, str, int], tuple[object, object]]
+"""By declaration, key and id: what was given, and its checked value."""
 Declaration = TypeVar("Declaration", bound=type)
 
 Whole = Annotated[int, Meta(ge=0, le=2**63 - 1)]
@@ -103,10 +105,14 @@ class Keys(msgspec.Struct, frozen=True, kw_only=True):
     """A group of keys, such as an analysis's options. Each field is annotated with `key`."""
 
     @classmethod
-    def from_table(cls, table: Table) -> Self:
-        known = keys_of(cls)
+    def from_table(cls, table: Table, earlier: Checked | None = None) -> Self:
+        known, found, values = keys_of(cls), {} if earlier is None else earlier, {}
         checks.names({name: each.default for name, each in known.items()}, table)
-        keys = cls(**{name: known[name].checked(name, value) for name, value in table.items()})
+        for name, given in table.items():
+            if (which := (cls, name, id(given))) not in found:
+                found[which] = given, known[name].checked(name, given)
+            values[name] = found[which][1]
+        keys = cls(**values)
         keys.check()
         return keys
 

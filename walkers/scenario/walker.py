@@ -17,7 +17,16 @@ from walkers.scenario.controls import Control, Vaccination
 from walkers.scenario.dates import as_date, day_after
 from walkers.scenario.disease import disease_from
 from walkers.scenario.groups import Groups, as_groups
-from walkers.scenario.keys import Count, NotNegative, Positive, Probability, Table, Whole, key
+from walkers.scenario.keys import (
+    Checked,
+    Count,
+    NotNegative,
+    Positive,
+    Probability,
+    Table,
+    Whole,
+    key,
+)
 from walkers.scenario.movement import Movement, as_movement
 from walkers.scenario.node_values import (
     NodeValues,
@@ -119,10 +128,10 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
     replicates: Annotated[Count, key("How many independent runs to make on this graph.")] = 1
 
     @classmethod
-    def from_table(cls, table: Table) -> Self:
+    def from_table(cls, table: Table, earlier: Checked | None = None) -> Self:
         if isinstance(season := table.get("season"), pd.Series) and not table.get("start_date"):
             table = table | {"season": season.tolist()}  # with no calendar, its dates mean nothing
-        return super().from_table(table)
+        return super().from_table(table, earlier)
 
     def check(self) -> None:
         super().check()

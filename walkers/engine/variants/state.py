@@ -1,0 +1,99 @@
+"""The state of one replicate in all variants, and what is tallied of each."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from meanfield.core.jit import inlined
+from walkers.compiled.masks import Words, new_words
+from walkers.engine.model import Model
+from walkers.engine.variants import calendar
+from walkers.engine.variants.calendar import Calendar, new_calendar
+from walkers.engine.variants.tables import Variants, longest_wait
+from walkers.graphs.walk import Slots
+
+Counts = NDArray[np.uint32]
+
+SUSCEPTIBLE, INFECTIOUS = range(2)
+"""The two words of a walker or a site. They lie side by side, so a contact is one load."""
+
+
+class Change(IntEnum):
+    """Of a walker's or a site's stage. The first six are set in advance, in the calendar."""
+
+    WALKER_ONSET = 0
+    RECOVERY = 1
+    DEATH = 2
+    WANING = 3
+    SITE_ONSET = 4
+    SITE_RECOVERY = 5
+    WALKER_INFECTION = 6
+    SITE_INFECTION = 7
+    IMMUNISATION = 8
+
+
+class Members(NamedTuple):
+    health: Words
+    infections: Counts
+    """By member and variant. It has no members where none can be infected twice."""
+
+
+class State(NamedTuple):
+    positions: Slots
+    homes: Slots
+    walkers: Members
+    sites: Members
+    vaccinated: Words
+    """Empty if no variant has doses."""
+    initial_sites: Words
+    calendar: Calendar
+    changes: Counts
+    """So far, by kind and variant. They can wrap round, since only differences count."""
+    infections_before: Counts
+    """Of walkers and of sites, as `changes` had them a step ago."""
+
+
+def new_state(model: Model, variants: Variants) -> State:
+    walkers, sites, width = model.walkers, model.site_at.size, variants.season.shape[1]
+    reinfected = 0 if variants.lifelong.all() else walkers
+    entries = (walkers + sites) * variants.number
+    return State(
+        positions=np.zeros(walkers, np.uint32),
+        homes=np.zeros(walkers * model.has_homes, np.uint32),
+        walkers=Members(
+            np.zeros((walkers, 2), np.uint64), np.zeros((reinfected, width), np.uint32)
+        ),
+        sites=Members(np.zeros((sites, 2), np.uint64), np.zeros((sites, width), np.uint32)),
+        vaccinated=np.zeros(walkers if variants.doses.efficacies.size else 0, np.uint64),
+        initial_sites=new_words(sites),
+        # A site that is infected again at once has two entries for a moment.
+        calendar=new_calendar(
+            entries * (1 + model.reinfect_nodes_at_once),
+            Change.WALKER_INFECTION,
+            longest_wait(variants),
+        ),
+        changes=np.zeros((len(Change), width), np.uint32),
+        infections_before=np.zeros((2, width), np.uint32),
+    )
+
+
+@inlined
+def clear(state: State, everyone: int) -> None:
+    """All are susceptible in the variants of this mask."""
+    calendar.clear(state.calendar)
+    for health in state.walkers.health, state.sites.health:
+        for member in range(len(health)):
+            health[member, SUSCEPTIBLE], health[member, INFECTIOUS] = everyone, 0
+    for counts in (
+        state.walkers.infections,
+        state.sites.infections,
+        state.changes,
+        state.infections_before,
+    ):
+        for row in range(len(counts)):
+            for variant in range(counts.shape[1]):
+                counts[row, variant] = 0
+    for walker in range(state.vaccinated.size):
+        state.vaccinated[walker] = 0

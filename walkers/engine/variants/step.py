@@ -1,0 +1,267 @@
+"""One step of all variants. Each gets the very bits that `engine/step.py` gives it alone.
+
+A contact is an AND of two words, and one uniform number serves all variants. Nobody turns
+infectious or recovers until all have met, so contacts are judged on the step before.
+"""
+
+from numba import uint32, uint64
+
+from meanfield.core.arrays import Floats
+from meanfield.core.jit import inlined, kernel
+from meanfield.core.streams import Bits, Purpose, place_of, skip, uniform
+from walkers.compiled.masks import Words, bit_of, clear_bit
+from walkers.compiled.spread import add_mask, mask_of_greater
+from walkers.engine import groups, imports, residents, sites, vaccination
+from walkers.engine.block import BLOCK, Block, Scratch, stream_of
+from walkers.engine.initial import mark_initial_sites
+from walkers.engine.model import Model
+from walkers.engine.record import Record, write_step_compiled
+from walkers.engine.timers import draw_uniforms
+from walkers.engine.travel import set_out, travel
+from walkers.engine.variants import course
+from walkers.engine.variants.state import INFECTIOUS, SUSCEPTIBLE, Change, State, clear
+from walkers.engine.variants.tables import Clocks, Probabilities, Variants
+from walkers.engine.variants.tallies import Tallies, count_site, count_walker
+from walkers.graphs.walk import Slots
+
+
+@kernel
+def run_steps(
+    model: Model,
+    variants: Variants,
+    state: State,
+    tallies: Tallies,
+    scratch: Scratch,
+    record: Record,
+    replicate: int,
+    step: int,
+    pause: int,
+) -> int:
+    """Up to `pause`. Returns the next step, which is past the last once all outbreaks are over."""
+    while step < pause:
+        now = Block(model.seed, replicate, step, 0, model.walkers)
+        if step == 0:
+            _start(model, variants, state, tallies, now)
+        elif model.reinfect_nodes_at_once:
+            course.free_recovering_sites(state, step)
+        for start in range(0, model.walkers if step else 0, BLOCK):
+            block = Block(model.seed, replicate, step, start, min(start + BLOCK, model.walkers))
+            _give_doses(variants.doses, state, scratch, block)
+            positions, homes = state.positions[start : block.stop], state.homes[start : block.stop]
+            travel(model, positions, homes, scratch, block)
+            _catch_from_outside(
+                model.imports, variants.walker_clocks, state, tallies, scratch, block
+            )
+            at_risk, carriers = _meet(state, positions, scratch, start)
+            _catch_from_sites(variants, state, tallies, scratch, block, at_risk)
+            _pass_to_sites(variants, state, tallies, model.site_at, scratch, block, carriers)
+        course.end_immunities(state, step)
+        course.end_walkers_infections(variants, state, tallies, now)
+        course.end_walkers_latencies(variants, state, now)
+        course.end_sites_infections(state, step, model.reinfect_nodes_at_once)
+        course.end_sites_latencies(variants.site_clocks, state, model.site_at, now)
+        step = step + 1 if _write_step(record, variants.number, state, now) else record.steps + 1
+    return step
+
+
+@inlined
+def _start(model: Model, variants: Variants, state: State, tallies: Tallies, now: Block) -> None:
+    everyone, no_latency = ~uint64(0) >> uint64(64 - variants.number), uint64(0)
+    clear(state, everyone)
+    set_out(model, state.positions, state.homes, now)
+    groups.count_residents(model.groups, model.placement, now, model.walkers)
+    residents.count_homes(model.residents, model.placement, now)
+    key, shares = stream_of(now, Purpose.INITIAL_IMMUNITY), variants.initial_immune
+    for walker in range(model.initial_walkers, model.walkers if shares.size else 0):
+        immune = mask_of_greater(shares[0], shares[1], uniform(key, walker))
+        course.immunise(state, walker, immune)
+    for walker in range(model.initial_walkers):
+        _infect_walker(variants.walker_clocks, state, tallies, now, no_latency, walker, everyone)
+    mark_initial_sites(model, now.replicate, state.initial_sites)
+    for site, position in enumerate(model.position_of):
+        if bit_of(state.initial_sites, position):
+            clear_bit(state.initial_sites, position)
+            _infect_site(
+                variants.site_clocks, state, tallies, now, no_latency, position, site, everyone
+            )
+
+
+@inlined
+def _give_doses(doses: vaccination.Tables, state: State, scratch: Scratch, block: Block) -> None:
+    for batch in range(
+        doses.first_batch_of_step[block.step], doses.first_batch_of_step[block.step + 1]
+    ):
+        protected = vaccination.list_protected(doses, batch, block, scratch.members)
+        for walker in scratch.members[:protected]:
+            state.vaccinated[walker] |= doses.variants[batch]
+            course.immunise(state, walker, doses.variants[batch])
+
+
+@inlined
+def _catch_from_outside(
+    rate: imports.Tables | None,
+    clocks: Clocks,
+    state: State,
+    tallies: Tallies,
+    scratch: Scratch,
+    block: Block,
+) -> None:
+    if rate is None:
+        return
+    latency = stream_of(block, Purpose.WALKER_LATENCY)
+    for walker in scratch.members[: imports.list_hit(rate, block, block.stop, scratch.members)]:
+        susceptible = state.walkers.health[walker, SUSCEPTIBLE]
+        _infect_walker(clocks, state, tallies, block, latency, walker, susceptible)
+
+
+@inlined
+def _meet(state: State, positions: Slots, scratch: Scratch, first: int) -> tuple[int, int]:
+    """List the walkers that can catch it in some variant, and those that can pass it on.
+
+    Both are written either way, since a branch would be mispredicted.
+    """
+    at_risk = carriers = uint64(0)
+    for index in range(uint64(positions.size)):
+        walker = uint64(first) + index
+        own, site = state.walkers.health[walker], state.sites.health[positions[index]]
+        catches, passes = own[SUSCEPTIBLE] & site[INFECTIOUS], own[INFECTIOUS] & site[SUSCEPTIBLE]
+        scratch.members[at_risk] = scratch.words[carriers] = walker
+        at_risk += uint64(catches != 0)
+        carriers += uint64(passes != 0)
+    return at_risk, carriers
+
+
+@inlined
+def _catch_from_sites(
+    variants: Variants, state: State, tallies: Tallies, scratch: Scratch, block: Block, count: int
+) -> None:
+    walkers, draws, probabilities = scratch.members[:count], scratch.draws, variants.to_walkers
+    latency, season = stream_of(block, Purpose.WALKER_LATENCY), variants.season[block.step]
+    by_slot = probabilities.by_slot[probabilities.row_of_step[block.step]]
+    for contact in range(_draw(probabilities, block, Purpose.WALKER_CONTACT, walkers, draws)):
+        walker = walkers[contact]
+        position = state.positions[walker]
+        slot = sites.slot_at(tallies.sites, position) if len(by_slot) > 1 else uint64(0)
+        met = state.walkers.health[walker, SUSCEPTIBLE] & state.sites.health[position, INFECTIOUS]
+        infected = met & mask_of_greater(by_slot[slot], season, draws[contact])
+        _infect_walker(variants.walker_clocks, state, tallies, block, latency, walker, infected)
+
+
+@inlined
+def _pass_to_sites(
+    variants: Variants,
+    state: State,
+    tallies: Tallies,
+    site_at: Slots,
+    scratch: Scratch,
+    block: Block,
+    count: int,
+) -> None:
+    walkers, draws, probabilities = scratch.words[:count], scratch.draws, variants.to_sites
+    latency, season = stream_of(block, Purpose.NODE_LATENCY), variants.season[block.step]
+    by_slot = probabilities.by_slot[probabilities.row_of_step[block.step]]
+    for contact in range(_draw(probabilities, block, Purpose.NODE_CONTACT, walkers, draws)):
+        walker = walkers[contact]
+        position = state.positions[walker]
+        slot = sites.slot_at(tallies.sites, position) if len(by_slot) > 1 else uint64(0)
+        met = state.walkers.health[walker, INFECTIOUS] & state.sites.health[position, SUSCEPTIBLE]
+        infected = met & mask_of_greater(by_slot[slot], season, draws[contact])
+        _infect_site(
+            variants.site_clocks,
+            state,
+            tallies,
+            block,
+            latency,
+            position,
+            site_at[position],
+            infected,
+        )
+
+
+@inlined
+def _draw(
+    probabilities: Probabilities, block: Block, purpose: Purpose, walkers: Words, draws: Floats
+) -> int:
+    """Keep the walkers whose number may infect in some variant, and count them."""
+    draw_uniforms(skip(stream_of(block, purpose), place_of(block.step, 0)), walkers, draws)
+    highest, kept = probabilities.highest[block.step], uint64(0)
+    for contact in range(uint64(walkers.size)):
+        u = draws[contact]
+        walkers[kept], draws[kept] = walkers[contact], u
+        kept += uint64(u < highest)
+    return kept
+
+
+@inlined
+def _infect_walker(
+    clocks: Clocks,
+    state: State,
+    tallies: Tallies,
+    block: Block,
+    key: Bits,
+    walker: int,
+    variants: int,
+) -> None:
+    if variants:
+        add_mask(state.changes[Change.WALKER_INFECTION.value], variants)
+        onset = Change.WALKER_ONSET
+        course.expose(
+            state.walkers, clocks, state.calendar, onset, block.step, key, walker, walker, variants
+        )
+        if block.step:
+            count_walker(tallies, block, walker, variants, False)
+
+
+@inlined
+def _infect_site(
+    clocks: Clocks,
+    state: State,
+    tallies: Tallies,
+    block: Block,
+    key: Bits,
+    position: int,
+    site: int,
+    variants: int,
+) -> None:
+    if variants:
+        add_mask(state.changes[Change.SITE_INFECTION.value], variants)
+        onset = Change.SITE_ONSET
+        course.expose(
+            state.sites, clocks, state.calendar, onset, block.step, key, position, site, variants
+        )
+        count_site(tallies, block, position, variants)
+
+
+@inlined
+def _write_step(record: Record, number: int, state: State, now: Block) -> bool:
+    """The record has the replicates of one variant after those of the other."""
+    goes_on, replicates = False, len(record.dead_walkers) // number
+    for variant in range(number):
+        so_far, before = state.changes[:, variant], state.infections_before[:, variant]
+        infections, onsets = (
+            so_far[Change.WALKER_INFECTION.value],
+            so_far[Change.WALKER_ONSET.value],
+        )
+        recoveries, dead = so_far[Change.RECOVERY.value], so_far[Change.DEATH.value]
+        immune = so_far[Change.IMMUNISATION.value] + recoveries - so_far[Change.WANING.value]
+        site_infections, site_onsets = (
+            so_far[Change.SITE_INFECTION.value],
+            so_far[Change.SITE_ONSET.value],
+        )
+        walkers = (
+            uint32(onsets - recoveries - dead),
+            uint32(infections - before[0]),
+            dead,
+            uint32(infections - onsets),
+            uint32(immune),
+        )
+        nodes = (
+            uint32(site_onsets - so_far[Change.SITE_RECOVERY.value]),
+            uint32(site_infections - before[1]),
+            uint32(site_infections - site_onsets),
+        )
+        before[0], before[1] = infections, site_infections
+        goes_on |= write_step_compiled(
+            record, now.replicate + variant * replicates, now.step, walkers, nodes
+        )
+    return goes_on
