@@ -32,7 +32,8 @@ class Disease:
     """The waiting times of a disease, in steps. Each is a clock or a frozen SciPy distribution.
 
     walker_infection: how long a walker stays infected, unless it dies first.
-    node_infection: how long a node stays infected.
+    node_infection: how long a node stays infected. With None there are no vectors, and walkers
+        can only infect each other.
     death: how long an infected walker has to live. It dies if this clock runs out strictly
         before `walker_infection`. With None, no walker dies.
     walker_latency, node_latency: how long one is exposed, before it can pass the disease on. The
@@ -47,7 +48,7 @@ class Disease:
     """
 
     walker_infection: Clock
-    node_infection: Clock
+    node_infection: Clock | None = None
     death: Clock | None = None
     walker_latency: Clock | None = None
     node_latency: Clock | None = None
@@ -62,6 +63,21 @@ class Disease:
                 raise InputError(f"only walker_immunity can be lifelong, not {field.name}")
             if value is not field.default:
                 object.__setattr__(self, field.name, as_clock(field.name, value))
+        if self.node_latency and not self.has_vectors:
+            raise InputError("a disease with a node_latency needs a node_infection")
+
+    @property
+    def has_vectors(self) -> bool:
+        return self.node_infection is not None
+
+    def require_node_infection(self) -> Clock:
+        """For the theory, all of which is about vectors."""
+        if self.node_infection is None:
+            raise InputError(
+                "the disease has no node_infection, and a disease without vectors can only be "
+                "simulated"
+            )
+        return self.node_infection
 
     @property
     def walker_clocks(self) -> tuple[Clock, ...]:

@@ -52,6 +52,7 @@ OTHER_VALUES = {
     "initial_walkers": 9,
     "p_walker": 0.5,
     "p_node": 0.2,
+    "p_direct": 0.3,
     "season": [0.8, 0.3],
     "placement": [*[1] * 10, *[0] * 30],
     "reinfect_nodes_at_once": True,

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -39,6 +40,8 @@ TOWN = {
     "seed": 1,
 }
 COMMUTE = {"movement": wk.Commute(stay=0.5)}
+NO_VECTORS = {"p_walker": 1, "p_node": 1}
+NO_VECTORS["disease"] = replace(DENGUE, node_latency=None, node_infection=None)
 REFERENCE = {
     "walk": ({"movement": wk.Walk()}, [0.874, 0.874, 0.874], 0.007),
     "home": ({"movement": wk.Walk(home=0.5)}, [0.354, 0.626, 0.267], 0.011),
@@ -46,6 +49,8 @@ REFERENCE = {
     "commute": (COMMUTE, [0.305, 0.622, 0.193], 0.011),
     "routine": ({"movement": wk.Commute(stay=0.5, routine=True)}, [0.070, 0.221, 0.039], 0.007),
     "imports": (COMMUTE | {"initial_immune": 0.4, "imports": 0.5}, [0.104, 0.241, 0.065], 0.005),
+    "direct": (COMMUTE | NO_VECTORS | {"p_direct": 0.08}, [0.826, 0.984, 0.614], 0.002),
+    "both routes": (COMMUTE | {"p_direct": 0.02}, [0.716, 0.953, 0.510], 0.004),
 }
 """Attack rates by home, from an independent NumPy program, and their largest standard error."""
 

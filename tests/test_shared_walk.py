@@ -1,5 +1,6 @@
 """Variants that share a walk give the very numbers of their own runs."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +21,14 @@ CHANCES = {"p_walker": [0.1, 0.15, 0.2, 0.25], "p_node": [0.1, 0.2]}
 
 @pytest.fixture
 def widths(monkeypatch):
-    """The number of variants on each shared walk."""
-    found, make = [], shared.shared_walk
-    monkeypatch.setattr(shared, "shared_walk", lambda s, n: found.append(len(s)) or make(s, n))
+    """The number of variants on each shared walk that ran to its end."""
+    found, run = [], shared.run_walks
+
+    def listing(walks, context):
+        run(walks, context)
+        found.extend(each.variants.number for each in walks)
+
+    monkeypatch.setattr(shared, "run_walks", listing)
     return found
 
 
@@ -83,6 +89,14 @@ def drawn_study(seed):
         "initial_immune": [0.1, 0.3, 0.6],
         "p_node": [0, 0.5, (rng.random(NODES) / 2).tolist()],
     }
+    if seed % 2:
+        keys["p_direct"] = any_of(0.05, (rng.random(NODES) / 4).tolist())
+        others["p_direct"] = [0, 0.02, (rng.random(NODES) / 2).tolist()]
+    if seed % 4 == 3:
+        of_vectors = "p_node", "initial_nodes", "reinfect_nodes_at_once", "policies"
+        keys = {name: each for name, each in keys.items() if name not in of_vectors}
+        diseases = [replace(disease(), node_infection=None, node_latency=None) for _ in range(2)]
+        return keys | {"initial_walkers": 4}, {"disease": diseases, "p_direct": others["p_direct"]}
     return keys, dict([("p_walker", [0.05, 0.4, 1]), any_of(*others.items())])
 
 

@@ -1,5 +1,7 @@
 """The kernel gives exactly the trajectory of the plain Python twin."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -135,6 +137,7 @@ def what_ifs(draw):
     optional = {
         "p_walker": by_node,
         "p_node": by_node,
+        "p_direct": by_node | chances,
         "placement": by_node.filter(any),
         "season": st.lists(chances, min_size=1, max_size=5),
         "movement": st.builds(wk.Commute, stay=chances, routine=st.booleans())
@@ -208,6 +211,11 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
         assert run["walkers_by_group"].to_series().to_dict() == residents.to_dict()
 
     log = wk.event_log(graph, disease, **keys).query("replicate == 1")
+    assert_same_events(log, expected)
+    return log, expected.curves
+
+
+def assert_same_events(log, expected):
     infections = log[log["outcome"] != "vaccinated"][
         ["time", "host", "who", "where", "home", "infected_by"]
     ]
@@ -215,7 +223,6 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
         infections.astype(object).where(infections.notna(), None).itertuples(index=False, name=None)
     )
     assert sorted(rows) == sorted(expected.events)
-    return log, expected.curves
 
 
 @settings(max_examples=300)
@@ -228,6 +235,26 @@ def test_small_cases_with_all_that_can_be_added(case, disease):
     if options.get("initial_immune"):  # which is no event
         del rebuilt["immune_walkers"]
     assert rebuilt == {name: curves[name] for name in rebuilt}
+
+
+@settings(max_examples=60)
+@given(what_ifs(), staged_diseases, chances)
+def test_small_cases_without_vectors(case, disease, p_direct):
+    graph, options, controls = case
+    disease = replace(disease, node_infection=None, node_latency=None)
+    of_vectors = "p_walker", "p_node", "initial_nodes", "reinfect_nodes_at_once"
+    options = {"p_direct": p_direct} | {k: v for k, v in options.items() if k not in of_vectors}
+    controls = [each for each in controls if not isinstance(each, wk.VectorControl)]
+    keys = options | {"policies": {"it": controls}}
+    run = wk.simulate(graph, disease, by_node=True, **keys).isel(policy=0, replicate=0)
+    expected = twin.Twin(graph, disease, controls=controls, **options)
+    curves = run.drop_dims(["node", "group"], errors="ignore")
+    assert {name: each.values.tolist() for name, each in curves.items()} == {
+        name: each for name, each in expected.curves.items() if "node" not in name
+    }
+    assert_same_events(wk.event_log(graph, disease, **keys), expected)
+    arrivals = {where: time for time, _, _, where, *_ in reversed(expected.events)}
+    assert run["arrival_by_node"].to_series().dropna().to_dict() == arrivals
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def splitmix(key, place):
     return bits ^ bits >> 31
 
 
-class Luck:
+class Streams:
     def __init__(self, seed, replicate):
         self.key = splitmix(splitmix(0, seed), replicate)
 
@@ -55,9 +55,9 @@ class Member:
         self.caught = 0
         self.arrival = None
 
-    def clock(self, luck, purpose, clock):
+    def clock(self, streams, purpose, clock):
         """The value for its latest infection."""
-        return float(clock.quantile(luck.uniform(purpose, self.infections - 1, self.number)))
+        return float(clock.quantile(streams.uniform(purpose, self.infections - 1, self.number)))
 
     @property
     def compartment(self):
@@ -92,7 +92,7 @@ class Twin:
         *,
         walkers,
         steps,
-        initial_nodes,
+        initial_nodes=0,
         seed,
         replicate=0,
         initial_walkers=0,
@@ -107,10 +107,16 @@ class Twin:
         initial_immune=0,
         imports=0,
         groups=None,
+        p_direct=0,
     ):
         self.graph, self.disease, self.controls, self.seed = graph, disease, controls, seed
-        self.luck, self.season, self.at_once = Luck(seed, replicate), season, reinfect_nodes_at_once
+        self.streams, self.season, self.at_once = (
+            Streams(seed, replicate),
+            season,
+            reinfect_nodes_at_once,
+        )
         self.p_walker, self.p_node = (np.broadcast_to(p, graph.nodes) for p in (p_walker, p_node))
+        self.p_direct = np.broadcast_to(p_direct, graph.nodes)
         self.hosts = [Member(number) for number in range(walkers)]
         self.movement, self.placement, self.imports = movement or wk.Walk(), placement, imports
         self.node_of = np.repeat(range(graph.nodes), sites or 1).tolist()
@@ -122,7 +128,7 @@ class Twin:
         self.homes = list(self.place)
         self.groups, self.by_group = groups, defaultdict(list)
         for host in self.hosts[initial_walkers:]:
-            u = self.luck.uniform(Purpose.INITIAL_IMMUNITY, 0, host.number)
+            u = self.streams.uniform(Purpose.INITIAL_IMMUNITY, 0, host.number)
             host.vaccinated = u < initial_immune
         self.mover = functools.cache(self.mover_under)
         self.curves, self.events, self.recoveries, self.doses = defaultdict(list), [], 0, 0
@@ -144,20 +150,20 @@ class Twin:
             return {self.sites_of[list(self.graph.labels).index(label)][0] for label in wanted}
         chosen = set()
         for newest in range(len(self.nodes) - wanted, len(self.nodes)):
-            site = self.luck.below(newest + 1, Purpose.INITIAL_NODES, 0, newest)
+            site = self.streams.below(newest + 1, Purpose.INITIAL_NODES, 0, newest)
             chosen.add(newest if site in chosen else site)
         return chosen
 
     def drawn_site(self, purpose, step, walker):
-        node = self.luck.below(self.graph.nodes, purpose, step, walker)
+        node = self.streams.below(self.graph.nodes, purpose, step, walker)
         if self.placement is not None:
             sums = list(itertools.accumulate(self.placement))
-            node = bisect.bisect_left(sums, self.luck.uniform(purpose, step, walker) * sums[-1])
+            node = bisect.bisect_left(sums, self.streams.uniform(purpose, step, walker) * sums[-1])
         return self.site_in(node, step, walker)
 
     def site_in(self, node, step, walker):
         sites = self.sites_of[node]
-        return sites[self.luck.below(len(sites), Purpose.SITE, step, walker)]
+        return sites[self.streams.below(len(sites), Purpose.SITE, step, walker)]
 
     def in_force(self, kind, step):
         own = (each for each in self.controls if isinstance(each, kind))
@@ -168,7 +174,7 @@ class Twin:
         stride = next(
             n for n in itertools.count(int(count * (5**0.5 - 1) / 2)) if math.gcd(n, count) == 1
         )
-        offset = self.luck.below(count, Purpose.VACCINATION, 0, 0)
+        offset = self.streams.below(count, Purpose.VACCINATION, 0, 0)
         for each in (each for each in self.controls if isinstance(each, wk.Vaccination)):
             turn, between = divmod(step - 1 - each.start, each.lag)
             batch = each.batch or each.doses
@@ -176,7 +182,7 @@ class Twin:
             queue = sorted(self.hosts, key=lambda host: (host.number * stride + offset) % count)
             for host in queue[self.doses : self.doses + size]:
                 host.vaccinated |= (
-                    self.luck.uniform(Purpose.EFFICACY, 0, host.number) < each.efficacy
+                    self.streams.uniform(Purpose.EFFICACY, 0, host.number) < each.efficacy
                 )
             self.doses += size
 
@@ -190,7 +196,7 @@ class Twin:
             if not has_a_way_out[node := self.node_of[site]]:
                 return site
             return self.site_in(
-                move(node, self.luck.bits(Purpose.MOVE, step, walker)), step, walker
+                move(node, self.streams.bits(Purpose.MOVE, step, walker)), step, walker
             )
 
         return take_an_arc
@@ -202,9 +208,9 @@ class Twin:
         for number, host in enumerate(self.hosts):
             if host.stage == "dead":
                 continue
-            is_confined = staying and self.luck.uniform(Purpose.STAYING, 0, number) < staying
+            is_confined = staying and self.streams.uniform(Purpose.STAYING, 0, number) < staying
             u, here, home = (
-                self.luck.uniform(Purpose.ROUTE, step, number),
+                self.streams.uniform(Purpose.ROUTE, step, number),
                 self.place[number],
                 self.homes[number],
             )
@@ -232,7 +238,7 @@ class Twin:
         for first in range(0, len(self.hosts), 1024):
             walker, end = first, min(first + 1024, len(self.hosts))
             while walker < end:
-                u = self.luck.uniform(Purpose.IMPORT, step, walker)
+                u = self.streams.uniform(Purpose.IMPORT, step, walker)
                 walker += math.floor(math.log(u) / math.log1p(-probability)) + 1
                 hit.update(self.hosts[walker - 1 : min(walker, end)])
         return hit
@@ -245,23 +251,34 @@ class Twin:
             defaultdict(list),
         )
         from_outside = self.hit_from_outside(step)
+        carriers = defaultdict(list)
+        for host in self.hosts:
+            if host.stage == "infected":
+                carriers[self.place[host.number]].append(host)
         for host in self.hosts:
             key, node = (step, host.number), self.nodes[self.place[host.number]]
-            if host.stage == "infected":
+            if host.stage == "infected" and self.disease.node_infection:
                 ending = self.at_once and node.stage == "infected" and node.due == step
                 if node.stage == "susceptible" or ending:
                     chance = self.sprayed(self.node_of[node.number], step) * season
-                    if self.luck.uniform(Purpose.NODE_CONTACT, *key) < chance:
+                    if self.streams.uniform(Purpose.NODE_CONTACT, *key) < chance:
                         sources[node].append(host)
             elif host.compartment == "susceptible" and host in from_outside:
                 new_hosts[host] = None
             elif host.compartment == "susceptible" and node.stage == "infected":
                 chance = self.p_walker[self.node_of[node.number]] * season
-                if self.luck.uniform(Purpose.WALKER_CONTACT, *key) < chance:
+                if self.streams.uniform(Purpose.WALKER_CONTACT, *key) < chance:
                     new_hosts[host] = node
+            if host.compartment == "susceptible" and host not in new_hosts:
+                chance, near = self.p_direct[self.node_of[node.number]], carriers[node.number]
+                u = self.streams.uniform(Purpose.DIRECT_CONTACT, *key)
+                if u < 1 - (1 - chance * season) ** len(near):
+                    new_hosts[host] = near[
+                        self.streams.below(len(near), Purpose.DIRECT_INFECTOR, *key)
+                    ]
 
         def rank(host):
-            return self.luck.bits(Purpose.INFECTOR, step, host.number) >> 32, host.number
+            return self.streams.bits(Purpose.INFECTOR, step, host.number) >> 32, host.number
 
         return new_hosts, {node: max(hosts, key=rank) for node, hosts in sources.items()}
 
@@ -293,10 +310,10 @@ class Twin:
         for host in self.hosts:
             if host.due == step and host.stage == "exposed":
                 recovery = host.clock(
-                    self.luck, Purpose.WALKER_INFECTION, self.disease.walker_infection
+                    self.streams, Purpose.WALKER_INFECTION, self.disease.walker_infection
                 )
                 death = (
-                    host.clock(self.luck, Purpose.DEATH, self.disease.death)
+                    host.clock(self.streams, Purpose.DEATH, self.disease.death)
                     if self.disease.death
                     else math.inf
                 )
@@ -304,7 +321,9 @@ class Twin:
                 host.due = step + rounded(min(recovery, death), 1)
         for node in self.nodes:
             if node.due == step and node.stage == "exposed":
-                length = node.clock(self.luck, Purpose.NODE_INFECTION, self.disease.node_infection)
+                length = node.clock(
+                    self.streams, Purpose.NODE_INFECTION, self.disease.node_infection
+                )
                 node.stage, node.due = "infected", step + rounded(length, 1)
         self.count(len(new_hosts) if step else 0, len(new_nodes) if step else 0)
 
@@ -329,14 +348,14 @@ class Twin:
         if (
             recovers
             and immunity
-            and (length := rounded(host.clock(self.luck, Purpose.IMMUNITY, immunity), 0))
+            and (length := rounded(host.clock(self.streams, Purpose.IMMUNITY, immunity), 0))
         ):
             host.stage, host.due = "immune", step + length
 
     def expose(self, member, step, purpose, latency):
         member.infections += 1
         member.arrival = step if member.arrival is None else member.arrival
-        length = rounded(member.clock(self.luck, purpose, latency), 0) if latency and step else 0
+        length = rounded(member.clock(self.streams, purpose, latency), 0) if latency and step else 0
         member.stage, member.due = "exposed", step + length
 
     def count(self, new_hosts, new_nodes):

@@ -52,6 +52,8 @@ class Purpose(IntEnum):
     JUMP = 23
     INITIAL_IMMUNITY = 24
     IMPORT = 25
+    DIRECT_CONTACT = 26
+    DIRECT_INFECTOR = 27
 
 
 @inlined

@@ -93,6 +93,7 @@ def solve(
         0.64
     """
     disease, how = as_disease(disease), Method(method=method, dt=dt, samples=samples)
+    disease.require_node_infection()
     t_end, rates = checks.positive("t_end", t_end), checks.rates(beta_w, beta_n)
     initial = _initial_shares(initial_walker_share, initial_node_share)
     problem = _on_a_grid(Problem(*rates, initial, dt=0, steps=0), t_end, step_for(rates, how.dt))
@@ -184,7 +185,7 @@ def _solve_in_range(
 def _starts_with_a_burst(problem: Problem, disease: Disease, substeps: int) -> bool:
     """Whether the initial infections infect many and end, all within one substep."""
     sides = zip(
-        (mean_sojourn(disease), disease.node_infection.mean),
+        (mean_sojourn(disease), disease.require_node_infection().mean),
         problem.initial,
         (problem.beta_n, problem.beta_w),
         strict=True,

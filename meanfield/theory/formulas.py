@@ -100,7 +100,7 @@ def rm(disease: Disease, *, beta_w: float, beta_n: float) -> float:
         4.121
     """
     coupling = math.prod(checks.rates(beta_w, beta_n))
-    means = mean_sojourn(disease) * disease.node_infection.mean
+    means = mean_sojourn(disease) * disease.require_node_infection().mean
     return coupling * means if coupling else 0.0
 
 
@@ -119,7 +119,7 @@ def closed_form_rm(disease: Disease, *, beta_w: float, beta_n: float) -> ClosedF
     scale = math.prod(checks.rates(beta_w, beta_n))
     if not (mortality := memoryless_rate(as_disease(disease).death)):
         return None
-    scale = scale and scale * disease.node_infection.mean
+    scale = scale and scale * disease.require_node_infection().mean
     match disease.walker_infection:
         case clock if rate := memoryless_rate(clock):
             return ClosedForm(scale / (rate + mortality), 53)
@@ -149,7 +149,7 @@ def endemic_state(disease: Disease, *, beta_w: float, beta_n: float) -> EndemicS
     number = r0(disease, beta_w=beta_w, beta_n=beta_n)
     if number <= 1 or math.inf in disease.waits:
         return EndemicState(0.0, 0.0)
-    doses = beta_w * disease.walker_infection.mean, beta_n * disease.node_infection.mean
+    doses = beta_w * disease.walker_infection.mean, beta_n * disease.require_node_infection().mean
     own = busy_per_infected(disease)
     sides = zip(own, own[::-1], doses, strict=True)
     return EndemicState(*((1 - 1 / number) / (mine + other / dose) for mine, other, dose in sides))
@@ -158,7 +158,10 @@ def endemic_state(disease: Disease, *, beta_w: float, beta_n: float) -> EndemicS
 def busy_per_infected(disease: Disease) -> tuple[float, float]:
     """In a steady state, how many walkers, and nodes, are not susceptible for each infected one."""
     walkers, nodes = disease.waits
-    return 1 + walkers / disease.walker_infection.mean, 1 + nodes / disease.node_infection.mean
+    return (
+        1 + walkers / disease.walker_infection.mean,
+        1 + nodes / disease.require_node_infection().mean,
+    )
 
 
 def g(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
@@ -295,7 +298,7 @@ def _transforms(disease: Disease, mu: ArrayLike, with_immunity: bool) -> list[tu
             disease.walker_clocks,
             disease.walker_immunity if with_immunity else None,
         ),
-        side(disease.node_latency, (disease.node_infection,), None),
+        side(disease.node_latency, (disease.require_node_infection(),), None),
     ]
 
 

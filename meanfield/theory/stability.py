@@ -54,7 +54,7 @@ def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stab
         raise InputError("there is no endemic state, as latency or immunity has no finite mean")
     clocks = tuple(clock for clock in vars(disease.without_death()).values() if clock)
     longest = sum(max(clock.mean, float(clock.quantile(0.9))) for clock in clocks)
-    shortest = min(disease.walker_infection.mean, disease.node_infection.mean)
+    shortest = min(disease.walker_infection.mean, disease.require_node_infection().mean)
     level_w, level_n = endemic_state(disease, **rates)
     # Φ̂ falls as 1 / μ, so G_e is close to 1 at frequencies well above these rates.
     fastest = 4 * (beta_w * level_n + beta_n * level_w + math.sqrt(beta_w * beta_n)) + 25 / shortest

@@ -135,6 +135,8 @@ def _as_table(
 def transmission(log: pd.DataFrame) -> xr.Dataset:
     """Measure a whole cycle of transmission, from walker to node to walker or the other way round.
 
+    A direct infection is a whole cycle by itself.
+
     Returns:
         Over any `policy`: `reproduction_number`, the infections one cycle on from each initial
         one; `generation_time`, the mean steps of a cycle from walker to walker; and over `time`,
@@ -167,6 +169,8 @@ def _cycles_in(run: pd.DataFrame) -> pd.DataFrame:
         infection & (parents == NONE),
     )
     sources = np.where(parents == NONE, NONE, parents[parents])
+    sources = np.where(walker & walker[parents], parents, sources)  # infected directly
+    sources[walker[sources] != walker] = NONE
     closed = sources != NONE
     caused = np.bincount(sources[closed], minlength=len(run))
     sums = {

@@ -36,11 +36,13 @@ def mask_of_equal(counts: Array, value: int) -> int:
 
 
 @inlined
-def mask_of_greater(values: Floats, factors: Floats, bound: float) -> int:
-    """Where the product of the two rows is above `bound`."""
+def mask_of_greater(
+    values: Floats, factors: Floats, bound: float, counts: Array | None = None
+) -> int:
+    """Where the product of the rows is above `bound`."""
     mask = uint64(0)
     for first in range(uint64(0), uint64(values.size), uint64(GROUP)):
-        mask |= _greater(values, factors, first, bound) << first
+        mask |= _greater(values, factors, first, bound, counts) << first
     return mask
 
 
@@ -76,13 +78,19 @@ def _equal(_: Any, counts: Any, first: Any, value: Any) -> Any:
 
 
 @intrinsic
-def _greater(_: Any, values: Any, factors: Any, first: Any, bound: Any) -> Any:
+def _greater(_: Any, values: Any, factors: Any, first: Any, bound: Any, counts: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         one, other = (
             builder.load(_pointer(context, builder, kind, array, arguments[2]), align=1)
             for kind, array in zip((values, factors), arguments, strict=False)
         )
+        product = builder.fmul(one, other)
+        if isinstance(counts, types.Array):
+            row = builder.load(
+                _pointer(context, builder, counts, arguments[4], arguments[2]), align=1
+            )
+            product = builder.fmul(builder.uitofp(row, product.type), product)
         limit = in_all_lanes(builder, arguments[3], one.type)
-        return _as_mask(builder, builder.fcmp_ordered(">", builder.fmul(one, other), limit))
+        return _as_mask(builder, builder.fcmp_ordered(">", product, limit))
 
-    return types.uint64(values, factors, types.uint64, types.float64), generate
+    return types.uint64(values, factors, types.uint64, types.float64, counts), generate

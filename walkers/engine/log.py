@@ -14,7 +14,7 @@ from walkers.engine.infectors import BY_ITS_SITE, FROM_OUTSIDE, walker_in
 from walkers.engine.model import Model
 from walkers.engine.stages import Stages
 from walkers.engine.state import State, new_state
-from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
+from walkers.engine.step import take_step
 from walkers.engine.watch import Health, node_at, node_health, walker_health
 from walkers.runtime.threads import Progress
 
@@ -60,7 +60,6 @@ def log_of(model: Model, replicate: int, steps: int, progress: Progress) -> _Num
     walkers, nodes = (_Seen(*np.zeros((4, size), np.int64)) for size in sizes)
     room = 2 * model.walkers + model.position_of.size  # the most rows of one step
     rows, step, used = np.empty((2 * room, len(COLUMNS)), np.int64), 0, 0
-    mark_initial_nodes(model, state, replicate)
     while step <= steps:
         if len(rows) - used < room:
             require_memory({f"a log of {2 * used:,} events": 2 * used * _BYTES_PER_ROW})
@@ -89,8 +88,7 @@ def _log_steps(
     stages = state.stages
     assert stages is not None
     while step < pause and used <= most:
-        step_walkers(model, state, scratch, replicate, step, 0, state.walkers.ends.size)
-        step_nodes(model, state, scratch, replicate, step, 0, state.nodes.ends.size)
+        take_step(model, state, scratch, replicate, step)
         # Walkers first, while the nodes' rows are still those that infected them.
         for walker in range(model.walkers):
             used = _log_walker(model, state, stages, walkers, nodes, rows, walker, step, used)

@@ -17,6 +17,7 @@ BYTES_PER_RECORD = 2 * 9 * 8
 _BYTES_PER_TALLY, _BYTES_PER_GROUP_AND_RECORD, _BYTES_PER_HOME = 80, 48, 4
 _BYTES_PER_WALKER, _MORE_PER_WALKER_WITH_FEATURES = 13.125, 4.375
 _BYTES_PER_NODE, _MORE_PER_NODE_WITH_FEATURES = 9.125 * MOST_SLOTS_PER_NODE, 64
+_BYTES_PER_CARRIER_COUNT = 4 * MOST_SLOTS_PER_NODE
 _BYTES_PER_NODE_AND_THREAD = 0.125 * MOST_SLOTS_PER_NODE
 _BYTES_FOR_ALL_VARIANTS, _BYTES_PER_STEP_AND_VARIANT = 32, 100
 _MOST_WALKERS = 2**32 - 1  # so that counts fit in 32 bits
@@ -32,7 +33,7 @@ def require_room(scenario: WalkerScenario, context: Context) -> None:
     graph, replicates, threads = scenario.graph.made, len(context.replicates), context.threads
     states = states_needed(scenario.walkers, sites := scenario.count_sites(), replicates, threads)
     per_node = (
-        states * _BYTES_PER_NODE
+        states * (_BYTES_PER_NODE + _BYTES_PER_CARRIER_COUNT * (scenario.p_direct is not None))
         + threads * _BYTES_PER_NODE_AND_THREAD
         + uses_features(scenario) * _MORE_PER_NODE_WITH_FEATURES
     )
@@ -57,7 +58,7 @@ def bytes_of_a_shared_walk(scenario: WalkerScenario, sites: int, variants: int) 
     by_node = 0 if scenario.has_uniform_probabilities and not scenario.policies else 8 * counts
     return (
         (scenario.walkers + sites) * (_BYTES_FOR_ALL_VARIANTS + counts + entries)
-        + sites * by_node
+        + sites * (by_node + counts * (scenario.p_direct is not None))
         + scenario.steps * variants * _BYTES_PER_STEP_AND_VARIANT
     )
 

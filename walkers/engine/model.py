@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from walkers.engine import (
     confinement,
+    direct,
     groups,
     immunity,
     imports,
@@ -39,6 +40,7 @@ FEATURES = {
     "immunity": immunity,
     "imports": imports,
     "transmission": transmission,
+    "direct": direct,
     "stages": stages,
     "confinement": confinement,
     "vaccination": vaccination,
@@ -65,6 +67,7 @@ class Model(NamedTuple):
     """Where each site's state is kept. Without sites, that is each node's slot."""
     site_at: Slots
     has_homes: bool
+    has_vectors: bool
     walker_lengths: LengthTable
     node_lengths: LengthTable
     death: DeathTable
@@ -81,6 +84,7 @@ class Model(NamedTuple):
     immunity: immunity.Tables | None
     imports: imports.Tables | None
     transmission: transmission.Tables | None
+    direct: direct.Tables | None
     stages: stages.Tables | None
     confinement: confinement.Tables | None
     vaccination: vaccination.Tables | None
@@ -120,8 +124,11 @@ def build_model(setup: Setup, *, with_features: bool = False) -> Model:
         position_of=position_of,
         site_at=site_at,
         has_homes=movement.needs_homes(scenario.movement),
+        has_vectors=disease.has_vectors,
         walker_lengths=length_table(disease.walker_infection, scenario.steps),
-        node_lengths=length_table(disease.node_infection, scenario.steps),
+        node_lengths=length_table(
+            disease.node_infection or disease.walker_infection, scenario.steps
+        ),
         death=death_table(disease.walker_infection, disease.death, scenario.steps),
         p_walker=scenario.p_walker if isinstance(scenario.p_walker, float) else math.nan,
         p_node=scenario.p_node if isinstance(scenario.p_node, float) else math.nan,

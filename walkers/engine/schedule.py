@@ -7,11 +7,19 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from meanfield.core.jit import kernel
+from walkers.engine import direct
 from walkers.engine.block import BLOCK, Scratch, new_scratch
 from walkers.engine.model import Model
 from walkers.engine.record import Record, write_step, write_step_compiled
 from walkers.engine.state import State, new_state
-from walkers.engine.step import finish_replicate, mark_initial_nodes, step_nodes, step_walkers
+from walkers.engine.step import (
+    finish_replicate,
+    mark_initial_nodes,
+    move_walkers,
+    step_nodes,
+    step_walkers,
+    take_step,
+)
 from walkers.runtime.context import Arrays, Context, advance_through, arrays_in
 from walkers.runtime.threads import Progress, share_out
 
@@ -62,8 +70,8 @@ def _threads_per_step(work: int, threads: int) -> int:
 
 
 def _to_keep(model: Model, state: State, record: Record) -> Arrays:
-    """Between steps no node is marked as caught, whatever the number of threads."""
-    kept = state._replace(caught=state.caught[:0])
+    """Between steps nothing is marked or counted on a site, whatever the number of threads."""
+    kept = state._replace(caught=state.caught[:0], carriers=None)
     return arrays_in(state=kept, record=record, tallies=model.tallies, groups=model.groups)
 
 
@@ -99,10 +107,7 @@ def _run_ticks(
     times = record.steps + 1
     while tick < pause:
         replicate, step = divmod(tick, times)
-        if step == 0:
-            mark_initial_nodes(model, state, replicate)
-        walkers = step_walkers(model, state, scratch, replicate, step, 0, state.walkers.ends.size)
-        nodes = step_nodes(model, state, scratch, replicate, step, 0, state.nodes.ends.size)
+        walkers, nodes = take_step(model, state, scratch, replicate, step)
         goes_on = write_step_compiled(record, replicate, step, walkers, nodes)
         tick += 1 if goes_on else times - step
         if tick % times == 0:
@@ -129,6 +134,9 @@ def _share_steps(model: Model, record: Record, context: Context) -> None:
         def advance(replicate: int, step: int) -> int:
             if step == 0:
                 mark_initial_nodes(model, state, replicate)
+            elif state.carriers and state.carriers.counts.size:
+                take_turn(move_walkers, state.walkers.ends.size, replicate, step)
+                direct.add_up(state.carriers)
             walkers = take_turn(step_walkers, state.walkers.ends.size, replicate, step)
             nodes = take_turn(step_nodes, state.nodes.ends.size, replicate, step)
             return step + 1 if write_step(record, replicate, step, walkers, nodes) else times

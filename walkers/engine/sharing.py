@@ -25,7 +25,7 @@ COST_IN_RUNS = 4
 """Of a walk with many variants."""
 
 _CAN_DIFFER = {"disease", "p_walker", "p_node", "season", "initial_immune", "policies"}
-_CAN_DIFFER |= {"start_date", "threads"}
+_CAN_DIFFER |= {"p_direct", "start_date", "threads"}
 _MUST_AGREE = {
     *("model", "graph", "walkers", "steps", "seed", "replicates", "record_every", "keep"),
     *("placement", "movement", "sites", "walkers_per_site", "imports", "groups", "by_node"),
@@ -41,7 +41,14 @@ def walk_key(scenario: WalkerScenario) -> Hashable:
         return id(scenario)
     values = (getattr(scenario, name) for name in _MUST_AGREE - {"graph"})
     same = (id(each) if isinstance(each, list | dict) else each for each in values)
-    return scenario.graph.identity, has_stages(scenario), tuple(scenario.policies or ()), *same
+    routes = scenario.disease.has_vectors, scenario.p_direct is None
+    return (
+        scenario.graph.identity,
+        has_stages(scenario),
+        routes,
+        tuple(scenario.policies or ()),
+        *same,
+    )
 
 
 def most_scenarios(scenario: WalkerScenario, threads: int) -> int:

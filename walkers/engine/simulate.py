@@ -23,6 +23,9 @@ from walkers.scenario.walker import WalkerScenario
 Variables = dict[str, tuple[tuple[str, ...], Array]]
 """By name, the dimensions and the values."""
 
+_OF_VECTORS = {f"{stage}_nodes" for stage in ("susceptible", "exposed", "infected")}
+_OF_VECTORS |= {"node_incidence", "infections_by_node"}
+
 
 def simulate_replicates(scenario: WalkerScenario, context: Context) -> xr.Dataset:
     variables = _simulate([scenario], context)
@@ -119,7 +122,9 @@ def _variables(record: Record, models: list[Model], variants: int) -> Variables:
     tallied = list(map(_tallies_in, models))
     for name, (dimensions, _) in tallied[0].items():
         variables[name] = dimensions, np.array([each[name][1] for each in tallied])
-    return variables
+    if models[0].has_vectors:
+        return variables
+    return {name: each for name, each in variables.items() if name not in _OF_VECTORS}
 
 
 def _tallies_in(model: Model) -> Variables:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from walkers.compiled.masks import Words, new_words
+from walkers.engine.direct import Carriers, new_carriers
 from walkers.engine.infectors import Infectors, new_infectors
 from walkers.engine.model import Model
 from walkers.engine.stages import Stages, new_stages
@@ -28,6 +29,7 @@ class State(NamedTuple):
     """A bit for each node that a walker has infected in this step. Each thread has its own row."""
     stages: Stages | None
     infectors: Infectors | None
+    carriers: Carriers | None
 
 
 def new_state(model: Model, threads: int = 1, *, logging: bool = False) -> State:
@@ -42,4 +44,5 @@ def new_state(model: Model, threads: int = 1, *, logging: bool = False) -> State
         caught=np.array([new_words(nodes) for _ in range(threads)]),
         stages=None if plain else new_stages(walkers, nodes),
         infectors=None if plain else new_infectors(walkers * logging, nodes * logging),
+        carriers=model.direct and new_carriers(model.direct, walkers, nodes, threads, logging),
     )

@@ -16,6 +16,7 @@ from meanfield.core.streams import Purpose, place_of, skip
 from walkers.compiled.intrinsics import LANES, count_bits, mask_above
 from walkers.compiled.masks import Words, append_members, bit_of, clear_bit, set_bit, word_of
 from walkers.engine import (
+    direct,
     groups,
     immunity,
     imports,
@@ -36,6 +37,33 @@ from walkers.engine.timers import begin_infection, clear, count_down, count_infe
 from walkers.engine.travel import set_out, travel
 
 
+@inlined
+def take_step(
+    model: Model, state: State, scratch: Scratch, replicate: int, step: int
+) -> tuple[tuple[int, int, int, int, int], tuple[int, int, int]]:
+    """All turns on one thread. Returns the counts of the walkers and of the nodes."""
+    walkers, nodes = state.walkers.ends.size, state.nodes.ends.size
+    if step == 0:
+        mark_initial_nodes(model, state, replicate)
+    elif direct.is_on(model.direct):
+        move_walkers(model, state, scratch, replicate, step, 0, walkers)
+        direct.sort_by_site(state.carriers, state.walkers, state.positions)
+    of_walkers = step_walkers(model, state, scratch, replicate, step, 0, walkers)
+    return of_walkers, step_nodes(model, state, scratch, replicate, step, 0, nodes)
+
+
+@kernel
+def move_walkers(
+    model: Model, state: State, scratch: Scratch, replicate: int, step: int, first: int, last: int
+) -> tuple[()]:
+    """A turn of its own, if they infect each other: none can be judged until all have arrived."""
+    for start in range(first, last, BLOCK):
+        block = Block(model.seed, replicate, step, start, min(start + BLOCK, last))
+        _move(model, state, scratch, block)
+        direct.count(state.carriers, state.walkers, state.positions, scratch, block)
+    return ()
+
+
 @kernel
 def step_walkers(
     model: Model, state: State, scratch: Scratch, replicate: int, step: int, first: int, last: int
@@ -48,13 +76,21 @@ def step_walkers(
             catching = _set_out(model, state, scratch, block)
         else:
             vaccination.give_doses(model.vaccination, state.stages, block, scratch.members)
-            _move(model, state, scratch, block)
-            _pass_to_nodes(model, state, scratch, block)
+            if not direct.is_on(model.direct):
+                _move(model, state, scratch, block)
+            if model.has_vectors:
+                _find_at_risk(state, scratch, block)
+                _pass_to_nodes(model, state, scratch, block)
             _find_susceptible(state, scratch, block)
             catching = _catch_from_outside(model, state, scratch, block)
-            catching += _catch_from_nodes(model, state, scratch, block, catching)
+            if model.has_vectors:
+                catching += _catch_from_nodes(model, state, scratch, block, catching)
+            catching += _catch_from_walkers(model, state, scratch, block, catching)
             _count_by_group(model, state, scratch, block, catching)
             stages.turn_immune(model.stages, state.stages, state.walkers, state.doomed, block)
+        if not model.has_vectors:
+            infections = scratch.members[:catching]
+            tallies.count_walkers(model.tallies, model.sites, block, state.positions, infections)
         infected += count_down(state.walkers, step, start, block.stop)
         dead += _count_dead(state, block)
         onsets = stages.walkers_at_onset(
@@ -75,6 +111,9 @@ def step_nodes(
     infected = new = exposed = 0
     for start in range(first, last, BLOCK):
         block = Block(model.seed, replicate, step, start, min(start + BLOCK, last))
+        direct.clear(state.carriers, block)
+        if not model.has_vectors:
+            continue
         if step == 0:
             clear(state.nodes, start, block.stop)
         infected += count_down(state.nodes, step, start, block.stop)
@@ -127,9 +166,13 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
 
 @inlined
 def _move(model: Model, state: State, scratch: Scratch, block: Block) -> None:
-    """And note who arrives on an infectious site."""
     positions = state.positions[block.start : block.stop]
     travel(model, positions, state.homes[block.start : block.stop], scratch, block)
+
+
+@inlined
+def _find_at_risk(state: State, scratch: Scratch, block: Block) -> None:
+    positions = state.positions[block.start : block.stop]
     for index in range(positions.size):
         scratch.at_risk[index] = bit_of(state.infected_nodes, positions[index])
     for padding in range(positions.size, block.stop - block.start):
@@ -186,6 +229,18 @@ def _catch_from_nodes(
         count = append_members(at_risk, block.start + first, members, count)
     count = _sample_transmissions(model, state, block, members, scratch.draws, count, False)
     note_source(state.infectors, members[:count], BY_ITS_SITE)
+    for walker in members[: count if direct.is_on(model.direct) else 0]:
+        clear_bit(scratch.susceptible, walker - uint64(block.start))
+    return count
+
+
+@inlined
+def _catch_from_walkers(
+    model: Model, state: State, scratch: Scratch, block: Block, listed: int
+) -> int:
+    members, carriers, positions = scratch.members[listed:], state.carriers, state.positions
+    count = direct.catch(model.direct, carriers, model.sites, positions, scratch, block, members)
+    direct.note_infectors(carriers, state.infectors, positions, block, members[:count])
     return count
 
 

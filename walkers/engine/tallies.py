@@ -12,7 +12,7 @@ from walkers.compiled.masks import Words
 from walkers.engine import sites
 from walkers.engine.block import Block
 from walkers.engine.setup import Setup
-from walkers.graphs.walk import Walk
+from walkers.graphs.walk import Slots, Walk
 
 KEYS = {"by_node"}
 
@@ -47,8 +47,27 @@ def count_nodes(
 ) -> None:
     if tables is None:
         return
-    row = block.replicate - tables.first_replicate
     for position in positions[: positions.size if tables.infections.size else 0]:
-        slot = sites.slot_at(layout, position)
-        if not add_atomically(tables.infections[row], slot, 1):
-            tables.arrivals[row, slot] = block.step
+        _count(tables, sites.slot_at(layout, position), block)
+
+
+@inlined
+def count_walkers(
+    tables: Tables | None,
+    layout: sites.Tables | None,
+    block: Block,
+    positions: Slots,
+    walkers: Words,
+) -> None:
+    """Without vectors, the disease arrives with the first walker that is infected there."""
+    if tables is None:
+        return
+    for walker in walkers[: walkers.size if tables.infections.size else 0]:
+        _count(tables, sites.slot_at(layout, positions[walker]), block)
+
+
+@inlined
+def _count(tables: Tables, slot: int, block: Block) -> None:
+    row = block.replicate - tables.first_replicate
+    if not add_atomically(tables.infections[row], slot, 1):
+        tables.arrivals[row, slot] = block.step

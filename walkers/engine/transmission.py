@@ -30,25 +30,29 @@ class Tables(NamedTuple):
 
 
 def tables_for(setup: Setup) -> Tables:
-    scenario, controls = setup.scenario, setup.controls_of(VectorControl)
-    season = scenario.season_factors()
-    no_rows: Indices = np.zeros(scenario.steps + 1, np.int32)
-    p_walker, p_node = (_by_node(setup, name, season) for name in ("p_walker", "p_node"))
-    to_nodes, row_of_step = [p_node], no_rows
-    if controls:
-        sprayings, row_of_step = combinations(controls, scenario.steps)
-        to_nodes = [
+    to_nodes = probabilities_of(setup, "p_node")
+    if controls := setup.controls_of(VectorControl):
+        p_node = _by_node(setup, "p_node", to_nodes.season)
+        sprayings, row_of_step = combinations(controls, setup.scenario.steps)
+        rows = [
             functools.reduce(operator.mul, (c.factors_on(setup.graph) for c in each), p_node)
             for each in sprayings
         ]
-    return Tables(
-        Probabilities(_by_slot(setup, [p_walker]), no_rows, season),
-        Probabilities(_by_slot(setup, to_nodes), row_of_step, season),
-    )
+        to_nodes = Probabilities(_by_slot(setup, rows), row_of_step, to_nodes.season)
+    return Tables(probabilities_of(setup, "p_walker", to_nodes.season), to_nodes)
+
+
+def probabilities_of(setup: Setup, name: str, season: Floats | None = None) -> Probabilities:
+    """Of one key, with no control."""
+    season = setup.scenario.season_factors() if season is None else season
+    by_slot = _by_slot(setup, [_by_node(setup, name, season)])
+    return Probabilities(by_slot, np.zeros(season.size, np.int32), season)
 
 
 def _by_node(setup: Setup, name: str, season: Floats) -> Floats:
     given = getattr(setup.scenario, name)
+    if given is None or not (name == "p_direct" or setup.scenario.disease.has_vectors):
+        return np.zeros(1)
     if isinstance(given, float) and (setup.scenario.season is None or given * season.max() <= 1):
         return np.array([given])
     return probabilities_on(setup.graph, name, given, season)

@@ -10,11 +10,11 @@ from meanfield.core.arrays import Bytes, Floats, Indices
 from meanfield.core.jit import inlined, kernel
 from walkers.compiled.masks import bit_of
 from walkers.engine import sites
-from walkers.engine.block import new_scratch
+from walkers.engine.block import Scratch, new_scratch
 from walkers.engine.model import Model
 from walkers.engine.stages import Stages
 from walkers.engine.state import State, new_state
-from walkers.engine.step import mark_initial_nodes, step_nodes, step_walkers
+from walkers.engine.step import take_step
 
 
 class Health(IntEnum):
@@ -42,21 +42,21 @@ def watch(model: Model, steps: int, every: int = 1) -> Iterator[Moment]:
     """Steps 0 to `steps`. Only each `every`-th walker is reported."""
     state, scratch = new_state(model), new_scratch()
     shown, homes = -(-model.walkers // every), None
-    mark_initial_nodes(model, state, 0)
     for step in range(steps + 1):
-        step_walkers(model, state, scratch, 0, step, 0, state.walkers.ends.size)
-        step_nodes(model, state, scratch, 0, step, 0, state.nodes.ends.size)
         positions, health = np.empty(shown, np.uint32), np.empty(shown, np.uint8)
         homes = positions if homes is None else homes
         moment = Moment(
             positions, homes, health, np.zeros(model.nodes, np.uint8), np.zeros(model.nodes)
         )
-        _look(model, state, every, moment)
+        _step_and_look(model, state, scratch, step, every, moment)
         yield moment
 
 
 @kernel
-def _look(model: Model, state: State, every: int, moment: Moment) -> None:
+def _step_and_look(
+    model: Model, state: State, scratch: Scratch, step: int, every: int, moment: Moment
+) -> None:
+    take_step(model, state, scratch, 0, step)
     for index in range(moment.walkers.size):
         moment.positions[index] = node_at(model, state.positions[index * every])
         moment.walkers[index] = walker_health(state.stages, state, index * every)

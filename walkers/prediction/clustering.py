@@ -46,7 +46,7 @@ class Clustering:
     def __init__(self, outbreak: Outbreak) -> None:
         disease = outbreak.scenario.disease
         walkers = chain_of(disease.walker_clocks, disease.walker_latency, disease.walker_immunity)
-        nodes = chain_of((disease.node_infection,), disease.node_latency)
+        nodes = chain_of((disease.require_node_infection(),), disease.node_latency)
         self._transitions = block_diag(walkers.transitions, nodes.transitions)
         self._first_of_nodes = first = walkers.infectious.size
         states = np.eye(len(self._transitions))

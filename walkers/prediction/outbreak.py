@@ -47,7 +47,7 @@ def outbreak_of(scenario: WalkerScenario) -> Outbreak:
         walker_courses=courses_of(
             disease.walker_clocks, steps, disease.walker_latency, disease.walker_immunity
         ),
-        node_courses=courses_of((disease.node_infection,), steps, disease.node_latency),
+        node_courses=courses_of((disease.require_node_infection(),), steps, disease.node_latency),
         initial=initial,
         season=season,
         p_walker=probabilities_on(graph, "p_walker", scenario.p_walker, season),

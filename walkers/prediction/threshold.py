@@ -24,7 +24,9 @@ _MOST_NODES_WHOLE = 50
 def reproduction_numbers(outbreak: Outbreak, method: str) -> dict[str, float]:
     """R0 and RM, at the height of any season."""
     graph, scenario, disease = outbreak.graph, outbreak.scenario, outbreak.scenario.disease
-    on_a_node = mean_length((disease.node_infection,), disease.node_infection.mean)
+    on_a_node = mean_length(
+        (disease.require_node_infection(),), disease.require_node_infection().mean
+    )
     scale, chances = (
         scenario.walkers * on_a_node * float(outbreak.season.max()) ** 2,
         float(outbreak.p_walker.max() * outbreak.p_node.max()),

@@ -11,14 +11,15 @@ from walkers.scenario.walker import WalkerScenario
 def tell_if_nobody_was_infected(result: xr.Dataset, scenario: WalkerScenario) -> None:
     """Of a run of the walkers, or all runs of a sweep."""
     infected = result["cumulative_infections"].isel(time=-1)
-    seeded = (result[f"infected_{each}"].isel(time=0).any() for each in ("walkers", "nodes"))
+    seeded = (
+        result[e].isel(time=0).any() for e in {"infected_walkers", "infected_nodes"} & set(result)
+    )
     if (infected != 0).any() or not any(seeded):
         return
     with collecting_remarks():  # the run has given the graph's notices
         graph = scenario.graph.made
-    if never := [
-        name for name in ("p_walker", "season") if not np.any(scenario.values().get(name, 1))
-    ]:
+    route = "p_walker" if scenario.disease.has_vectors else "p_direct"
+    if never := [name for name in (route, "season") if not np.any(scenario.values().get(name, 1))]:
         cause = f"{never[0]} is 0"
     elif (
         graph.directed
@@ -29,6 +30,8 @@ def tell_if_nobody_was_infected(result: xr.Dataset, scenario: WalkerScenario) ->
             "nodes. Set graph.directed = false"
         )
         cause += ', or placement = "uniform"' * (scenario.placement == "stationary")
+    elif not scenario.disease.has_vectors:
+        cause = "most likely too few of them share a site. Raise initial_walkers or p_direct"
     else:
         cause = (
             "most likely too few of them meet an infected node. Raise walkers, initial_nodes or "

@@ -22,6 +22,9 @@ _OF_WALKERS = (
 
 def walker_outcomes(result: xr.Dataset) -> dict[str, xr.Variable]:
     """Over all dimensions of the curves but time."""
+    if "infected_nodes" not in result:
+        found = walker_outcomes(result.assign(infected_nodes=result["infected_walkers"]))
+        return {name: each for name, each in found.items() if not name.endswith("_nodes")}
     outcomes = _by_slabs(result, _of_walkers, *_OF_WALKERS)
     if "cumulative_infections" in result:
         last = result.variables["cumulative_infections"].isel(time=-1)

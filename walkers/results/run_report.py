@@ -102,6 +102,8 @@ def _by_policy(result: xr.Dataset, summaries: dict[str, Summary]) -> list[str]:
 def _of_one_run(result: xr.Dataset, summary: Summary) -> list[str]:
     lines = [headline(result), "", row("", "share    95% interval")]
     for name, caption in _CAPTIONS.items():
+        if name.endswith("_nodes") and summary.peak_nodes is None:
+            continue
         share = getattr(summary, name)
         lines.append(row(caption, with_interval(share) if share else "none: no outbreak goes on"))
     lines += [

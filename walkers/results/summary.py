@@ -19,7 +19,8 @@ _NOTICEABLE_DRIFT = 0.005
 class Summary(NamedTuple):
     peak_walkers: Estimate
     """The mean of each replicate's largest share of infected walkers."""
-    peak_nodes: Estimate
+    peak_nodes: Estimate | None
+    """None without vectors."""
     endemic_walkers: Estimate | None
     """The mean share over the second half of the run, in the replicates that did not die out."""
     endemic_nodes: Estimate | None
@@ -113,7 +114,7 @@ def _of_a_policy(run: xr.Dataset) -> dict[str, Estimate]:
 
 def _of_walkers(result: xr.Dataset) -> Summary:
     died_out, drifts = _known(result, "died_out"), _known(result, "endemic_drift")
-    lasts = not died_out.all()
+    lasts, has_vectors = not died_out.all(), "peak_nodes" in result
     noise = margin(drifts) if drifts.size > 1 else 0
     attack_rate = never_took_off = None
     if "attack_rate" in result:
@@ -125,9 +126,11 @@ def _of_walkers(result: xr.Dataset) -> Summary:
             never_took_off = proportion(int((died_out * small).sum()), died_out.size)
     return Summary(
         peak_walkers=mean_share(_known(result, "peak_walkers")),
-        peak_nodes=mean_share(_known(result, "peak_nodes")),
+        peak_nodes=mean_share(_known(result, "peak_nodes")) if has_vectors else None,
         endemic_walkers=mean_share(_known(result, "endemic_walkers")) if lasts else None,
-        endemic_nodes=mean_share(_known(result, "endemic_nodes")) if lasts else None,
+        endemic_nodes=mean_share(_known(result, "endemic_nodes"))
+        if lasts and has_vectors
+        else None,
         final_dead=mean_share(_known(result, "final_dead")),
         died_out=proportion(int(died_out.sum()), died_out.size),
         total_infections=mean_of(_known(result, "total_infections"), least=0),

@@ -28,7 +28,7 @@ from walkers.scenario.table import (
 )
 
 _USERS_OWN_NAMES = "policies", "vary"
-_BY_USERS_LABELS = "policies", "p_walker", "p_node", "placement", "sites", "groups"
+_BY_USERS_LABELS = "policies", "p_walker", "p_node", "p_direct", "placement", "sites", "groups"
 _GRAPH_KEYS = "graph", "production"
 
 

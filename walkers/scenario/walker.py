@@ -13,7 +13,7 @@ from meanfield.core.errors import InputError, located, notify
 from meanfield.disease import Disease
 from walkers.scenario.base import Scenario
 from walkers.scenario.chosen_nodes import initial_nodes_on
-from walkers.scenario.controls import Control, Vaccination
+from walkers.scenario.controls import Control, Vaccination, VectorControl
 from walkers.scenario.dates import as_date, day_after
 from walkers.scenario.disease import disease_from
 from walkers.scenario.groups import Groups, as_groups
@@ -38,6 +38,8 @@ from walkers.scenario.placement import as_placement, placement_on
 from walkers.scenario.season import Season, as_season, season_over
 
 _MOST_SITES = 2**31 - 1
+_OF_VECTORS = {"p_walker", "p_node", "initial_nodes", "reinfect_nodes_at_once"}
+_NO_VECTORS = "a disease with no node_infection has no vectors"
 
 
 def _as_sites(name: str, given: object) -> NodeValues | None:
@@ -70,6 +72,14 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
             as_probabilities,
         ),
     ] = 1.0
+    p_direct: Annotated[
+        NodeValues | None,
+        key(
+            "The probability that one infectious walker infects a susceptible one on the same "
+            "site, in one step. It can go by node.",
+            as_probabilities,
+        ),
+    ] = None
     season: Annotated[
         Season | None,
         key(
@@ -135,6 +145,8 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
 
     def check(self) -> None:
         super().check()
+        if not self.disease.has_vectors:
+            self._check_without_vectors()
         for name, controls in self.named_policies.items():
             doses = sum(each.doses for each in controls if isinstance(each, Vaccination))
             if doses > self.walkers:
@@ -158,12 +170,23 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
             with located("season"):
                 self.season.at(np.array([0, self.steps - 1]), self.start_date)
 
+    def _check_without_vectors(self) -> None:
+        if self.p_direct is None:
+            raise InputError(
+                "the disease needs a node_infection; or without vectors, the scenario a p_direct"
+            )
+        for name in sorted(self.changed_keys() & _OF_VECTORS):
+            if name != "initial_nodes" or self.initial_nodes:
+                raise InputError(f"{name} has no effect, since {_NO_VECTORS}")
+
     def name_of(self, step: int) -> str:
         return f"{step} ({day_after(self.start_date, step)})" if self.start_date else str(step)
 
     def check_control(self, control: Control) -> None:
         if isinstance(control, Vaccination) and control.order != "random":
             raise InputError("walkers have no degree, so their doses go in random order")
+        if isinstance(control, VectorControl) and not self.disease.has_vectors:
+            raise InputError(f"a {control.kind} has no effect, since {_NO_VECTORS}")
 
     @property
     def has_sites(self) -> bool:
@@ -171,7 +194,8 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
 
     @property
     def has_uniform_probabilities(self) -> bool:
-        return isinstance(self.p_walker, float) and isinstance(self.p_node, float)
+        given = self.p_walker, self.p_node, self.p_direct
+        return all(isinstance(each, float | None) for each in given)
 
     def season_factors(self) -> Floats:
         return season_over(self.season, self.steps, self.start_date)
@@ -205,7 +229,7 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
 
     def chosen_initial_nodes(self) -> tuple[int, list[int]]:
         """How many initial sites to draw, and the indices of the nodes that were named."""
-        if self.initial_nodes is None and self.initial_walkers:
+        if self.initial_nodes is None and (self.initial_walkers or not self.disease.has_vectors):
             return 0, []
         return initial_nodes_on(
             self.graph.made, self.initial_nodes, self.count_sites() if self.has_sites else 0
@@ -213,4 +237,7 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
 
     def tell_if_nobody_starts_infected(self) -> None:
         if not (any(self.chosen_initial_nodes()) or self.initial_walkers or self.imports):
-            notify("no node and no walker is infected at the start, so there is no outbreak")
+            notify(
+                "no node and no walker is infected at the start, so there is no outbreak: "
+                "set initial_walkers or imports"
+            )

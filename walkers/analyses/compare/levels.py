@@ -28,7 +28,9 @@ def settled_levels(infected: Floats, spacing: float, disease: Disease) -> tuple[
 
     `infected` has the shape (replicate, side, time), with times `spacing` apart.
     """
-    cycle = disease.walker_infection.mean + disease.node_infection.mean + sum(disease.waits)
+    cycle = (
+        disease.walker_infection.mean + disease.require_node_infection().mean + sum(disease.waits)
+    )
     if cycle == math.inf:
         raise InputError(
             "there is no endemic state to fit, since a clock's mean length is infinite: "
@@ -49,7 +51,7 @@ def settled_levels(infected: Floats, spacing: float, disease: Disease) -> tuple[
 
 def rates_at(levels: Floats, disease: Disease) -> Floats:
     """β_w and β_n, along the last axis, from the levels of walkers and nodes."""
-    means = disease.walker_infection.mean, disease.node_infection.mean
+    means = disease.walker_infection.mean, disease.require_node_infection().mean
     if ((susceptible := 1 - levels * busy_per_infected(disease)) <= 0).any():
         raise InputError(
             "these levels leave nobody susceptible by the clocks' means, which no finite rate "

@@ -47,6 +47,10 @@ class State(NamedTuple):
     sites: Members
     vaccinated: Words
     """Empty if no variant has doses."""
+    carriers: Counts
+    """By site and variant, the infectious walkers. Empty without direct transmission."""
+    any_carriers: Words
+    """By site, the variants that have any."""
     initial_sites: Words
     calendar: Calendar
     changes: Counts
@@ -58,6 +62,7 @@ class State(NamedTuple):
 def new_state(model: Model, variants: Variants) -> State:
     walkers, sites, width = model.walkers, model.site_at.size, variants.season.shape[1]
     reinfected = 0 if variants.lifelong.all() else walkers
+    meeting = sites if model.direct and model.direct.by_slot.size else 0
     entries = (walkers + sites) * variants.number
     return State(
         positions=np.zeros(walkers, np.uint32),
@@ -67,6 +72,8 @@ def new_state(model: Model, variants: Variants) -> State:
         ),
         sites=Members(np.zeros((sites, 2), np.uint64), np.zeros((sites, width), np.uint32)),
         vaccinated=np.zeros(walkers if variants.doses.efficacies.size else 0, np.uint64),
+        carriers=np.zeros((meeting, width), np.uint32),
+        any_carriers=np.zeros(meeting, np.uint64),
         initial_sites=new_words(sites),
         # A site that is infected again at once has two entries for a moment.
         calendar=new_calendar(

@@ -18,7 +18,7 @@ from walkers.engine.model import Model
 from walkers.engine.record import Record, write_step_compiled
 from walkers.engine.timers import draw_uniforms
 from walkers.engine.travel import set_out, travel
-from walkers.engine.variants import course
+from walkers.engine.variants import course, direct
 from walkers.engine.variants.state import INFECTIOUS, SUSCEPTIBLE, Change, State, clear
 from walkers.engine.variants.tables import Clocks, Probabilities, Variants
 from walkers.engine.variants.tallies import Tallies, count_site, count_walker
@@ -46,15 +46,13 @@ def run_steps(
             course.free_recovering_sites(state, step)
         for start in range(0, model.walkers if step else 0, BLOCK):
             block = Block(model.seed, replicate, step, start, min(start + BLOCK, model.walkers))
-            _give_doses(variants.doses, state, scratch, block)
             positions, homes = state.positions[start : block.stop], state.homes[start : block.stop]
             travel(model, positions, homes, scratch, block)
-            _catch_from_outside(
-                model.imports, variants.walker_clocks, state, tallies, scratch, block
-            )
-            at_risk, carriers = _meet(state, positions, scratch, start)
-            _catch_from_sites(variants, state, tallies, scratch, block, at_risk)
-            _pass_to_sites(variants, state, tallies, model.site_at, scratch, block, carriers)
+        direct.count_carriers(state)
+        for start in range(0, model.walkers if step else 0, BLOCK):
+            block = Block(model.seed, replicate, step, start, min(start + BLOCK, model.walkers))
+            _give_doses(variants.doses, state, scratch, block)
+            _infect(model, variants, state, tallies, scratch, block)
         course.end_immunities(state, step)
         course.end_walkers_infections(variants, state, tallies, now)
         course.end_walkers_latencies(variants, state, now)
@@ -84,6 +82,22 @@ def _start(model: Model, variants: Variants, state: State, tallies: Tallies, now
             _infect_site(
                 variants.site_clocks, state, tallies, now, no_latency, position, site, everyone
             )
+
+
+@inlined
+def _infect(
+    model: Model, variants: Variants, state: State, tallies: Tallies, scratch: Scratch, block: Block
+) -> None:
+    _catch_from_outside(model.imports, variants.walker_clocks, state, tallies, scratch, block)
+    if model.has_vectors:
+        positions = state.positions[block.start : block.stop]
+        at_risk, carriers = _meet(state, positions, scratch, block.start)
+        _catch_from_sites(variants, state, tallies, scratch, block, at_risk)
+        _pass_to_sites(variants, state, tallies, model.site_at, scratch, block, carriers)
+    latency = stream_of(block, Purpose.WALKER_LATENCY)
+    for index in range(direct.catch(variants, state, tallies.sites, scratch, block)):
+        walker, infected = scratch.members[index], scratch.words[index]
+        _infect_walker(variants.walker_clocks, state, tallies, block, latency, walker, infected)
 
 
 @inlined
@@ -208,6 +222,8 @@ def _infect_walker(
         course.expose(
             state.walkers, clocks, state.calendar, onset, block.step, key, walker, walker, variants
         )
+        if not tallies.has_vectors:
+            count_site(tallies, block, state.positions[walker], variants)
         if block.step:
             count_walker(tallies, block, walker, variants, False)
 

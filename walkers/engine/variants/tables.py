@@ -44,6 +44,8 @@ class Variants(NamedTuple):
     """By step and variant."""
     to_walkers: Probabilities
     to_sites: Probabilities
+    direct: Probabilities
+    """Not read unless the model has this route."""
     walker_clocks: Clocks
     site_clocks: Clocks
     death: DeathTable
@@ -59,6 +61,11 @@ def tables_for(setups: Sequence[Setup]) -> Variants:
     scenarios, steps = [each.scenario for each in setups], setups[0].scenario.steps
     contacts = list(map(transmission.tables_for, setups))
     season = _columns([each.to_walkers.season for each in contacts])
+    direct = to_walkers = _probabilities([each.to_walkers for each in contacts], season)
+    if scenarios[0].p_direct is not None:
+        direct = _probabilities(
+            [transmission.probabilities_of(e, "p_direct") for e in setups], season
+        )
     diseases = [each.disease for each in scenarios]
     of_walkers, rows, alike = _distinct(
         diseases, "walker_latency", "walker_infection", "death", "walker_immunity"
@@ -82,8 +89,9 @@ def tables_for(setups: Sequence[Setup]) -> Variants:
     return Variants(
         number=len(setups),
         season=season,
-        to_walkers=_probabilities([each.to_walkers for each in contacts], season),
+        to_walkers=to_walkers,
         to_sites=_probabilities([each.to_nodes for each in contacts], season),
+        direct=direct,
         walker_clocks=Clocks(rows, alike, lengths(of_walkers, "walker_latency", 0), infection),
         site_clocks=Clocks(
             site_rows,

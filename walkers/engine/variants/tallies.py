@@ -28,6 +28,7 @@ class Tallies(NamedTuple):
     first_replicate: int
     every: int
     nodes: int
+    has_vectors: bool
     group_of_node: Indices
     placement: placement.Tables
     sites: sites.Tables
@@ -39,7 +40,13 @@ def new_tallies(model: Model, width: int) -> Tallies:
         raise TypeError(_NO_FEATURES)
     like = by_node.arrivals, by_node.infections, homes.infections, groups.events
     arrivals, infections, resident, events = (np.zeros((*e.shape, width), np.uint32) for e in like)
-    facts = groups.first_replicate, groups.every, model.nodes, groups.group_of_node
+    facts = (
+        groups.first_replicate,
+        groups.every,
+        model.nodes,
+        model.has_vectors,
+        groups.group_of_node,
+    )
     return Tallies(arrivals, infections, resident, events, *facts, model.placement, model.sites)
 
 

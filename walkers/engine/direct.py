@@ -1,0 +1,168 @@
+"""Direct transmission, between walkers that share a site.
+
+All walkers move first, and the infectious are counted on each site. So the time of a step grows
+with the walkers, and not with the pairs among them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64, uint64
+from numpy.typing import NDArray
+
+from meanfield.core.jit import inlined
+from meanfield.core.streams import Purpose, draw, place_of, skip
+from walkers.compiled.intrinsics import LANES, add_atomically, mask_above, scale_down
+from walkers.compiled.masks import Words, append_members, padded, word_of
+from walkers.engine import sites, transmission
+from walkers.engine.block import Block, Scratch, stream_of
+from walkers.engine.infectors import Infectors
+from walkers.engine.setup import Setup
+from walkers.engine.timers import Timers, draw_uniforms
+from walkers.graphs.walk import Slots
+
+KEYS = {"p_direct"}
+
+_MOST_COUNTS_APART = 2**20
+"""On more sites than that, threads seldom add to the same one, and can share their counts."""
+
+Tables = transmission.Probabilities
+"""Without this route, it has no rows."""
+
+
+class Carriers(NamedTuple):
+    """The infectious walkers on each site, within a step. All is empty without this route."""
+
+    counts: NDArray[np.uint32]
+    """By thread and site. The first row takes the sum."""
+    is_shared: bool
+    by_site: Slots
+    ends: Slots
+    """For the event log: the walkers in the order of their sites, and where each site's end."""
+
+
+def tables_for(setup: Setup) -> Tables:
+    tables = transmission.probabilities_of(setup, "p_direct")
+    return tables._replace(by_slot=tables.by_slot[: setup.scenario.p_direct is not None])
+
+
+def new_carriers(tables: Tables, walkers: int, sites: int, threads: int, logging: bool) -> Carriers:
+    size = padded(sites) * len(tables.by_slot)
+    rows = threads if size * threads <= _MOST_COUNTS_APART else 1
+    listed = (np.zeros(n * logging * len(tables.by_slot), np.uint32) for n in (walkers, sites))
+    return Carriers(np.zeros((rows, size), np.uint32), rows < threads, *listed)
+
+
+def add_up(carriers: Carriers) -> None:
+    """Once all threads have counted."""
+    for row in carriers.counts[1:]:
+        carriers.counts[0] += row
+        row[:] = 0
+
+
+@inlined
+def is_on(tables: Tables | None) -> bool:
+    if tables is None:
+        return False
+    return len(tables.by_slot) > 0
+
+
+@inlined
+def infects(probability: float, carriers: int, u: float) -> bool:
+    """Most contacts fail at the first test, which needs no power."""
+    return u < carriers * probability and u < 1 - (1 - probability) ** int64(carriers)
+
+
+@inlined
+def count(
+    carriers: Carriers | None, walkers: Timers, positions: Slots, scratch: Scratch, block: Block
+) -> None:
+    if carriers is None:
+        return
+    listed, counts = 0, carriers.counts[0 if carriers.is_shared else scratch.thread]
+    for group in range(block.start, block.stop, LANES):
+        infectious = mask_above(walkers.steps_left, group, 0)
+        listed = append_members(infectious, group, scratch.members, listed)
+    for walker in scratch.members[:listed]:
+        if carriers.is_shared:
+            add_atomically(counts, uint64(positions[walker]), 1)
+        else:
+            counts[positions[walker]] += 1
+
+
+@inlined
+def sort_by_site(carriers: Carriers | None, walkers: Timers, positions: Slots) -> None:
+    if carriers is None:
+        return
+    before = 0
+    for site in range(carriers.ends.size):
+        carriers.ends[site] = before
+        before += carriers.counts[0, site]
+    for walker in range(carriers.by_site.size):
+        if walkers.steps_left[walker]:
+            carriers.by_site[carriers.ends[positions[walker]]] = walker
+            carriers.ends[positions[walker]] += 1
+
+
+@inlined
+def catch(
+    tables: Tables | None,
+    carriers: Carriers | None,
+    layout: sites.Tables | None,
+    positions: Slots,
+    scratch: Scratch,
+    block: Block,
+    members: Words,
+) -> int:
+    """List those of the block's susceptible walkers that are infected, and count them."""
+    listed = kept = 0
+    if tables is None or carriers is None:
+        return kept
+    if not is_on(tables):
+        return kept
+    counts, own = carriers.counts[0], positions[block.start : block.stop]
+    for index in range(own.size):
+        scratch.at_risk[index] = counts[own[index]] != 0
+    for padding in range(own.size, block.stop - block.start):
+        scratch.at_risk[padding] = 0
+    for first in range(0, block.stop - block.start, LANES):
+        at_risk = scratch.susceptible[word_of(first)] & mask_above(scratch.at_risk, first, 0)
+        listed = append_members(at_risk, block.start + first, members, listed)
+    key = skip(stream_of(block, Purpose.DIRECT_CONTACT), place_of(block.step, 0))
+    draw_uniforms(key, members[:listed], scratch.draws)
+    by_slot, season = tables.by_slot[0], tables.season[block.step]
+    for index in range(uint64(listed)):
+        walker = members[index]
+        slot = sites.slot_at(layout, positions[walker]) if by_slot.size > 1 else uint64(0)
+        if infects(by_slot[slot] * season, counts[positions[walker]], scratch.draws[index]):
+            members[kept] = walker
+            kept += 1
+    return kept
+
+
+@inlined
+def note_infectors(
+    carriers: Carriers | None,
+    infectors: Infectors | None,
+    positions: Slots,
+    block: Block,
+    walkers: Words,
+) -> None:
+    """Each of the infectious on its site is as likely to be named."""
+    if carriers is None or infectors is None:
+        return
+    key = stream_of(block, Purpose.DIRECT_INFECTOR)
+    for walker in walkers[: walkers.size if carriers.ends.size else 0]:
+        end, present = carriers.ends[positions[walker]], carriers.counts[0, positions[walker]]
+        chosen = scale_down(draw(key, place_of(block.step, walker)), present)
+        infectors.of_walkers[walker] = carriers.by_site[uint64(end - present) + chosen]
+
+
+@inlined
+def clear(carriers: Carriers | None, block: Block) -> None:
+    """Of a block of sites."""
+    if carriers is None:
+        return
+    counts = carriers.counts[0, block.start : block.stop]
+    for index in range(counts.size):
+        counts[index] = 0
