@@ -1,6 +1,8 @@
 import doctest
 import inspect
 import re
+import runpy
+import shutil
 from pathlib import Path
 
 import networkx as nx
@@ -19,10 +21,27 @@ def example(page, language):
     return re.search(f"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)[1]
 
 
+def examples(page):
+    """Each block of code, with its language."""
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def output_of(commands):
+    printed = ""
+    for line in re.findall(r"^walkers ([^#\n]*)", commands, re.MULTILINE):
+        command, _, file = line.partition(">")
+        done = CliRunner().invoke(app, command.split(), catch_exceptions=False)
+        assert done.exit_code == 0, line
+        if file:
+            Path(file.strip()).write_text(done.stdout, "utf-8")
+        printed += done.stdout
+    return printed
+
+
 def test_the_python_example_in_the_readme():
     names = {}
     exec(example("README.md", "python"), names)
-    assert names["curve"].max() > 0.9
+    assert names["prevalence"].max() > 0.9
 
 
 def test_the_mean_field_example():
@@ -70,7 +89,45 @@ def test_the_policies_example():
     assert names["averted"].low > 0
 
 
-def test_the_tutorial(tmp_path, monkeypatch, capsys):
+def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names, printed, checked = {}, "", 0
+    for language, code in examples("docs/tutorial-paper.md"):
+        if language == "python":
+            exec(code, names)
+            printed = capsys.readouterr().out
+        elif language == "sh":
+            printed = output_of(code)
+        else:
+            assert code in printed
+            checked += 1
+    assert checked == 3
+    assert (tmp_path / "fig9.png").exists()
+
+
+def test_the_three_values_of_r0():
+    shown = re.findall(r"\| ([\d.]+) \|$", (ROOT / "docs/r0.md").read_text("utf-8"), re.MULTILINE)
+    ways = walkers.measure_r0, walkers.predict, walkers.compare
+    assert shown == [f"{way('granger-fig9')['r0'].item():.3g}" for way in ways]
+
+
+def test_the_page_of_keys_is_current():
+    script = runpy.run_path(str(ROOT / "docs/write_keys.py"))
+    assert script["PAGE"].read_text("utf-8") == script["page"](), "run python docs/write_keys.py"
+
+
+def test_the_scenario_of_a_real_place(tmp_path):
+    town = Path(walkers.__file__).parent / "scenarios/commuter-town"
+    shutil.copytree(town, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "s.toml").write_text(example("docs/places.md", "toml"))
+    clock = walkers.Fixed(5)
+    disease = walkers.Disease(walker_infection=clock, node_infection=clock)
+    run = walkers.run(tmp_path / "s.toml", disease=disease, walkers=600, steps=9, seed=1)
+    assert run["group"].values.tolist() == ["Centre", "East", "North", "South"]
+    assert str(run["date"].values[-1]).startswith("2025-01-14")
+
+
+def test_the_street_example(tmp_path, monkeypatch):
     """On a made-up grid of streets, written as OSMnx would."""
     monkeypatch.chdir(tmp_path)
     streets = nx.MultiDiGraph(nx.triangular_lattice_graph(12, 20), crs="epsg:4326")
@@ -78,14 +135,10 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
         x, y = values.pop("pos")
         values.update(x=str(x / 1e3 - 47), y=str(y / 1e3 - 22))
     nx.write_graphml(nx.convert_node_labels_to_integers(streets), "streets.graphml")
-    page, names = (ROOT / "docs/tutorial.md").read_text("utf-8"), {}
-    for language, code in re.findall(r"```(python|sh)\n(.*?)```", page, re.DOTALL):
-        if language == "python":
-            exec(code, names)
-        else:
-            assert CliRunner().invoke(app, code.split()[1:], catch_exceptions=False).exit_code == 0
-    assert capsys.readouterr().out.count("infections averted") == 3
-    assert {each.suffix for each in tmp_path.iterdir()} == {".graphml", ".png", ".nc", ".mp4"}
+    names = {}
+    exec(example("docs/places.md", "python"), names)
+    assert names["run"]["arrival_by_node"].notnull().mean() > 0.5
+    assert (tmp_path / "streets.png").exists()
 
 
 @pytest.mark.parametrize("package", [meanfield, walkers], ids=lambda package: package.__name__)
@@ -109,14 +162,9 @@ def test_links_lead_somewhere():
 
 
 @pytest.mark.slow
-def test_the_commands_in_the_readme(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["README.md", "docs/places.md"])
+def test_the_commands(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     nx.write_edgelist(nx.karate_club_graph(), "edges.csv", delimiter=",", data=False)
-    for line in re.findall(
-        r"^walkers ([^#\n]*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE
-    ):
-        command, _, file = line.partition(">")
-        done = CliRunner().invoke(app, command.split(), catch_exceptions=False)
-        assert done.exit_code == 0, line
-        if file:
-            Path(file.strip()).write_text(done.stdout)
+    commands = "".join(code for language, code in examples(page) if language == "sh")
+    assert "attack rate" in output_of(commands)
