@@ -46,6 +46,7 @@ def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
         "density-mortality",
         "flu-town",
         *(f"granger-fig{n}" for n in range(8, 14)),
+        "island-outbreak",
     ]
     (tmp_path / "mine.toml").write_text(walkers("scenarios granger-fig12").stdout)
     walkers("run mine.toml -o mine.nc")

@@ -43,6 +43,18 @@ def takes_keys(
     return decorate
 
 
+def takes_options(
+    analysis: AnyAnalysis,
+) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """For a function of a scenario: list the analysis's options in its help."""
+
+    def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+        function.__doc__ = with_arguments(function.__doc__, keys_of(analysis.options_type))
+        return function
+
+    return decorate
+
+
 def or_a_scenario(
     on_a_scenario: Callable[..., Returned],
 ) -> Callable[[Callable[..., Returned]], Callable[..., Returned]]:

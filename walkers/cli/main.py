@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from walkers import __version__
+from walkers.cli.fit_commands import calibrate, counterfactual, forecast, sensitivity
 from walkers.cli.input_commands import graph, scenarios
 from walkers.cli.model_commands import compare, optimize, predict, r0, run, sweep, theory
 from walkers.cli.picture_commands import map_, plot, reproduce, video
@@ -21,6 +22,10 @@ for command in (
     compare,
     predict,
     r0,
+    calibrate,
+    forecast,
+    counterfactual,
+    sensitivity,
     optimize,
     theory,
     cases,

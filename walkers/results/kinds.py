@@ -3,6 +3,10 @@
 import xarray as xr
 
 _KINDS_BY_VARIABLE = {
+    "first_order": "sensitivity",
+    "forecast": "forecast",
+    "cases_averted": "counterfactual",
+    "predicted": "calibrate",
     "source": "compare",
     "best": "optimize",
     "infection_load": "contact",

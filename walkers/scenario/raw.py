@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
+import xarray as xr
 
 from meanfield.clocks.scipy_clock import as_clock
 from meanfield.core.errors import InputError, located
@@ -41,6 +42,8 @@ class RawScenario:
     """Those of a stored result, for as long as its graph is not changed on purpose."""
     graphs: Graphs = field(default_factory=Graphs)
     """Shared with all that is derived from it, such as the points of a sweep."""
+    fit: xr.Dataset | None = None
+    """If it is that of a fit whose draws are to be run on."""
 
     @classmethod
     def from_toml(cls, name: str) -> Self:
@@ -87,6 +90,8 @@ def from_python(key: str, value: object) -> object:
     if key.rpartition(".")[2] in _GRAPH_KEYS and not isinstance(value, dict | None):
         with located(key):
             return as_graph(value)
+    if "priors" in key.split("."):  # their distributions need not be waiting times
+        return value
     if key == "season" and isinstance(value, pd.Series) and not any(map(date_in, value.index[:1])):
         return value.tolist()
     if isinstance(value, dict) and key not in _BY_USERS_LABELS:

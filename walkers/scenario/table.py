@@ -15,7 +15,7 @@ from walkers.graphs.csr import Graph, as_texts
 from walkers.scenario.keys import Table
 from walkers.scenario.node_values import by_label
 
-PATH_KEYS = "file", "node_table"
+PATH_KEYS = "file", "node_table", "observed"
 RANGE_KEYS = "from", "to", "count", "log"
 
 

@@ -1,0 +1,193 @@
+"""`calibrate`: the posterior of a scenario's parameters, given reported cases."""
+
+import functools
+import os
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from meanfield.core.errors import InputError, located, notify
+from walkers.analyses.arguments import takes_options
+from walkers.analyses.base import Analysis, Panel, PlotName
+from walkers.analyses.calibrate import reproduction
+from walkers.analyses.calibrate.model import Draws
+from walkers.analyses.calibrate.observations import Observations
+from walkers.analyses.calibrate.options import CalibrateOptions
+from walkers.analyses.calibrate.posterior import posterior_of
+from walkers.analyses.calibrate.report import calibrate_report, warnings_in
+from walkers.analyses.calibrate.sampler import Sampler
+from walkers.analyses.calibrate.setup import (
+    all_priors,
+    fitted_part,
+    likelihood_for,
+    of_the_scenario,
+)
+from walkers.analyses.calibrate.weighing import Likelihood
+from walkers.analyses.family import Family, with_typical_values
+from walkers.analyses.source import Source
+from walkers.analyses.study import runner_of
+from walkers.engine import memory, model
+from walkers.engine.simulate import check_on_the_graph
+from walkers.execution.executor import Executor
+from walkers.results.report import Report
+from walkers.runtime.threads import Progress, interruptibly
+from walkers.scenario.calls import as_table
+from walkers.scenario.keys import Table
+from walkers.scenario.priors import date_of_day, described, probed
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.table import written_out
+from walkers.scenario.walker import WalkerScenario
+
+_SIMULATIONS_PER_INDEX_CASE, _INDEX_CASES = 40, (20, 2000)
+_SHARE_OF_R0 = 0.1
+_MOST_GROUPS = 12
+
+
+class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
+    kind = "calibrate"
+    scenario_type, options_type = WalkerScenario, CalibrateOptions
+    ignores = frozenset({"steps", "replicates", "record_every", "keep", "by_node", "groups"})
+    """The groups count only if the data have them."""
+    supports = model.KEYS - ignores
+
+    def __init__(self, raw: RawScenario, fingerprints: None = None) -> None:
+        with located(self.kind):
+            given = as_table(raw.table.get(self.kind, {}), 'observed = "cases.csv"')
+            priors = all_priors(options := CalibrateOptions.from_table(given))
+        self.observed = Observations.read(
+            options.observed, is_prevalence=options.counts == "prevalence"
+        )
+        """With any rows that are held back."""
+        self._cases = fitted_part(self.observed, options)
+        raw = with_typical_values(raw, of_the_scenario(priors))
+        if start := priors.get("start_date"):
+            raw = raw.with_table(raw.table | {"start_date": date_of_day(int(start.quantile(0)))})
+        if raw.table.get("start_date") is None:
+            raise InputError("a fit needs the day of time 0: give start_date, or a prior for it")
+        # The length of a run follows from the data, and the steps of its controls from its start.
+        super().__init__(raw.with_table(raw.table | {"steps": 1, "policies": None}), fingerprints)
+        self.scenario = self.scenario.with_defaults(self.ignores - {"steps", "groups"})
+        self.family = Family.of(self.scenario, raw, options.policy)
+        self.table["policies"] = raw.table.get("policies")
+        self.table[self.kind] = self._described_options() | {"probes": probed(priors)}
+
+    @functools.cached_property
+    def likelihood(self) -> Likelihood:
+        """This makes the graph."""
+        return interruptibly(lambda: likelihood_for(self.family, self.options, self._cases))
+
+    def run(self, executor: Executor, share: float = 1) -> xr.Dataset:
+        options, family, model = self.options, self.family, self.likelihood.model
+        if options.policy is None and len(family.policies) > 1:
+            notify(f"the fit takes it that the policy {family.policy!r} was followed: see policy")
+        typical, _ = model.member({}, self.likelihood.last_day)
+        memory.require_room_for_one(typical)
+        check_on_the_graph(typical)
+        index_cases = options.index_cases
+        if index_cases is None:
+            index_cases = int(
+                np.clip(options.simulations / _SIMULATIONS_PER_INDEX_CASE, *_INDEX_CASES)
+            )
+        share_of_r0 = share * _SHARE_OF_R0 * bool(index_cases)
+
+        shares_walks = model.family.shares_walks(of_the_scenario(model.simulated))
+        sampler = Sampler(self.likelihood, options.simulations, shares_walks)
+        sample = sampler.run(executor, self.key, share - share_of_r0)
+        if sampler.refused_share >= 0.01:
+            notify(
+                f"about {sampler.refused_share:.0%} of the priors is out of range, and is cut off"
+            )
+        fit = posterior_of(sample, self.likelihood, options.draws)
+        if index_cases:
+            draws, count = self.draws_in(fit), min(options.draws, reproduction.MOST_DRAWS)
+            members = [model.member(model.values(draws, n), 0)[0] for n in range(count)]
+            r0 = reproduction.measure(members, index_cases, executor, self.key, share_of_r0)
+            fit["r0"] = xr.DataArray(r0, {"r0_draw": np.arange(r0.size)})
+        fit.attrs["simulations"] = options.simulations
+        return self.labelled(fit, self.keys() | {"analysis": self.kind})
+
+    def draws_in(self, fit: xr.Dataset) -> Draws:
+        model = self.likelihood.model
+        columns = {name: fit[name].to_numpy() for name in [*model.priors, *model.fixed]}
+        return {
+            name: each.astype("M8[D]").astype(np.int64) if each.dtype.kind == "M" else each
+            for name, each in columns.items()
+        }
+
+    def keys(self) -> Table:
+        """What a stored scenario needs beyond the keys that it describes itself."""
+        keys: Table = {"steps": self.likelihood.last_day - int(self.likelihood.model.start_days[0])}
+        if self.scenario.groups:
+            keys["groups"] = self.scenario.describe()["groups"]
+        if self.table["policies"]:
+            keys["policies"] = written_out(self.family.policies)
+        return keys | {self.kind: self._described_options()}
+
+    def _described_options(self) -> Table:
+        """With the cases themselves, so that a fit outlives their file."""
+        options = self.options.values()
+        options |= {
+            "observed": self.observed.describe(),
+            "priors": described(all_priors(self.options)),
+        }
+        if self.options.serosurvey:
+            options["serosurvey"] = [each.values() for each in self.options.serosurvey]
+        return written_out(options)
+
+    @classmethod
+    def report(cls, result: xr.Dataset) -> Report:
+        return calibrate_report(result)
+
+    @classmethod
+    def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        yield from case_panels(result, "fit")
+        for name in result["parameter"].to_numpy().tolist() if "parameter" in result else []:
+            yield Panel("posterior", result, options={"parameter": name})
+
+
+def case_panels(result: xr.Dataset, plot: PlotName) -> Iterable[Panel]:
+    """One for each group, or for those with the most cases."""
+    if "group" not in result.dims:
+        return [Panel(plot, result)]
+    largest = np.argsort(-result["observed"].sum("date").to_numpy(), kind="stable")[:_MOST_GROUPS]
+    groups = result["group"].to_numpy()[np.sort(largest)].tolist()
+    return [Panel(plot, result.sel(group=each), each) for each in groups]
+
+
+@takes_options(Calibration)
+def calibrate(
+    scenario: Source,
+    *,
+    file: str | os.PathLike[str] | None = None,
+    scheduler: object = None,
+    progress: Progress | None = None,
+    **keys: object,
+) -> xr.Dataset:
+    """Fit a scenario to reported cases, and return draws from the posterior.
+
+    Each draw is a set of parameters with the trajectory that explains the data, so `forecast` and
+    `counterfactual` can run it on. The length of the run follows from the data. What speaks against
+    trusting the fit comes as a `Notice`, and if nothing fits, an `InputError` says so.
+
+    Args:
+        scenario, file, scheduler, progress: as for `run`.
+        keys: those below, and changes to the scenario.
+
+    Returns:
+        Over `draw`, all of equal weight: each parameter and the `attack_rate`. Over `date` and any
+        `group`: the `observed` counts, and for each draw the `expected` and the `predicted` ones.
+        `r0` is measured for the first draws. The attribute `effective_draws` says how many
+        independent draws they are worth.
+
+    Example:
+        >>> import walkers as wk
+        >>> fit = wk.calibrate("island-outbreak", simulations=1000)
+        >>> fit["predicted"].dims
+        ('draw', 'date')
+    """
+    how = {"file": file, "scheduler": scheduler, "progress": progress}
+    fit = runner_of(Calibration.kind)(scenario, **how, **keys)
+    for warning in warnings_in(fit):
+        notify(warning)
+    return fit

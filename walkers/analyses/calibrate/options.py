@@ -1,0 +1,125 @@
+"""The keys of the table `[calibrate]`."""
+
+import datetime
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from meanfield.clocks.distributions import Clock
+from meanfield.core import checks
+from meanfield.core.errors import InputError, located
+from walkers.scenario.calls import as_table
+from walkers.scenario.dates import as_date
+from walkers.scenario.disease import clock_from
+from walkers.scenario.keys import (
+    Count,
+    Keys,
+    NotNegative,
+    Positive,
+    Probability,
+    Whole,
+    as_given,
+    key,
+)
+from walkers.scenario.priors import Priors, Uniform, as_priors
+
+DEFAULT_PRIORS = {
+    "reporting": Uniform(0.001, 1, log=True),
+    "dispersion": Uniform(0.5, 200, log=True),
+}
+
+
+def as_name(name: str, value: object) -> str:
+    if not isinstance(value, str | numbers.Integral):
+        raise InputError(f"{name} must be a name, not {value!r}")
+    return str(value)
+
+
+class Serosurvey(Keys, frozen=True, kw_only=True):
+    tested: Annotated[Count, key("How many were tested.")]
+    positive: Annotated[Whole, key("How many of them had antibodies.")]
+    date: Annotated[datetime.date | None, key("By default the cases' last day.", as_date)] = None
+    group: Annotated[str | None, key("Where they live; by default anywhere.", as_name)] = None
+    sensitivity: Annotated[Probability, key("That of the test.")] = 1.0
+    specificity: Annotated[Probability, key("That of the test.")] = 1.0
+    includes_immune: Annotated[bool, key("Whether the initially immune have antibodies.")] = False
+
+    def check(self) -> None:
+        if self.positive > self.tested:
+            raise InputError(f"{self.positive} are positive, but only {self.tested} were tested")
+
+
+def _as_surveys(name: str, given: object) -> list[Serosurvey]:
+    with located(name):
+        tables = given if isinstance(given, list | tuple) else [given]
+        return [Serosurvey.from_table(as_table(e, "tested = 400, positive = 90")) for e in tables]
+
+
+def as_delay(name: str, given: object) -> Clock | float:
+    if isinstance(given, Mapping) or hasattr(given, "cdf"):
+        return clock_from(name, given)
+    return checks.number(name, given, "a clock, or a number of days from 0", lambda n: 0 <= n < 1e6)
+
+
+class CalibrateOptions(Keys, frozen=True, kw_only=True):
+    observed: Annotated[
+        object | None,
+        key(
+            "The reported cases: a file, a table of date and cases, or a table with a `file` and "
+            "other arguments of `read_cases`.",
+            as_given,
+        ),
+    ] = None
+    priors: Annotated[
+        Priors | None,
+        key(
+            "For each dotted key, a range with `from`, `to` and `log`, a clock or a SciPy "
+            "distribution. `reporting`, `dispersion`, `background` and `delay` can have one too.",
+            as_priors,
+        ),
+    ] = None
+    counts: Annotated[
+        Literal["incidence", "prevalence"],
+        key("Whether a row counts new cases, or those who are infectious on its date."),
+    ] = "incidence"
+    serosurvey: Annotated[
+        list[Serosurvey] | None,
+        key("A table with `tested`, `positive` and `date`, or a list of such.", _as_surveys),
+    ] = None
+    reporting: Annotated[
+        Probability | None, key("The share of infections that is reported, if that is known.")
+    ] = None
+    dispersion: Annotated[
+        Positive | None, key("That of the negative binomial counts, if it is known.")
+    ] = None
+    background: Annotated[
+        NotNegative | None, key("Cases a day that are not of this outbreak; by default 0.")
+    ] = None
+    delay: Annotated[
+        Clock | float | None,
+        key(
+            "From infection to report: a clock, or days. By default the walker's latency, and "
+            "for prevalence 0.",
+            as_delay,
+        ),
+    ] = None
+    until: Annotated[
+        datetime.date | None,
+        key("Hold back the data after this day, so that a forecast can be scored.", as_date),
+    ] = None
+    policy: Annotated[
+        str | None,
+        key("The scenario's policy that was really followed; by default its first.", as_name),
+    ] = None
+    simulations: Annotated[
+        Annotated[int, Meta(ge=16, le=10**9)], key("How many outbreaks to simulate.")
+    ] = 20_000
+    draws: Annotated[
+        Annotated[int, Meta(ge=100, le=10**7)], key("How many draws of equal weight to return.")
+    ] = 4000
+    index_cases: Annotated[
+        Whole | None,
+        key("How many R0 is measured with, or 0 for no R0. By default 1 for 40 simulations."),
+    ] = None

@@ -1,0 +1,129 @@
+"""Where the sampler looks next.
+
+A parameter is sampled as its normal score: the point at which a standard normal distribution has
+the same quantile as its prior. So every prior is a standard normal, and none has an edge.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from meanfield.core.arrays import Floats
+
+PRIOR_SHARE = 0.125
+"""So many draws always come from the prior, which bounds the weights."""
+_WIDENINGS = {1.3: 0.8, 4.0: 0.2}
+"""Factors on a fitted covariance, with their shares. A proposal needs the heavier tails."""
+_MOST_COMPONENTS, _EM_STEPS, _MOST_POINTS = 4, 25, 4000
+
+
+class Mixture(NamedTuple):
+    """Of normal distributions."""
+
+    shares: Floats
+    means: Floats
+    roots: Floats
+    """The Cholesky factors of their covariances."""
+
+    @classmethod
+    def prior(cls, dimensions: int) -> Self:
+        return cls(np.ones(1), np.zeros((1, dimensions)), np.eye(dimensions)[None])
+
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        which = random.choice(self.shares.size, count, p=self.shares)
+        noise = random.standard_normal((count, self.means.shape[1]))
+        return self.means[which] + np.einsum("nij,nj->ni", self.roots[which], noise)
+
+    def log_parts(self, points: Floats) -> Floats:
+        """By component and point."""
+        parts = zip(*self, strict=True)
+        return np.array([np.log(s) + log_normal(points - mean, root) for s, mean, root in parts])
+
+    def log_density(self, points: Floats) -> Floats:
+        return np.logaddexp.reduce(self.log_parts(points))
+
+
+def log_normal(offsets: Floats, root: Floats | None = None) -> Floats:
+    """The log density along the last axis, less the constant that all of them have."""
+    if root is None or not root.size:
+        return -0.5 * np.einsum("...i,...i", offsets, offsets)
+    scores = np.einsum("ij,...j->...i", np.linalg.inv(root), offsets)
+    return log_normal(scores) - np.log(np.diag(root)).sum()
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's."""
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
+def fit_mixture(points: Floats, weights: Floats, random: np.random.Generator) -> Mixture:
+    """A proposal that covers these points, by expectation-maximisation."""
+    size, dimensions = effective_size(weights), points.shape[1]
+    prior = Mixture.prior(dimensions)
+    if not dimensions or size < dimensions + 2:
+        return prior
+    points = points[random.choice(len(points), min(_MOST_POINTS, 20 * int(size)), p=weights)]
+    whole = _covariance(points - points.mean(axis=0), np.ones(len(points)))
+    whole += np.diag(np.diag(whole)) / size
+    count = int(np.clip(size / (12 * (dimensions + 1)), 1, _MOST_COMPONENTS))
+    fitted = Mixture(np.full(count, 1 / count), points[:count], _root(np.array([whole] * count)))
+    for _ in range(_EM_STEPS):
+        belongs = special.softmax(fitted.log_parts(points), axis=0) + 1e-9
+        shares = belongs.sum(axis=1) / belongs.sum()
+        means = np.array([np.average(points, axis=0, weights=each) for each in belongs])
+        own = np.array([_covariance(points - m, w) for m, w in zip(means, belongs, strict=True)])
+        # A component that rests on few points takes after the whole.
+        doubt = ((dimensions + 2) / (dimensions + 2 + size * shares))[:, None, None]
+        fitted = Mixture(shares, means, _root((1 - doubt) * own + doubt * whole))
+    parts = [prior._replace(shares=np.array([PRIOR_SHARE]))] + [
+        Mixture(fitted.shares * share * (1 - PRIOR_SHARE), fitted.means, fitted.roots * factor**0.5)
+        for factor, share in _WIDENINGS.items()
+    ]
+    return Mixture(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Regression(NamedTuple):
+    """A normal proposal for the parameters of reporting, whose mean follows a trajectory's hint.
+
+    The hint is the score of the `reporting` with which its cases add up to those observed.
+    """
+
+    intercept: Floats
+    slope: Floats
+    root: Floats
+
+    @classmethod
+    def prior(cls, dimensions: int) -> Self:
+        return cls(np.zeros(dimensions), np.zeros(dimensions), np.eye(dimensions))
+
+    @classmethod
+    def fit(cls, points: Floats, hints: Floats, weights: Floats) -> Self:
+        if not (dimensions := points.shape[1]) or effective_size(weights) < dimensions + 5:
+            return cls.prior(dimensions)
+        center, mean = np.average(hints, weights=weights), np.average(points, 0, weights)
+        spread = np.average((hints - center) ** 2, weights=weights) + 1e-6
+        slope = np.average((points - mean) * (hints - center)[:, None], 0, weights) / spread
+        intercept = mean - slope * center
+        covariance = _covariance(points - intercept - np.outer(hints, slope), weights)
+        return cls(intercept, slope, _root(2 * covariance))
+
+    def draw(self, hints: Floats, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """So many for each hint, and the logarithm of each one's prior over its proposal."""
+        points = random.standard_normal((hints.size, count, self.slope.size))
+        means = (self.intercept + np.outer(hints, self.slope))[:, None]
+        own = slice(round(PRIOR_SHARE * count), None)
+        points[:, own] = means + np.einsum("ij,tdj->tdi", self.root, points[:, own])
+        prior, fitted = log_normal(points), log_normal(points - means, self.root)
+        share = own.start / count
+        return points, prior - np.logaddexp(np.log(share) + prior, np.log1p(-share) + fitted)
+
+
+def _root(covariance: Floats) -> Floats:
+    return np.linalg.cholesky(covariance).astype(float)
+
+
+def _covariance(offsets: Floats, weights: Floats) -> Floats:
+    """It is never singular."""
+    sums = np.einsum("n,ni,nj->ij", weights, offsets, offsets)
+    return sums / weights.sum() + 1e-8 * np.eye(offsets.shape[1])

@@ -1,0 +1,97 @@
+"""What `walkers calibrate` prints."""
+
+import json
+import textwrap
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from walkers.analyses.calibrate.diagnostics import BOUNDS, LEVEL, inside_the_band
+from walkers.graphs.csr import counted
+from walkers.results.report import Report, number, table
+from walkers.scenario.keys import Table
+
+_WIDTH = 96
+
+
+def calibrate_report(fit: xr.Dataset) -> Report:
+    options = json.loads(fit.attrs["scenario"])["calibrate"]
+    names = [*options["priors"], "attack_rate", *(["r0"] if "r0" in fit else [])]
+    summaries = {name: summary_of(fit[name]) for name in names}
+    for survey in range(fit.sizes.get("survey", 0)):
+        summaries[f"seroprevalence {survey + 1}"] = summary_of(fit["seroprevalence"][:, survey])
+    priors = {name: _in_words(each) for name, each in options["priors"].items()}
+    captions = {"attack_rate": "attack rate", "r0": "R0"}
+    rows = [["", "median", f"{LEVEL:.0%} credible interval", "prior"]] + [
+        [captions.get(name, name), *as_cells(each), priors.get(name, "")]
+        for name, each in summaries.items()
+    ]
+    inside, counts = inside_the_band(fit)
+    first, last = day_of(fit["date"][0]), last_day_of(fit)
+    facts = {
+        "simulations": options["simulations"],
+        "effective_draws": fit.attrs["effective_draws"],
+        "log_evidence": fit.attrs["log_evidence"],
+        "seed": fit.attrs["seed"],
+    }
+    notes = [
+        f"The attack rate is that on {last}.",
+        f"{inside} of the {counts} counts lie in their {LEVEL:.0%} predictive interval.",
+    ]
+    if "until" in options:
+        notes.append(f"Data after {options['until']} are held back for walkers forecast to score.")
+    lines = [
+        f"Fit to {counted(counts, 'count')} from {first} to {last}; seed {facts['seed']}",
+        f"{facts['simulations']:,} simulations give "
+        + counted(round(facts["effective_draws"]), "effective draw"),
+        "",
+        *table(rows),
+        "",
+        *notes,
+        *warning_lines(fit),
+    ]
+    band = {"level": LEVEL, "counts": counts, "counts_in_band": inside}
+    return Report(lines, facts | band | {"posterior": summaries, "warnings": warnings_in(fit)})
+
+
+def summary_of(draws: xr.DataArray) -> Table:
+    """The median and the ends of the central interval."""
+    values, shares = draws.to_numpy(), [0.5, *BOUNDS]
+    if values.dtype.kind == "M":
+        days = np.quantile(values.astype("M8[D]").astype(int), shares, method="inverted_cdf")
+        found = days.astype("M8[D]").astype(str)
+    else:
+        found = np.quantile(values, shares)
+    return dict(zip(("median", "low", "high"), found.tolist(), strict=True))
+
+
+def as_cells(summary: Table, digits: int = 3) -> list[str]:
+    median, low, high = (number(each, digits) for each in summary.values())
+    return [median, f"{low} to {high}"]
+
+
+def warnings_in(result: xr.Dataset) -> list[str]:
+    return str(result.attrs.get("warnings", "")).splitlines()
+
+
+def warning_lines(result: xr.Dataset) -> Iterable[str]:
+    for each in warnings_in(result):
+        yield from ["", *textwrap.wrap(f"Warning: {each}", _WIDTH)]
+
+
+def day_of(date: xr.DataArray) -> str:
+    return str(date.to_numpy().astype("M8[D]"))
+
+
+def last_day_of(fit: xr.Dataset) -> str:
+    return day_of((fit["date"] + (fit["days"] - 1).astype("m8[D]")).max())
+
+
+def _in_words(prior: Table) -> str:
+    if "from" in prior:
+        ends = f"{number(prior['from'])} to {number(prior['to'])}"
+        return f"{'log-' * prior.get('log', False)}uniform, {ends}"
+    keys = dict(prior)
+    kind = keys.pop("kind")
+    return ", ".join([keys.pop("name", kind), *(f"{k} {number(v)}" for k, v in keys.items())])

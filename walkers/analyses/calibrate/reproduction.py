@@ -1,0 +1,57 @@
+"""R0 for some of a fit's draws, measured as `measure_r0` does."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import collecting_remarks
+from walkers.analyses.r0 import first_generation, secondary_cases
+from walkers.engine.sharing import MOST_VARIANTS, walk_key
+from walkers.engine.simulate import simulate_together
+from walkers.execution.executor import Executor
+from walkers.execution.task import Task
+from walkers.runtime.context import Context
+from walkers.scenario.walker import WalkerScenario
+
+MOST_DRAWS = 2 * MOST_VARIANTS
+_DRAWS_APART = 40
+_LONGEST_SHARED = 500
+"""Steps. A shared walk runs to the end, and a single run stops with its last infection."""
+
+
+def measure(
+    members: list[WalkerScenario],
+    index_cases: int,
+    executor: Executor,
+    key: Callable[[object], str],
+    share: float,
+) -> Floats:
+    """For the first members. They share their index cases, so noise adds little spread."""
+    runs = [first_generation(each, index_cases) for each in members]
+    longest = max(runs, key=lambda each: each.steps)
+    together = [_as_long_as(longest, each) for each in runs]
+    if len(set(map(walk_key, together))) == 1 and longest.steps <= _LONGEST_SHARED:
+        groups = [together[n : n + MOST_VARIANTS] for n in range(0, len(runs), MOST_VARIANTS)]
+    else:
+        groups = [[each] for each in runs[:_DRAWS_APART]]
+    tasks = {key(["r0", n]): Task(partial(_measure, group)) for n, group in enumerate(groups)}
+    return np.concatenate([each["r0"] for each in executor.map(tasks, share)])
+
+
+def _as_long_as(longest: WalkerScenario, runs: WalkerScenario) -> WalkerScenario:
+    disease = replace(runs.disease, walker_latency=longest.disease.walker_latency)
+    return runs.replace(steps=longest.steps, record_every=longest.steps, disease=disease)
+
+
+def _measure(group: list[WalkerScenario], context: Context) -> xr.Dataset:
+    first = group[0]
+    with collecting_remarks():
+        if len(group) == 1:
+            return xr.Dataset({"r0": ("member", [secondary_cases(first, context).mean()])})
+        runs = simulate_together(group, Context(range(first.replicates), 1, context.progress))
+    infected = runs["cumulative_infections"].to_numpy()[..., -1].mean(axis=1) * first.walkers
+    return xr.Dataset({"r0": ("member", infected / first.initial_walkers)})

@@ -1,0 +1,143 @@
+"""Adaptive importance sampling over parameters and trajectories.
+
+The first rounds only find the posterior, and are then set aside. Each later draw is weighed by the
+proposal that it came from, which was settled before it was drawn. So adapting adds no bias.
+"""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from meanfield.core.arrays import Array, Floats
+from walkers.analyses.calibrate.proposals import (
+    Mixture,
+    Regression,
+    effective_size,
+    fit_mixture,
+    log_normal,
+)
+from walkers.analyses.calibrate.weighing import Likelihood
+from walkers.analyses.run import simulation_task
+from walkers.engine.sharing import MOST_VARIANTS
+from walkers.execution.executor import Executor
+from walkers.execution.task import Task
+from walkers.scenario.priors import Priors
+
+Columns = dict[str, Array]
+"""Each has a row for each trajectory."""
+
+_WARM_UP_SHARE, _WARM_UP_ROUNDS, _LATER_ROUNDS = 0.3, 8, 4
+_SMALLEST_ROUND = 128
+_WALKS_WANTED, _NARROWEST_WALK = 1000, 8
+"""Draws on one walk share their luck, so a small fit puts fewer on each."""
+
+
+class Sample(NamedTuple):
+    columns: Columns
+    """`scores` are those of the simulated parameters, and an inner one has its score by name."""
+    log_weights: Floats
+
+
+class Sampler:
+    def __init__(self, likelihood: Likelihood, simulations: int, shares_walks: bool) -> None:
+        self._likelihood, self._priors = likelihood, likelihood.model.simulated
+        self._simulations, self._seed = simulations, likelihood.model.family.scenario.seed
+        widest = np.clip(simulations // _WALKS_WANTED, _NARROWEST_WALK, MOST_VARIANTS)
+        self._width = 2 ** int(np.log2(widest)) if shares_walks else 1
+        self._rounds: list[Columns] = []
+        self._proposals: list[Mixture] = []
+
+    def run(self, executor: Executor, key: Callable[[object], str], share: float) -> Sample:
+        warm_up, later = _round_sizes(self._simulations)
+        for number, size in enumerate(warm_up + later):
+            random = np.random.default_rng([self._seed, 0, number])
+            outer, inner = self._adapted(random)
+            scores, done = outer.draw(size, random), sum(len(e["scores"]) for e in self._rounds)
+            replicates = (done + np.arange(size)) // self._width
+            tasks = {
+                key(["weigh", done + first]): self._task(scores[some], replicates[some], inner)
+                for first in range(0, size, MOST_VARIANTS)
+                for some in [slice(first, first + MOST_VARIANTS)]
+            }
+            results = executor.map(tasks, share * size / self._simulations)
+            found = _joined([{str(n): e.variables[n].to_numpy() for n in e} for e in results])
+            found |= {"scores": scores, "replicate": replicates}
+            self._rounds.append(found | {"log_proposal": outer.log_density(scores)})
+            self._proposals.append(outer)
+        kept = _joined(self._rounds[len(warm_up) :])
+        ratios = log_normal(kept["scores"]) - kept["log_proposal"]
+        return Sample(kept, kept["log_likelihood"] + ratios)
+
+    @property
+    def refused_share(self) -> float:
+        """Of the prior, where the scenario refuses the values."""
+        return 1 - self._rounds[0]["is_valid"].mean()
+
+    def _adapted(self, random: np.random.Generator) -> tuple[Mixture, Regression]:
+        """Proposals from all rounds so far."""
+        inner = self._likelihood.tables
+        if not any(np.isfinite(each["log_likelihood"]).any() for each in self._rounds):
+            return Mixture.prior(len(self._priors)), Regression.prior(len(inner))
+        past = _joined(self._rounds, "scores", "log_likelihood", "hint", *inner)
+        densities = [
+            np.log(len(each["scores"])) + proposal.log_density(past["scores"])
+            for each, proposal in zip(self._rounds, self._proposals, strict=True)
+        ]
+        ratios = log_normal(past["scores"]) - np.logaddexp.reduce(densities)
+        wanted = min(30 + 15 * len(self._priors), ratios.size / 8)
+        weights = _tempered(ratios, past["log_likelihood"], wanted)
+        points = np.array([past[name] for name in inner]).reshape(-1, weights.size).T
+        outer = fit_mixture(past["scores"], weights, random)
+        return outer, Regression.fit(points, past["hint"], weights)
+
+    def _task(self, scores: Floats, replicates: Array, inner: Regression) -> Task:
+        likelihood, model = self._likelihood, self._likelihood.model
+        steps = likelihood.last_day - int(model.start_days[0])
+        walk = simulation_task(model.family.scenario.replace(steps=steps), self._width)
+        return Task(
+            partial(likelihood.weigh, values_at(self._priors, scores), replicates, inner),
+            work=walk.work * len(scores) / self._width,
+            result_bytes=len(scores) * (100 + 4 * likelihood.cases.days.size),
+        )
+
+
+def values_at(priors: Priors, scores: Floats) -> Columns:
+    shares = special.ndtr(scores).T
+    return {name: priors[name].quantile(each) for name, each in zip(priors, shares, strict=True)}
+
+
+def _round_sizes(simulations: int) -> tuple[list[int], list[int]]:
+    """Of the warm-up, and of the later rounds. No walk is split between two."""
+
+    def split(total: int, most: int) -> list[int]:
+        count = max(1, min(most, total // _SMALLEST_ROUND))
+        ends = [total * n // count // MOST_VARIANTS * MOST_VARIANTS for n in range(count)]
+        return [last - first for first, last in itertools.pairwise([*ends, total]) if last > first]
+
+    warm_up = int(_WARM_UP_SHARE * simulations) // MOST_VARIANTS * MOST_VARIANTS
+    return split(warm_up, _WARM_UP_ROUNDS), split(simulations - warm_up, _LATER_ROUNDS)
+
+
+def _tempered(log_ratios: Floats, log_likelihoods: Floats, wanted: float) -> Floats:
+    """Weights with the highest power of the likelihood, up to 1, that has this effective size."""
+
+    def weights_at(power: float) -> Floats:
+        return special.softmax(log_ratios + power * log_likelihoods)
+
+    low, high = 1e-9, 1.0
+    if effective_size(weights := weights_at(high)) >= wanted:
+        return weights
+    for _ in range(12):
+        middle = (low * high) ** 0.5
+        low, high = (
+            (middle, high) if effective_size(weights_at(middle)) >= wanted else (low, middle)
+        )
+    return weights_at(low)
+
+
+def _joined(parts: list[Columns], *names: str) -> Columns:
+    return {name: np.concatenate([each[name] for each in parts]) for name in names or parts[0]}

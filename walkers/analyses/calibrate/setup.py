@@ -1,0 +1,124 @@
+"""From a scenario and the options of `calibrate` to the likelihood, with every check on the way."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from meanfield.core.errors import InputError, located, notify, unknown
+from walkers.analyses.calibrate.model import OF_REPORTS, CaseModel
+from walkers.analyses.calibrate.observations import Observations
+from walkers.analyses.calibrate.options import DEFAULT_PRIORS, CalibrateOptions
+from walkers.analyses.calibrate.weighing import Likelihood, Survey
+from walkers.analyses.family import Family
+from walkers.scenario.groups import grouping_on
+from walkers.scenario.priors import Distribution, Prior, Priors, Uniform, date_of_day, day_number
+from walkers.scenario.walker import WalkerScenario
+
+
+def all_priors(options: CalibrateOptions) -> Priors:
+    """With the default ones."""
+    priors = dict(options.priors or {})
+    for name in *OF_REPORTS, "delay":
+        if getattr(options, name) is not None and name in priors:
+            raise InputError(f"{name} has both a value and a prior: remove one")
+        if getattr(options, name) is None and name in DEFAULT_PRIORS:
+            priors.setdefault(name, DEFAULT_PRIORS[name])
+    if "start_date" in priors and not priors["start_date"].is_date:
+        raise InputError("the prior of start_date must go from one date to another")
+    return dict(sorted(priors.items(), key=lambda pair: (pair[0] in OF_REPORTS, pair[0])))
+
+
+def of_the_scenario(priors: Priors) -> Priors:
+    others = *OF_REPORTS, "delay"
+    return {name: each for name, each in priors.items() if name.partition(".")[0] not in others}
+
+
+def fitted_part(observed: Observations, options: CalibrateOptions) -> Observations:
+    cases = observed.up_to(day_number(options.until)) if options.until else observed
+    if not np.isfinite(cases.cases).any():
+        when = f" that ends by {options.until}, which is until" if options.until else ""
+        raise InputError(f"observed has no known count{when}")
+    return cases
+
+
+def likelihood_for(family: Family, options: CalibrateOptions, cases: Observations) -> Likelihood:
+    scenario, priors = family.scenario, all_priors(options)
+    surveys = [
+        each
+        for each in options.serosurvey or []
+        if not (options.until and each.date and each.date > options.until)
+    ]
+    if options.until and any(each.date is None for each in surveys):
+        raise InputError("with until, a serosurvey needs its date")
+    if surveys and not scenario.disease.lifelong:
+        raise InputError(
+            'a serosurvey needs walker_immunity = "lifelong": without it, the run does not tell '
+            "how many were ever infected"
+        )
+    if options.counts == "prevalence" and cases.groups:
+        raise InputError("prevalence cannot be fitted by group: choose one column of observed")
+    labels = list(dict.fromkeys([*(cases.groups or []), *(e.group for e in surveys if e.group)]))
+    if not labels:
+        family = replace(family, scenario=scenario.replace(groups=None))
+    assert scenario.start_date
+    fixed = {name: getattr(options, name) or 0.0 for name in OF_REPORTS}
+    fixed["start_date"] = day_number(scenario.start_date)
+    model = CaseModel(
+        family=family,
+        priors=priors,
+        fixed={name: value for name, value in fixed.items() if name not in priors},
+        delay=options.delay,
+        is_prevalence=options.counts == "prevalence",
+        groups=_numbers_of(labels, scenario),
+        groups_with_cases=len(cases.groups or []),
+    )
+    if model.start_days[0] >= cases.last_day:
+        raise InputError(
+            f"the cases end on {date_of_day(cases.last_day)}, so start_date must be before that, "
+            f"not {date_of_day(model.start_days[0])}"
+        )
+    model.member({}, cases.last_day)
+    simulated = {name: each for name, each in priors.items() if name not in OF_REPORTS}
+    checked = family.checked_priors(simulated, lambda values: model.member(values, cases.last_day))
+    checked |= {name: _within_range(name, priors[name]) for name in priors if name in OF_REPORTS}
+    timed = [
+        Survey(
+            each,
+            day_number(each.date) if each.date else cases.last_day,
+            labels.index(each.group) + 1 if each.group else 0,
+        )
+        for each in surveys
+    ]
+    return Likelihood(replace(model, priors=checked), cases, timed)
+
+
+def _numbers_of(labels: list[str], scenario: WalkerScenario) -> list[int]:
+    if not labels:
+        return []
+    if not scenario.groups:
+        raise InputError(
+            f"the data are by group ({', '.join(labels[:3])}), but the scenario has no groups: "
+            "set groups, or choose one column of observed"
+        )
+    known = list(map(str, grouping_on(scenario.graph.made, scenario.groups).labels))
+    for label in labels:
+        if label not in known:
+            raise unknown("group in the data", label, known)
+    return [known.index(label) for label in labels]
+
+
+def _within_range(name: str, prior: Prior) -> Prior:
+    """A distribution is cut off where the parameter ends."""
+    most = 1 if name == "reporting" else np.inf
+    with located(f"the prior of {name}"):
+        if isinstance(prior, Uniform):
+            if prior.is_date or prior.low < 0 or prior.high > most:
+                raise InputError(f"must lie between 0 and {most:g}")
+            return prior
+        assert isinstance(prior, Distribution)
+        low, high = (float(prior.law.cdf(each)) for each in (0, min(most, 1e300)))
+        if high - low < 0.5:
+            raise InputError(f"most of it must lie between 0 and {most:g}")
+    if high - low < 0.99:
+        notify(f"{1 - high + low:.0%} of the prior of {name} is out of range, and is cut off")
+    return replace(prior, between=(low, high))

@@ -1,0 +1,200 @@
+"""`counterfactual`: what other policies would have made of the outbreak that was fitted."""
+
+import datetime
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+
+from meanfield.core.errors import InputError, located, notify
+from walkers.analyses.arguments import takes_options
+from walkers.analyses.base import Panel
+from walkers.analyses.calibrate.diagnostics import LEVEL
+from walkers.analyses.calibrate.model import CaseModel
+from walkers.analyses.calibrate.observations import Rows, as_dates
+from walkers.analyses.calibrate.report import (
+    day_of,
+    summary_of,
+    warning_lines,
+    warnings_in,
+)
+from walkers.analyses.calibrate.rerun import FromAFit, run_from
+from walkers.analyses.family import Family
+from walkers.analyses.source import Source
+from walkers.execution.executor import Executor
+from walkers.graphs.csr import counted
+from walkers.results.report import Report, table
+from walkers.runtime.threads import Progress
+from walkers.scenario.dates import as_date
+from walkers.scenario.keys import Count, Keys, as_given, key
+from walkers.scenario.priors import date_of_day, day_number
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.table import written_out
+
+AS_FITTED = "as fitted"
+_QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
+_LAST_DAYS, _STILL_SPREADING = 14, 0.01
+
+
+class CounterfactualOptions(Keys, frozen=True, kw_only=True):
+    policies: Annotated[
+        object | None,
+        key(
+            "Named lists of interventions, each in place of the policy that was followed. By "
+            "default the scenario's other policies.",
+            as_given,
+        ),
+    ] = None
+    end_date: Annotated[
+        datetime.date | None, key("Count up to this day; by default the data's last.", as_date)
+    ] = None
+    draws: Annotated[Count, key("The most draws of the fit to run again.")] = 1000
+
+
+class Counterfactual(FromAFit[CounterfactualOptions]):
+    kind = "counterfactual"
+    options_type = CounterfactualOptions
+
+    def __init__(self, raw: RawScenario, fingerprints: None = None) -> None:
+        super().__init__(raw, fingerprints)
+        family = self.calibration.family
+        self._policies = {k: v for k, v in family.policies.items() if k != family.policy}
+        if self.options.policies is not None:
+            given = raw.with_table({"policies": self.options.policies})
+            self._policies = Family.of(family.scenario, given, None).policies
+        if not self._policies:
+            raise InputError("there is no other policy to try: give policies, or --policies FILE")
+        if AS_FITTED in self._policies:
+            raise InputError(f"the name {AS_FITTED!r} is kept for the policy that was followed")
+
+    def run(self, executor: Executor) -> xr.Dataset:
+        fitted, last_day = self.calibration.likelihood.model, self._last_day()
+        models = {AS_FITTED: fitted} | {n: self._under(n, last_day) for n in self._policies}
+        fit, share = self.fit_and_share(executor)
+        fit = fit.isel(draw=slice(self.options.draws))
+        first, groups = int(fitted.start_days[0]), fitted.groups_with_cases or 1
+        rows = Rows(
+            np.full(groups, first), np.full(groups, last_day + 1 - first), np.arange(groups)
+        )
+        runs = [self.rerun(fit, e, rows, executor, share / len(models)) for e in models.values()]
+        so_far = np.array([each.infections for each in runs])
+        cases = np.array([each.in_rows.sum(axis=1) for each in runs]) * fit["reporting"].to_numpy()
+        infections, daily = so_far[..., -1], np.diff(so_far, prepend=0)
+        result = xr.Dataset(
+            {
+                "infections": (("policy", "draw"), infections),
+                "infections_averted": (("policy", "draw"), infections[0] - infections),
+                "cases_averted": (("policy", "draw"), cases[0] - cases),
+                "daily_infections": (
+                    ("quantile", "policy", "date"),
+                    np.quantile(daily, _QUANTILES, axis=1),
+                ),
+            },
+            {
+                "policy": list(models),
+                "draw": fit["draw"].to_numpy(),
+                "quantile": _QUANTILES,
+                "date": as_dates(np.arange(first, last_day + 1)),
+            },
+        )
+        if fitted.is_prevalence:
+            result["cases_averted"].attrs = {"long_name": "reported days of illness averted"}
+        late = daily[..., -_LAST_DAYS:].sum(axis=(1, 2)) / infections.sum(axis=1).clip(1)
+        result.attrs["warnings"] = "\n".join(_of_unfinished(list(models), late > _STILL_SPREADING))
+        options = self.options.values() | {"policies": written_out(self._policies)}
+        return self.finished(result, fit, options)
+
+    def _last_day(self) -> int:
+        last = self.calibration.likelihood.cases.last_day
+        if self.options.end_date and day_number(self.options.end_date) < last:
+            raise InputError(f"end_date cannot be before the data's last day, {date_of_day(last)}")
+        return day_number(self.options.end_date) if self.options.end_date else last
+
+    def _under(self, policy: str, last_day: int) -> CaseModel:
+        fitted = self.calibration.likelihood.model
+        family = replace(fitted.family, policies=self._policies, policy=policy)
+        priors = {k: v for k, v in fitted.priors.items() if not k.startswith("policies.")}
+        model = replace(fitted, family=family, priors=priors)
+        member, _ = model.member({}, last_day)
+        controls = member.named_policies.get(policy, [])
+        with located(f"policy {policy!r}"):
+            for control in controls:
+                control.check_on(member.graph.made)
+        if len(controls) < len(self._policies[policy]):
+            notify(f"policy {policy!r}: a control starts too late to act: see end_date")
+        return model
+
+    @classmethod
+    def report(cls, result: xr.Dataset) -> Report:
+        names = "infections", "infections_averted", "cases_averted"
+        policies = np.atleast_1d(result["policy"]).tolist()
+        found = {
+            policy: {name: summary_of(one[name]) for name in names}
+            for policy in policies
+            for one in [result.sel(policy=policy) if "policy" in result.dims else result]
+        }
+        rows = [["policy", "infections", "infections averted", "reported cases averted"]]
+        for policy, summaries in found.items():
+            cells = [
+                "{median:,.0f} ({low:,.0f} to {high:,.0f})".format(**e) for e in summaries.values()
+            ]
+            rows.append([policy, *([cells[0], "", ""] if policy == AS_FITTED else cells)])
+        last, draws = day_of(result["date"][-1]), counted(result.sizes["draw"], "draw")
+        lines = [
+            f"Up to {last}, over {draws} of the fit: median ({LEVEL:.0%} credible interval)",
+            "",
+            *table(rows),
+            *warning_lines(result),
+        ]
+        facts = {"end_date": last, "level": LEVEL, "warnings": warnings_in(result)}
+        return Report(lines, facts | {"policies": found})
+
+    @classmethod
+    def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        return [Panel("counterfactual", result), Panel("averted", result)]
+
+
+def _of_unfinished(policies: list[str], spreads: Iterable[bool]) -> Iterator[str]:
+    if names := [repr(name) for name, each in zip(policies, spreads, strict=True) if each]:
+        yield (
+            f"Under {', '.join(names)}, the outbreak may not be over at the end, so infections "
+            "that are only delayed count as averted. A later end_date tells them apart."
+        )
+
+
+@takes_options(Counterfactual)
+def counterfactual(
+    fit: Source,
+    *,
+    file: str | os.PathLike[str] | None = None,
+    scheduler: object = None,
+    progress: Progress | None = None,
+    **keys: object,
+) -> xr.Dataset:
+    """Say what other policies would have averted in the outbreak that was fitted.
+
+    Each draw runs again with the same random numbers, so up to a policy's start it is the very
+    outbreak that explains the data.
+
+    Args:
+        fit, file, scheduler, progress: as for `forecast`.
+        keys: those below. A `graph` that came from Python must be given again.
+
+    Returns:
+        Over `policy` and `draw`: `infections`, `infections_averted`, and the expected reported
+        `cases_averted`. The first policy is "as fitted". `daily_infections` has quantiles by date.
+
+    Example:
+        >>> import walkers as wk
+        >>> fit = wk.calibrate("island-outbreak", simulations=1000)
+        >>> spray = wk.VectorControl(start="2024-04-01", duration=120, factor=0.2)
+        >>> found = wk.counterfactual(fit, policies={"spraying": [spray]}, draws=100)
+        >>> bool(found["cases_averted"].sel(policy="spraying").median() > 0)
+        True
+    """
+    return run_from(
+        Counterfactual.kind, fit, keys, file=file, scheduler=scheduler, progress=progress
+    )

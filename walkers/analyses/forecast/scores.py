@@ -1,0 +1,29 @@
+"""How good a forecast was."""
+
+import numpy as np
+
+from meanfield.core.arrays import Floats
+
+QUANTILES = np.r_[0.01, 0.025, np.arange(5, 100, 5) / 100, 0.975, 0.99]
+"""The 23 that forecast hubs ask for: a median and 11 central intervals."""
+
+
+def weighted_interval_score(quantiles: Floats, observed: Floats) -> Floats:
+    """Twice the mean pinball loss. It is in cases, and lower is better.
+
+    The first axis has the `QUANTILES`. For a forecast of one value, this is its absolute error.
+    """
+    misses = np.moveaxis(observed - quantiles, 0, -1)
+    return 2 * np.maximum(QUANTILES * misses, (QUANTILES - 1) * misses).mean(axis=-1)
+
+
+def carried_forward(history: Floats, horizon: int) -> Floats:
+    """By quantile and period: the last known count, with the spread of a random walk.
+
+    Its steps are the past changes, up and down alike.
+    """
+    if not (known := history[np.isfinite(history)]).size:
+        return np.full((QUANTILES.size, horizon), np.nan)
+    changes = np.diff(known) if known.size > 1 else np.zeros(1)
+    spread = np.quantile(np.r_[changes, -changes], QUANTILES)
+    return (known[-1] + np.outer(spread, np.sqrt(np.arange(1, horizon + 1)))).clip(0)

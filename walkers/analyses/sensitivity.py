@@ -1,0 +1,253 @@
+"""`sensitivity`: the share of an outcome's variance that each uncertain key explains."""
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+import xarray as xr
+from msgspec import Meta
+
+from meanfield.core.arrays import Floats
+from meanfield.core.errors import InputError, located, notify
+from walkers.analyses.arguments import takes_options
+from walkers.analyses.base import Analysis, Panel
+from walkers.analyses.calibrate.options import as_name
+from walkers.analyses.calibrate.setup import of_the_scenario
+from walkers.analyses.family import Family, simulate_each, values_of, with_typical_values
+from walkers.analyses.run import simulation_task
+from walkers.analyses.source import Source
+from walkers.analyses.study import runner_of
+from walkers.engine import memory, model
+from walkers.engine.simulate import check_on_the_graph
+from walkers.execution.executor import Executor
+from walkers.execution.task import Task
+from walkers.results.outcomes import walker_outcomes
+from walkers.results.report import Report, number, table
+from walkers.results.variables import metadata_of
+from walkers.runtime.context import Context
+from walkers.runtime.threads import Progress, interruptibly
+from walkers.scenario.calls import as_table
+from walkers.scenario.keys import Keys, key
+from walkers.scenario.priors import Priors, as_priors, described, probed
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.table import written_out
+from walkers.scenario.walker import WalkerScenario
+
+CHANCE = "chance"
+"""The random numbers of a run count as one more parameter."""
+INDICES = "first_order", "total_order"
+_SAMPLES_PER_TASK, _RESAMPLES = 16, 300
+
+
+class SensitivityOptions(Keys, frozen=True, kw_only=True):
+    priors: Annotated[
+        Priors | None, key("As for `calibrate`, and by default those of its table.", as_priors)
+    ] = None
+    outcome: Annotated[
+        Literal["attack_rate", "peak_walkers", "peak_time", "final_dead", "died_out"],
+        key("attack_rate, peak_walkers, peak_time, final_dead or died_out."),
+    ] = "attack_rate"
+    samples: Annotated[
+        Annotated[int, Meta(ge=8, le=2**24)],
+        key("A power of 2. Each takes three runs, and one more for each prior."),
+    ] = 1024
+    policy: Annotated[
+        str | None, key("The scenario's policy to follow; by default its first.", as_name)
+    ] = None
+
+    def check(self) -> None:
+        if self.samples.bit_count() > 1:
+            raise InputError(
+                f"samples must be a power of 2, such as {2 ** self.samples.bit_length()}"
+            )
+
+
+class Sensitivity(Analysis[WalkerScenario, SensitivityOptions]):
+    kind = "sensitivity"
+    scenario_type, options_type = WalkerScenario, SensitivityOptions
+    ignores = frozenset({"replicates", "record_every", "keep", "by_node", "groups", "start_date"})
+    """The date counts only with a season or a control that has dates."""
+    supports = model.KEYS - ignores
+
+    def __init__(self, raw: RawScenario, fingerprints: None = None) -> None:
+        priors = _priors_in(raw)
+        raw = with_typical_values(raw, priors)
+        super().__init__(raw.with_table(raw.table | {"policies": None}), fingerprints)
+        self.scenario = self.scenario.with_defaults(self.ignores - {"start_date"})
+        self._family = Family.of(self.scenario, raw, self.options.policy)
+        if not self._family.follows_the_calendar:
+            priors.pop("start_date", None)
+        if not priors:
+            raise InputError(
+                "sensitivity needs priors for keys of the scenario: give priors, or --prior"
+            )
+        self.options = self.options.replace(priors=priors)
+        self.table["policies"] = raw.table.get("policies")
+        self.table[self.kind] = self.options.values() | {"priors": probed(priors)}
+
+    def run(self, executor: Executor) -> xr.Dataset:
+        from scipy.stats import qmc
+
+        family, options = self._family, self.options
+        member = partial(family.member, steps=self.scenario.steps)
+        priors = interruptibly(lambda: family.checked_priors(options.priors or {}, member))
+        if options.policy is None and len(family.policies) > 1:
+            notify(f"these runs follow the policy {family.policy!r}: see policy")
+        memory.require_room_for_one(typical := member({}))
+        check_on_the_graph(typical)
+        random = np.random.default_rng([self.scenario.seed, 4])
+        shares = qmc.Sobol(2 * len(priors), seed=random).random(options.samples)
+        work = simulation_task(typical).work * _SAMPLES_PER_TASK * (len(priors) + 3)
+        tasks = {}
+        for first in range(0, options.samples, _SAMPLES_PER_TASK):
+            some = shares[first : first + _SAMPLES_PER_TASK]
+            compute = partial(_outcomes, family, priors, options.outcome, some, first)
+            tasks[self.key(first)] = Task(compute, work=work)
+        outcomes = np.concatenate([each["outcome"] for each in executor.map(tasks)]).T
+        if not np.ptp(outcomes[:2]):
+            raise InputError(
+                f"{options.outcome} is {outcomes[0, 0]:g} in all runs, so there is no variance to "
+                "explain: choose another outcome, or wider priors"
+            )
+        result = _to_dataset(outcomes, [*priors, CHANCE], random)
+        result["outcome"].attrs = metadata_of(options.outcome, {})
+        keys = {"analysis": self.kind, self.kind: options.values() | {"priors": described(priors)}}
+        needed = {
+            "start_date": self.scenario.start_date,
+            "policies": self.table["policies"] and family.policies,
+        }
+        result.attrs["outcome"] = options.outcome
+        return self.labelled(result, keys | {k: written_out(v) for k, v in needed.items() if v})
+
+    @classmethod
+    def report(cls, result: xr.Dataset) -> Report:
+        found = {
+            parameter: {
+                name: dict(
+                    zip(
+                        ("value", "low", "high"),
+                        [one[name].item(), *one[f"{name}_interval"].values.tolist()],
+                        strict=True,
+                    )
+                )
+                for name in INDICES
+            }
+            for parameter in result["parameter"].sortby(-result["total_order"]).values.tolist()
+            for one in [result.sel(parameter=parameter)]
+        }
+        rows = [["", "alone (first order)", "with interactions (total order)"]] + [
+            [name, *("{value:.2f} ({low:.2f} to {high:.2f})".format(**e) for e in each.values())]
+            for name, each in found.items()
+        ]
+        outcome, runs = result.attrs["outcome"], result.sizes["sample"] * (len(found) + 2)
+        mean, sd = result["outcome"].mean().item(), result["outcome"].std().item()
+        lines = [
+            f"Share of the variance of {outcome} that each key explains, by Sobol indices",
+            f"{runs:,} runs; mean {number(mean, 3)}, standard deviation {number(sd, 3)}; "
+            f"seed {result.attrs['seed']}",
+            "",
+            *table(rows),
+            "",
+            "The intervals are 95% bootstrap intervals, which more samples narrow.",
+            "Chance is what differs between runs with the same parameters.",
+        ]
+        facts = {
+            "outcome": outcome,
+            "runs": runs,
+            "mean": mean,
+            "sd": sd,
+            "seed": result.attrs["seed"],
+        }
+        return Report(lines, facts | {"indices": found})
+
+    @classmethod
+    def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        return [Panel("sensitivity", result)]
+
+
+def _priors_in(raw: RawScenario) -> Priors:
+    for kind in Sensitivity.kind, "calibrate":
+        with located(kind):
+            given = as_table(raw.table.get(kind, {}), "KEY = VALUE").get("priors")
+            priors = {} if given is None else as_priors("priors", given)
+        if kind == Sensitivity.kind and (others := priors.keys() - of_the_scenario(priors)):
+            notify(f"{', '.join(sorted(others))} cannot change an outbreak, and is left out")
+        if priors:
+            break
+    return of_the_scenario(priors)
+
+
+def _outcomes(
+    family: Family, priors: Priors, outcome: str, shares: Floats, first: int, context: Context
+) -> xr.Dataset:
+    """Saltelli's design, by sample: two draws A and B, and A with each one parameter from B."""
+    count = len(priors)
+    values = np.array(
+        [each.quantile(shares[:, n::count]) for n, each in enumerate(priors.values())]
+    )
+    from_b = np.vstack([np.zeros(count + 1), np.ones(count + 1), np.eye(count + 1)]).astype(int)
+    members, replicates = [], []
+    for sample in range(len(shares)):
+        for *choices, chance in from_b.tolist():
+            drawn = zip(priors.items(), values[range(count), sample, choices], strict=True)
+            with located("the priors reach out of range"):
+                own = {name: prior.as_given(value) for (name, prior), value in drawn}
+                members.append(family.member(own, family.scenario.steps))
+            replicates.append(2 * (first + sample) + chance)
+    found = np.empty(len(members))
+    for numbers, result in simulate_each(members, replicates, context):
+        if outcome == "peak_time":
+            found[numbers] = values_of(result, "infected_walkers").argmax(axis=1)
+        else:
+            found[numbers] = walker_outcomes(result)[outcome].to_numpy().ravel()
+    return xr.Dataset({"outcome": (("sample", "run"), found.reshape(len(shares), -1))})
+
+
+def _to_dataset(outcomes: Floats, names: list[str], random: np.random.Generator) -> xr.Dataset:
+    """`outcomes` are by run of the design and by sample."""
+    from scipy.stats import sobol_indices
+
+    def indices_of(runs: Floats) -> Floats:
+        design = {"f_A": runs[:1].copy(), "f_B": runs[1:2].copy(), "f_AB": runs[2:, None].copy()}
+        found = sobol_indices(func=design, n=runs.shape[1])
+        return np.array([found.first_order, found.total_order])
+
+    samples = outcomes.shape[1]
+    again = [indices_of(outcomes[:, random.choice(samples, samples)]) for _ in range(_RESAMPLES)]
+    result = xr.Dataset(coords={"parameter": names, "bound": ["low", "high"]})
+    intervals = np.quantile(again, [0.025, 0.975], axis=0).transpose(1, 2, 0)
+    for name, values, interval in zip(INDICES, indices_of(outcomes), intervals, strict=True):
+        result[name] = "parameter", values
+        result[f"{name}_interval"] = ("parameter", "bound"), interval
+    return result.assign(outcome=("sample", outcomes[0]))
+
+
+@takes_options(Sensitivity)
+def sensitivity(
+    scenario: Source,
+    *,
+    file: str | os.PathLike[str] | None = None,
+    scheduler: object = None,
+    progress: Progress | None = None,
+    **keys: object,
+) -> xr.Dataset:
+    """Find which uncertain keys matter for an outcome, by Sobol indices. It needs no data.
+
+    Args:
+        scenario, file, scheduler, progress: as for `run`.
+        keys: those below, and changes to the scenario.
+
+    Returns:
+        Over `parameter`, whose last is "chance": `first_order`, the share of the variance that it
+        explains alone, and `total_order`, that with its interactions. Each has a 95% bootstrap
+        interval, as in `total_order_interval`.
+
+    Example:
+        >>> import walkers as wk
+        >>> wk.sensitivity("island-outbreak", samples=32)["parameter"].values.tolist()
+        ['initial_immune', 'p_node', 'chance']
+    """
+    how = {"file": file, "scheduler": scheduler, "progress": progress}
+    return runner_of(Sensitivity.kind)(scenario, **how, **keys)
