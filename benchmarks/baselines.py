@@ -75,4 +75,4 @@ def _walk(walk, positions, walkers, steps, scratch):
     for step in range(steps):
         for start in range(0, walkers, BLOCK):
             moves = skip(key, place_of(step, start))
-            move(walk, positions[start : start + BLOCK], moves, scratch.pending)
+            move(walk, positions[start : start + BLOCK], moves, scratch.listed[:0], scratch.pending)

@@ -75,6 +75,18 @@ def scale_down(_: Any, bits: Any, bound: Any) -> Any:
 
 
 @intrinsic
+def select(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """For a condition that is random. LLVM is told not to turn this into a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return if_true(types.boolean, if_true, if_true), generate
+
+
+@intrinsic
 def add_atomically(_: Any, array: Any, index: Any, amount: Any) -> Any:
     """To an entry that threads share. Returns what it held before."""
 

@@ -42,6 +42,12 @@ def clear_bit(words: Words, member: int) -> None:
 
 
 @inlined
+def member_at(listed: Words, index: int) -> int:
+    """An empty list stands for all members in order."""
+    return listed[index] if listed.size else uint64(index)
+
+
+@inlined
 def append_members(mask: int, first: int, members: Words, count: int) -> int:
     """Add the members whose bits are set to a list of `count`, and return its new length.
 

@@ -34,6 +34,10 @@ class Scratch(NamedTuple):
     words: Words
     origins: Slots
     """Where each walker's trip starts."""
+    listed: Words
+    positions: Slots
+    homes: Slots
+    """Of those that move, if they are few: their indices in the block, and their places."""
     susceptible: Words
     """A bit for each walker that can still be infected in this step."""
     draws: Floats
@@ -44,11 +48,12 @@ class Scratch(NamedTuple):
 
 def new_scratch(thread: int = 0) -> Scratch:
     pending = np.zeros(PENDING, np.uint64)
-    members, words = np.zeros((2, BLOCK + LANES), np.uint64)
+    members, words, listed = np.zeros((3, BLOCK + LANES), np.uint64)
     draws, death_draws = np.zeros((2, BLOCK))
-    origins, at_risk = np.zeros(BLOCK, np.uint32), np.zeros(BLOCK, np.uint8)
+    origins, positions, homes = np.zeros((3, BLOCK), np.uint32)
+    places, at_risk = (origins, listed, positions, homes), np.zeros(BLOCK, np.uint8)
     return Scratch(
-        thread, pending, members, words, origins, new_words(BLOCK), draws, death_draws, at_risk
+        thread, pending, members, words, *places, new_words(BLOCK), draws, death_draws, at_risk
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Purpose, skip, uniform
+from walkers.compiled.masks import Words, member_at
 from walkers.engine.block import Block, stream_of
 from walkers.engine.setup import Setup, combinations
 from walkers.graphs.csr import Graph
@@ -68,10 +69,13 @@ def walk_in_force(tables: Tables | None, own: Walk, step: int) -> Walk:
 
 
 @inlined
-def hold_back(tables: Tables | None, positions: Slots, origins: Slots, block: Block) -> None:
+def hold_back(
+    tables: Tables | None, positions: Slots, origins: Slots, listed: Words, block: Block
+) -> None:
     """Undo the trips of those that stay. They are the same ones in every step."""
     if tables is None:
         return
     key, share = skip(stream_of(block, Purpose.STAYING), block.start), tables.staying[block.step]
     for index in range(positions.size if share else 0):
-        positions[index] = origins[index] if uniform(key, index) < share else positions[index]
+        stays = uniform(key, member_at(listed, index)) < share
+        positions[index] = origins[index] if stays else positions[index]

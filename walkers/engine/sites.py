@@ -12,6 +12,7 @@ from numba import uint64
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, Purpose, draw, place_of, skip
 from walkers.compiled.intrinsics import scale_down
+from walkers.compiled.masks import Words, member_at
 from walkers.engine.block import Block, stream_of
 from walkers.engine.setup import Setup
 from walkers.graphs.walk import Slots, Walk
@@ -74,12 +75,15 @@ def to_slots(tables: Tables | None, positions: Slots) -> None:
 
 
 @inlined
-def to_sites(tables: Tables | None, walk: Walk, slots: Slots, origins: Slots, key: Bits) -> None:
+def to_sites(
+    tables: Tables | None, walk: Walk, slots: Slots, origins: Slots, listed: Words, key: Bits
+) -> None:
     """A walker with no way out keeps its very site."""
     if tables is None:
         return
     for index in range(slots.size if tables.sizes.size else 0):
         slot = slots[index]
         is_stuck = walk.is_sink[slot] and tables.slot_of_site[origins[index]] == slot
-        site = uint64(tables.first[slot]) + scale_down(draw(key, index), tables.sizes[slot])
+        bits = draw(key, member_at(listed, index))
+        site = uint64(tables.first[slot]) + scale_down(bits, tables.sizes[slot])
         slots[index] = origins[index] if is_stuck else site

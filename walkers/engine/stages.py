@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numba import uint32, uint64
 from numpy.typing import NDArray
 
 from meanfield.core.jit import inlined
@@ -18,6 +18,7 @@ from walkers.compiled.masks import (
     set_bit,
     word_of,
 )
+from walkers.compiled.spread import mask_of_equal
 from walkers.engine.block import Block, stream_of
 from walkers.engine.setup import Setup
 from walkers.engine.tables import LengthTable, length_of, wait_table
@@ -96,6 +97,14 @@ def barred_walkers(stages: Stages | None, word: int) -> Bits:
     if stages is None:
         return uint64(0)
     return stages.exposed_walkers.members[word] | _immunities(stages, word)
+
+
+@inlined
+def safe_for_life(stages: Stages | None, word: int) -> Bits:
+    """But for an infectious period that is under way."""
+    if stages is None:
+        return uint64(0)
+    return stages.protected[word] & ~stages.exposed_walkers.members[word]
 
 
 @inlined
@@ -226,11 +235,10 @@ def _begin_wait(waits: Waits, table: LengthTable, member: int, step: int, u: flo
 
 @inlined
 def _due(waits: Waits, group: int, step: int) -> Bits:
-    due = uint64(0)
-    if waits.members[word_of(group)]:
-        for lane in range(uint64(LANES)):
-            due |= uint64(waits.ends[uint64(group) + lane] == step) << lane
-    return due & waits.members[word_of(group)]
+    members = waits.members[word_of(group)]
+    if not members:
+        return members
+    return members & mask_of_equal(waits.ends[group : group + LANES], uint32(step))
 
 
 @inlined

@@ -30,9 +30,13 @@ class State(NamedTuple):
     stages: Stages | None
     infectors: Infectors | None
     carriers: Carriers | None
+    all_move: bool
+    """Even those that will never again take part, since they are watched."""
 
 
-def new_state(model: Model, threads: int = 1, *, logging: bool = False) -> State:
+def new_state(
+    model: Model, threads: int = 1, *, logging: bool = False, watched: bool = False
+) -> State:
     walkers, nodes, plain = model.walkers, model.site_at.size, model.stages is None
     return State(
         positions=np.zeros(walkers, np.uint32),
@@ -45,4 +49,5 @@ def new_state(model: Model, threads: int = 1, *, logging: bool = False) -> State
         stages=None if plain else new_stages(walkers, nodes),
         infectors=None if plain else new_infectors(walkers * logging, nodes * logging),
         carriers=model.direct and new_carriers(model.direct, walkers, nodes, threads, logging),
+        all_move=logging or watched,
     )

@@ -36,6 +36,9 @@ from walkers.engine.tables import length_of, outcome_of
 from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_uniforms
 from walkers.engine.travel import set_out, travel
 
+_SPARED_TO_LIST = 0.4
+"""Of a block. A listed walker costs about half as much again to move."""
+
 
 @inlined
 def take_step(
@@ -76,10 +79,9 @@ def step_walkers(
             catching = _set_out(model, state, scratch, block)
         else:
             vaccination.give_doses(model.vaccination, state.stages, block, scratch.members)
-            if not direct.is_on(model.direct):
-                _move(model, state, scratch, block)
+            listed = 0 if direct.is_on(model.direct) else _move(model, state, scratch, block)
             if model.has_vectors:
-                _find_at_risk(state, scratch, block)
+                _find_at_risk(state, scratch, block, scratch.listed[:listed])
                 _pass_to_nodes(model, state, scratch, block)
             _find_susceptible(state, scratch, block)
             catching = _catch_from_outside(model, state, scratch, block)
@@ -165,15 +167,47 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
 
 
 @inlined
-def _move(model: Model, state: State, scratch: Scratch, block: Block) -> None:
-    positions = state.positions[block.start : block.stop]
-    travel(model, positions, state.homes[block.start : block.stop], scratch, block)
+def _move(model: Model, state: State, scratch: Scratch, block: Block) -> int:
+    """Returns how many are `listed` as having moved, or 0 if all have."""
+    positions, homes = (
+        state.positions[block.start : block.stop],
+        state.homes[block.start : block.stop],
+    )
+    listed = scratch.listed[: _list_movers(state, scratch, block, positions.size)]
+    moving = scratch.positions[: listed.size] if listed.size else positions
+    for index in range(listed.size):
+        moving[index] = positions[listed[index]]
+    for index in range(listed.size if homes.size else 0):
+        scratch.homes[index] = homes[listed[index]]
+    travel(model, moving, scratch.homes if listed.size else homes, listed, scratch, block)
+    for index in range(listed.size):
+        positions[listed[index]] = moving[index]
+    return listed.size
 
 
 @inlined
-def _find_at_risk(state: State, scratch: Scratch, block: Block) -> None:
+def _list_movers(state: State, scratch: Scratch, block: Block, walkers: int) -> int:
+    """The dead and those immune for life need not move. None is listed unless that saves time."""
+    masks, spared = scratch.susceptible, 0
+    for group in range(block.start, block.stop, LANES):
+        done = state.doomed[word_of(group)] | stages.safe_for_life(state.stages, word_of(group))
+        done &= ~mask_above(state.walkers.steps_left, group, 0)
+        masks[word_of(group - block.start)], spared = ~done, spared + count_bits(done)
+    if state.all_move or spared < _SPARED_TO_LIST * walkers:
+        return 0
+    masks[0] |= uint64(1)  # an empty list would stand for all
+    listed = 0
+    for first in range(0, block.stop - block.start, LANES):
+        listed = append_members(masks[word_of(first)], first, scratch.listed, listed)
+    return listed - (block.stop - block.start - walkers)
+
+
+@inlined
+def _find_at_risk(state: State, scratch: Scratch, block: Block, listed: Words) -> None:
     positions = state.positions[block.start : block.stop]
-    for index in range(positions.size):
+    for index in listed:
+        scratch.at_risk[index] = bit_of(state.infected_nodes, positions[index])
+    for index in range(0 if listed.size else positions.size):
         scratch.at_risk[index] = bit_of(state.infected_nodes, positions[index])
     for padding in range(positions.size, block.stop - block.start):
         scratch.at_risk[padding] = 0

@@ -2,6 +2,7 @@
 
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, Purpose, place_of, skip
+from walkers.compiled.masks import Words, member_at
 from walkers.engine import confinement, movement, placement, sites
 from walkers.engine.block import Block, Scratch, stream_of
 from walkers.engine.model import Model
@@ -20,26 +21,31 @@ def set_out(model: Model, positions: Slots, homes: Slots, block: Block) -> None:
 
 
 @inlined
-def travel(model: Model, positions: Slots, homes: Slots, scratch: Scratch, block: Block) -> None:
-    """Everyone takes an arc, which the rules then undo for some."""
+def travel(
+    model: Model, positions: Slots, homes: Slots, listed: Words, scratch: Scratch, block: Block
+) -> None:
+    """Everyone takes an arc, which the rules then undo for some.
+
+    The arrays are of those `listed`, by their indices in the block; or if none is, of all.
+    """
     origins = scratch.origins
     step = movement.step_of_draws(model.movement, block.step)
     walk = confinement.walk_in_force(model.confinement, model.walk, block.step)
     movement.set_off(model.movement, positions, homes, origins)
     sites.to_slots(model.sites, positions)
-    move(walk, positions, _draws(block, Purpose.MOVE, step), scratch.pending)
-    sites.to_sites(model.sites, walk, positions, origins, sites.draws_of(block, step))
-    movement.stay_or_go_home(model.movement, positions, homes, origins, block)
-    _jump(model, positions, scratch, block)
-    confinement.hold_back(model.confinement, positions, origins, block)
+    move(walk, positions, _draws(block, Purpose.MOVE, step), listed, scratch.pending)
+    sites.to_sites(model.sites, walk, positions, origins, listed, sites.draws_of(block, step))
+    movement.stay_or_go_home(model.movement, positions, homes, origins, listed, block)
+    _jump(model, positions, listed, scratch, block)
+    confinement.hold_back(model.confinement, positions, origins, listed, block)
 
 
 @inlined
-def _jump(model: Model, positions: Slots, scratch: Scratch, block: Block) -> None:
-    jumpers = movement.list_jumpers(model.movement, block, positions.size, scratch.members)
+def _jump(model: Model, positions: Slots, listed: Words, scratch: Scratch, block: Block) -> None:
+    jumpers = movement.list_jumpers(model.movement, block, positions.size, listed, scratch.members)
     key, site_key = _draws(block, Purpose.JUMP, block.step), sites.draws_of(block, block.step)
     for index in scratch.members[:jumpers]:
-        positions[index] = _drawn_position(model, key, site_key, index)
+        positions[index] = _drawn_position(model, key, site_key, member_at(listed, index))
 
 
 @inlined

@@ -40,7 +40,7 @@ class Moment(NamedTuple):
 
 def watch(model: Model, steps: int, every: int = 1) -> Iterator[Moment]:
     """Steps 0 to `steps`. Only each `every`-th walker is reported."""
-    state, scratch = new_state(model), new_scratch()
+    state, scratch = new_state(model, watched=True), new_scratch()
     shown, homes = -(-model.walkers // every), None
     for step in range(steps + 1):
         positions, health = np.empty(shown, np.uint32), np.empty(shown, np.uint8)

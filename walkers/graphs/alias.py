@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits
+from walkers.compiled.intrinsics import select
 
 # In one record, so that a choice waits for memory only once.
 COLUMN = np.dtype([("keep", np.uint64), ("target", np.uint32), ("alias", np.uint32)])
@@ -19,8 +20,7 @@ COLUMN = np.dtype([("keep", np.uint64), ("target", np.uint32), ("alias", np.uint
 
 @inlined
 def choose(column: Any, height: Bits) -> int:
-    target, alias = column["target"], column["alias"]
-    return target if height < column["keep"] else alias
+    return select(height < column["keep"], column["target"], column["alias"])
 
 
 @inlined

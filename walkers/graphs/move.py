@@ -17,11 +17,14 @@ PENDING = 2 * _STRETCH
 
 
 @inlined
-def move(walk: Walk, positions: Slots, key: Bits, pending: Words) -> None:
-    """Move walker i by output i of the stream `key`."""
+def move(walk: Walk, positions: Slots, key: Bits, listed: Words, pending: Words) -> None:
+    """Move walker i by output i of the stream `key`. Any that are `listed` have those numbers."""
     for start in range(0, positions.size, _STRETCH):
         slots = positions[start : start + _STRETCH]
-        _draw_all(skip(key, start), pending[: slots.size])
+        if listed.size:
+            _draw_some(key, listed[start:], pending[: slots.size])
+        else:
+            _draw_all(skip(key, start), pending[: slots.size])
         if walk.columns.size:
             _step_by_weight(walk, slots, pending, pending[_STRETCH:])
         else:
@@ -32,6 +35,12 @@ def move(walk: Walk, positions: Slots, key: Bits, pending: Words) -> None:
 def _draw_all(key: Bits, draws: Words) -> None:
     for walker in range(draws.size):  # on its own, this loop runs in vector lanes
         draws[walker] = draw(key, walker)
+
+
+@inlined
+def _draw_some(key: Bits, walkers: Words, draws: Words) -> None:
+    for index in range(draws.size):
+        draws[index] = draw(key, walkers[index])
 
 
 @inlined

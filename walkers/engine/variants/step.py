@@ -47,7 +47,7 @@ def run_steps(
         for start in range(0, model.walkers if step else 0, BLOCK):
             block = Block(model.seed, replicate, step, start, min(start + BLOCK, model.walkers))
             positions, homes = state.positions[start : block.stop], state.homes[start : block.stop]
-            travel(model, positions, homes, scratch, block)
+            travel(model, positions, homes, scratch.listed[:0], scratch, block)
         direct.count_carriers(state)
         for start in range(0, model.walkers if step else 0, BLOCK):
             block = Block(model.seed, replicate, step, start, min(start + BLOCK, model.walkers))
