@@ -76,3 +76,43 @@ def _walk(walk, positions, walkers, steps, scratch):
         for start in range(0, walkers, BLOCK):
             moves = skip(key, place_of(step, start))
             move(walk, positions[start : start + BLOCK], moves, scratch.listed[:0], scratch.pending)
+
+
+def town(size):
+    """The arguments of an outbreak of dengue that infects most walkers once."""
+    disease = wk.Disease(
+        walker_latency=wk.Gamma(mean=6, shape=16),
+        walker_infection=wk.Gamma(mean=5, shape=8),
+        node_latency=wk.Gamma(mean=10, shape=10),
+        node_infection=wk.Gamma(mean=12, shape=3),
+        walker_immunity="lifelong",
+    )
+    keys = {"graph": wk.watts_strogatz(size * 15 // 100, 6, 0.05, seed=1), "disease": disease}
+    keys |= {"walkers": size, "steps": 330, "initial_nodes": size // 500}
+    return keys | {"p_walker": 0.15, "p_node": 0.08, "seed": 1, "threads": 1}
+
+
+def numpy_outbreak(graph, disease, walkers, steps, initial_nodes, p_walker, p_node, **_):
+    """The attack rate of a `town`, in vectorised NumPy."""
+    rng, degrees, never = np.random.default_rng(1), graph.degrees, steps + 1
+
+    def wait(clock, members, least):
+        return np.maximum(least, np.rint(rng.gamma(clock.shape, 1 / clock.rate, members.size)))
+
+    where, onset, end = rng.integers(graph.nodes, size=walkers), *np.full((2, walkers), never)
+    node_onset, node_end = np.zeros((2, graph.nodes), int)
+    initial = rng.choice(graph.nodes, initial_nodes, replace=False)
+    node_end[initial] = wait(disease.node_infection, initial, 1)
+    susceptible = np.ones(walkers, bool)
+    for step in range(1, steps + 1):
+        choice = (rng.random(walkers) * degrees[where]).astype(np.intp)
+        where = graph.indices[graph.indptr[where] + choice].astype(np.intp)
+        at_risk = np.flatnonzero(((node_onset < step) & (step <= node_end))[where] & susceptible)
+        reached = where[(onset < step) & (step <= end)]
+        reached = np.unique(reached[rng.random(reached.size) < p_node])
+        new, nodes = at_risk[rng.random(at_risk.size) < p_walker], reached[node_end[reached] < step]
+        susceptible[new], onset[new] = False, step + wait(disease.walker_latency, new, 0)
+        end[new] = onset[new] + wait(disease.walker_infection, new, 1)
+        node_onset[nodes] = step + wait(disease.node_latency, nodes, 0)
+        node_end[nodes] = node_onset[nodes] + wait(disease.node_infection, nodes, 1)
+    return 1 - susceptible.mean()
