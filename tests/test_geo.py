@@ -24,6 +24,7 @@ from walkers.animation.regions import LogScale
 from walkers.animation.stage import Stage
 from walkers.cli.main import app
 from walkers.execution import assembly
+from walkers.plots import atlas
 from walkers.plots.ground import ground_of_graph
 from walkers.results import by_node
 from walkers.scenario.fingerprint import Fingerprints
@@ -262,7 +263,8 @@ def test_geojson_follows_rfc_7946():
 def test_the_attack_rate_comes_first_and_a_summary_gives_the_same_map():
     for keep in "replicates", "summary":
         result = wk.run(scenario(replicates=3, keep=keep), file=f"{keep}.gpkg")
-        assert wk.plot(result).axes[1].collections[0].colorbar.ax.get_ylabel().startswith("attack")
+        first = next(ax for ax in wk.plot(result).axes if not ax.axison)
+        assert first.collections[0].colorbar.ax.get_ylabel().startswith("attack")
     whole, summary = (gpd.read_file(f"{keep}.gpkg") for keep in ("replicates", "summary"))
     pd.testing.assert_frame_equal(whole, summary, check_like=True)
 
@@ -314,6 +316,23 @@ def test_the_command():
     infections = grid["infections_by_node"].sel(walkers=50).values.ravel()
     assert gpd.read_file("map.gpkg")["infections_by_node"].tolist() == infections.tolist()
     assert iio.imread("map.png").std() > 0
+
+
+def test_the_maps_of_policies_share_a_colour_bar_and_fill_the_figure(monkeypatch):
+    policies = {"none": [], "spray": [wk.VectorControl(start=0, duration=9, factor=0)]}
+    wk.run(scenario(policies=policies), file="run.nc")
+    figures = []
+    monkeypatch.setattr(atlas, "save_figure", lambda figure, _: figures.append(figure))
+    assert command("map run.nc -o map.png --variable arrival_by_node").exit_code == 0
+    (figure,) = figures
+    figure.draw_without_rendering()
+    *maps, bar = figure.axes
+    assert [ax.get_title("left") for ax in maps] == ["(a) none", "(b) spray"]
+    assert bar.get_ylabel() == "time of arrival (steps)"
+    assert maps[0].collections[0].get_clim() == maps[1].collections[0].get_clim() == bar.get_ylim()
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["never reached"]
+    assert all(ax.artists for ax in maps)
+    assert sum(ax.get_position().size.prod() for ax in maps) > 0.5
 
 
 def test_a_plot_shades_polygons_and_leaves_holes():

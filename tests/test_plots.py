@@ -10,6 +10,7 @@ import meanfield
 import walkers as wk
 
 POLICIES = {"none": [], "_$5 or $^": [wk.Confinement(start=10, duration=20, remove=0.5)]}
+SHARE = "share of walkers or nodes"
 CONTACT = {"beta": 1.5, "delta": 0.3, "steps": 50, "dt": 0.1, "seed": 1}
 
 
@@ -35,12 +36,12 @@ def curves(ax):
 @pytest.mark.parametrize(
     ("name", "labels"),
     [
-        ("run", ["share"]),
-        ("solve", ["share"]),
-        ("compare", ["share", "share", "share", "density"]),
-        ("sis", ["share", "chance of being infected", "share of full capacity"]),
-        ("policies", ["share infected", "", "", "active nodes"]),
-        ("front", ["harm"]),
+        ("run", [SHARE]),
+        ("solve", [SHARE]),
+        ("compare", [SHARE, SHARE, SHARE, "probability density (per step)"]),
+        ("sis", ["share of nodes", "probability of being infected", "share of full capacity"]),
+        ("policies", ["share of nodes infected", "", "", "active nodes"]),
+        ("front", ["cost of the outbreak (units of the prices)"]),
     ],
 )
 def test_each_saved_result_gets_its_figure(results, name, labels, tmp_path):
@@ -73,7 +74,7 @@ def test_the_clocks_densities(disease):
 def test_a_clock_that_cannot_be_written_down_costs_only_its_panel(graph):
     disease = wk.Disease(walker_infection=stats.Uniform(a=2, b=9), node_infection=wk.Fixed(3))
     result = wk.compare(graph, disease, walkers=300, steps=150, replicates=8, seed=1)
-    assert [ax.get_ylabel() for ax in wk.plot(result).axes] == ["share", "share"]
+    assert [ax.get_ylabel() for ax in wk.plot(result).axes] == [SHARE, SHARE]
 
 
 def test_policies_nodes_capacity_and_front(results):

@@ -13,6 +13,7 @@ import pytest
 import twin
 import xarray as xr
 from matplotlib.colors import to_rgb
+from matplotlib.text import Text
 from support import model_of, scenario_of
 
 import walkers as wk
@@ -99,9 +100,9 @@ def test_an_mp4_shows_replicate_0(grid, tmp_path):
             halfway = (points[now.positions[walker]] + points[then.positions[walker]]) / 2
             assert colours_near(frame, halfway) & {BLUE, VERMILION}
 
-    coloured = np.ptp(frames[:, 170:480, 640:], axis=3) > 60
+    coloured = np.ptp(frames[:, 170:470, 655:], axis=3) > 60
     reach = [np.flatnonzero(coloured[frame].any(axis=0)).max() for frame in (20, 40, 60)]
-    assert np.diff(reach) == pytest.approx([0.32 * 960 / 3] * 2, abs=3)
+    assert np.diff(reach) == pytest.approx([0.3 * 960 / 3] * 2, abs=3)
 
 
 def shade_at(frame, point):
@@ -117,6 +118,38 @@ def test_a_crowd_is_a_density_of_the_share_infected(grid, tmp_path):
     shares = [now.infected[(now.positions == node) & ~now.dead].mean() for node in range(36)]
     assert [shade_at(frame, point) for point in large] == pytest.approx(shares, abs=0.02)
     assert [shade_at(frame, point) for point in small] == now.infected_nodes.tolist()
+
+
+def test_a_rare_infection_fills_the_scales_of_a_frame(grid, tmp_path, monkeypatch):
+    stages, new_step = [], Stage.new_step
+    monkeypatch.setattr(
+        Stage, "new_step", lambda *given: stages.append(given[0]) or new_step(*given)
+    )
+    keys = {"walkers": 50_000, "steps": 3, "initial_nodes": 0, "initial_walkers": 90, "p_node": 0}
+    keys |= {"seed": 1, "start_date": "2024-03-01"}
+    run = wk.video(grid, DEADLY, file=tmp_path / "a.png", size=SIZE, at=2, **keys)
+    *_, curves, bar = stages[0]._figure.axes
+    assert run["infected_walkers"].max() / curves.get_ylim()[1] > 0.9
+    assert bar.get_xlim() == (0, 0.01)
+    frame, now = iio.imread(tmp_path / "a.png"), moments_of(grid, DEADLY, **keys)[2]
+    shares = [now.infected[(now.positions == node) & ~now.dead].mean() for node in range(36)]
+    shades = [shade_at(frame, point) for point in pixels_of(grid)[0]]
+    assert shades == pytest.approx(np.divide(shares, 0.01), abs=0.02)
+    coloured = np.ptp(frame[355:470, 655:], axis=2) > 60
+    assert np.flatnonzero(coloured.any(axis=0)).max() == pytest.approx(0.3 * 960 * 2 / 3, abs=4)
+
+
+@pytest.mark.parametrize("walkers", [200, 30_000])
+def test_without_vectors_a_frame_shows_none(grid, walkers, tmp_path, monkeypatch):
+    stages, new_step = [], Stage.new_step
+    monkeypatch.setattr(
+        Stage, "new_step", lambda *given: stages.append(given[0]) or new_step(*given)
+    )
+    disease, keys = wk.Disease(walker_infection=wk.Fixed(4)), {"p_direct": 0.1, "steps": 4}
+    wk.video(grid, disease, file=tmp_path / "a.png", walkers=walkers, size=SIZE, seed=1, **keys)
+    words = {each.get_text() for each in stages[0]._figure.findobj(Text)}
+    assert not {"nodes", "infected node", "infected nodes", "susceptible node"} & words
+    assert len(stages[0].charts) == 1
 
 
 def test_sis_shows_each_chance_and_the_confined_graph(grid, tmp_path):

@@ -15,6 +15,7 @@ from meanfield.core import checks
 from meanfield.core.errors import InputError, located, unknown
 from walkers.execution.assembly import Assembly
 from walkers.execution.executor import Executor
+from walkers.results.by_node import ATTACK_RATE, variables_by_node
 from walkers.results.provenance import provenance_on
 from walkers.results.report import Report
 from walkers.results.variables import with_metadata
@@ -28,8 +29,9 @@ from walkers.scenario.spellings import MODELS, in_one_spelling
 Model = TypeVar("Model", bound=Scenario)
 Options = TypeVar("Options", bound=Keys)
 PlotName = Literal[
-    "capacity", "clocks", "comparison", "curves", "front", "nodes",
+    "capacity", "clocks", "comparison", "curves", "front", "groups", "nodes",
     "phases", "policies", "risk", "run", "sweep",
+    "averted", "counterfactual", "fit", "forecast", "posterior", "sensitivity",
 ]  # fmt: skip
 
 _KINDS: dict[str, type["Result"]] = {}
@@ -44,6 +46,16 @@ class Panel(NamedTuple):
     title: str = ""
     options: Mapping[str, object] = MappingProxyType({})
     title_has_math: bool = False
+
+
+def map_panels(result: xr.Dataset, variable: str) -> Iterable[Panel]:
+    """One for each policy."""
+    if result.sizes.get("policy", 1) == 1:
+        return [Panel("risk", result, options={"variable": variable})]
+    return [
+        Panel("risk", result.sel(policy=policy), policy, {"variable": variable})
+        for policy in result["policy"].to_numpy().tolist()
+    ]
 
 
 class Result(ABC):
@@ -69,7 +81,9 @@ class Result(ABC):
     @classmethod
     def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
         if variable in result and set(result[variable].dims) & {"node", "time"} == {"node"}:
-            yield Panel("risk", result, options={"variable": variable})
+            yield from map_panels(result, variable)
+        elif variable in ("attack_rate", ATTACK_RATE) and ATTACK_RATE in variables_by_node(result):
+            yield from map_panels(result, ATTACK_RATE)
         elif result.sizes.get("policy", 1) > 1:
             yield Panel("policies", result, options={"variable": variable})
         else:

@@ -15,6 +15,7 @@ from walkers.contact.schedule import is_large, run_policies, work_of_policy, wor
 from walkers.contact.setup import KEYS, Setup
 from walkers.execution.task import Task
 from walkers.graphs.convert import GraphLike
+from walkers.results.curves import varies
 from walkers.results.outcomes import contact_outcomes
 from walkers.results.report import Report, facts_of, headline, table, with_margin
 from walkers.results.summary import summarize
@@ -95,7 +96,7 @@ class ContactRun(Sweepable[ContactScenario, Keys]):
             yield from [Panel("nodes", run)] * by_node + [Panel("capacity", run)] * ("units" in run)
             return
         for name in "infected", "infection_load", "health_cost", *CAPACITIES:
-            if name in result:
+            if name in result and (name not in CAPACITIES or varies(result[name])):
                 yield Panel("policies", result, options={"variable": name})
         for policy in result["policy"].to_numpy().tolist() if by_node else []:
             yield Panel("nodes", result.sel(policy=policy), policy)

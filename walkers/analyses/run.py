@@ -9,13 +9,14 @@ import xarray as xr
 from meanfield.disease import Disease
 from walkers.analyses.arguments import from_arguments, takes_keys
 from walkers.analyses.base import Panel
+from walkers.analyses.run_panels import group_panels, run_panels, with_outcomes
 from walkers.analyses.sweepable import Sweepable
 from walkers.engine import memory, model, sharing
 from walkers.engine.schedule import is_large, work_of_step
 from walkers.engine.simulate import simulate_replicates, simulate_together
 from walkers.execution.task import Task
 from walkers.graphs.convert import GraphLike
-from walkers.results.by_node import maps_in, with_nodes
+from walkers.results.by_node import with_nodes
 from walkers.results.no_spread import tell_if_nobody_was_infected
 from walkers.results.outcomes import walker_outcomes
 from walkers.results.report import Report
@@ -85,17 +86,14 @@ class Simulation(Sweepable[WalkerScenario, Keys]):
 
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
-        if result.sizes.get("policy", 1) == 1:
-            yield Panel("run", run := result.isel(policy=0, missing_dims="ignore"))
-            yield from (Panel("risk", run, options={"variable": name}) for name in maps_in(run))
-            return
-        if "walker_recoveries" in result and "total_infections" not in result:
-            result = result.assign(walker_outcomes(result))
-        for name in "infected_walkers", "infected_nodes", "dead_walkers", "total_infections":
-            if name in result:
-                yield Panel("policies", result, options={"variable": name})
-        for policy in result["policy"].to_numpy().tolist() if maps_in(result) else []:
-            yield Panel("risk", result.sel(policy=policy), policy)
+        return run_panels(result)
+
+    @classmethod
+    def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
+        if variable == "infections_by_group" and variable in result:
+            return group_panels(result)
+        compares = result.sizes.get("policy", 1) > 1
+        return super().panels_of(with_outcomes(result) if compares else result, variable)
 
 
 def simulation_task(scenario: WalkerScenario, together: int = 1) -> Task:

@@ -17,6 +17,7 @@ from walkers.execution.batches import Group
 from walkers.execution.executor import Executor
 from walkers.execution.task import Task, in_words
 from walkers.graphs.csr import counted
+from walkers.results.curves import varies
 from walkers.results.kinds import analysis_of, varied_keys
 from walkers.results.report import Report, number, table
 from walkers.results.sweeps import mean_over_replicates
@@ -179,7 +180,10 @@ class Sweep(Result):
             names = [*filter(None, [_analysis_at_each_point(result).main_curve]), *names]
         elif len(keys) > 1 and len(keys) + ("policy" in result.dims) > 2:
             names = [names[0], *{"attack_rate"} & set(names)]
-        return [panel for name in names for panel in cls.panels_of(result, name)]
+        panels = [panel for name in names for panel in cls.panels_of(result, name)]
+        if not (telling := list(filter(_varies, panels))):
+            notify("no main outcome varies in this sweep, so only the first is drawn")
+        return telling or panels[:1]
 
     @classmethod
     def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
@@ -195,6 +199,11 @@ class Sweep(Result):
             title = ", ".join(f"{each} = {one[each].item()}" for each in apart)
             is_a_map = len(keys) > 1 and not over_time
             yield Panel("phases" if is_a_map else "sweep", one, title, {"variable": variable})
+
+
+def _varies(panel: Panel) -> bool:
+    assert isinstance(panel.subject, xr.Dataset)
+    return varies(panel.subject[panel.options["variable"]])
 
 
 def main_outcomes(result: xr.Dataset) -> list[str]:

@@ -13,8 +13,8 @@ from walkers.animation.stage import Stage
 from walkers.contact.setup import Setup
 from walkers.contact.watch import watch
 from walkers.graphs.csr import counted
-from walkers.plots.curves import usual_curves
 from walkers.plots.policies import plot_run
+from walkers.results.curves import curves_by_scale
 
 _LONGEST_NAME = 24
 
@@ -36,7 +36,7 @@ class ContactFilm:
         stage = Stage(size, setup.graph, caption, self._draw_curves)
         # Only the initial nodes are near 1 in a mild outbreak, and would leave the rest pale.
         top = min(1, math.ceil(40 * self._curves["infected"].max()) / 20) or 1
-        stage.add_colour_bar("chance of being infected", top)
+        stage.add_colour_bar("probability of being infected", top)
         (chart,) = stage.charts
         crowd, moments, step = Crowd(chart, setup.graph.nodes, stage.scale), watch(setup), -1
         decimals = max(0, -math.floor(math.log10(dt)))
@@ -46,14 +46,14 @@ class ContactFilm:
                 step = int(time)
                 confined = "" if moment.graph is setup.graph else ", confined"
                 still = stage.new_step(f"time {step * dt:,.{decimals}f}{confined}", moment.graph)
-                shades = shades_of(moment.infected / top)
+                shares = moment.infected / top
                 if chart.regions:
-                    chart.regions.paint(still, shades, palette_of())
+                    chart.regions.paint(still, shades_of(shares), palette_of())
                 else:
-                    crowd.paint(still, chart.points, shades)
+                    crowd.paint(still, chart.points, shares)
             yield stage.new_frame(time * dt)
 
     def _draw_curves(self, ax: Axes) -> None:
-        names = usual_curves(self._curves)
+        names = curves_by_scale(self._curves)[0]
         # Beside the infected alone, the susceptible would add nothing and flatten them.
         plot_run(self._curves, ax, names if "removed" in names else ["infected"])

@@ -1,9 +1,12 @@
 """Members on one map of a frame, coloured by a share."""
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 
 from meanfield.core.arrays import Floats
-from walkers.animation.paint import MOST_DOTS, Density, Image, Shades, paint_dots, palette_of
+from walkers.animation.paint import MOST_DOTS, Density, Image, paint_dots, palette_of, shades_of
 from walkers.animation.stage import Chart
 
 
@@ -13,17 +16,28 @@ def radius_on(chart: Chart, scale: float) -> float:
     return scale * float(np.clip(0.35 * chart.spacing / scale, min(least, 3.5), 6))
 
 
+def top_of_scale(peak: float) -> float:
+    """A round share, at least three times the `peak` over all members, as some places have more."""
+    if not 0 < 3 * peak < 1:
+        return 1.0
+    power = 10.0 ** math.floor(math.log10(3 * peak))
+    return next(each * power for each in (1, 2, 5, 10) if each * power >= 3 * peak)
+
+
 class Crowd:
     """Dots if there are few enough, and otherwise their density."""
 
-    def __init__(self, chart: Chart, members: int, scale: float) -> None:
+    def __init__(self, chart: Chart, members: int, scale: float, top: float = 1.0) -> None:
+        """The share `top` gets the darkest colour."""
+        self._top = top
         self._palette, self._radius = palette_of(), radius_on(chart, scale)
         blur = float(np.clip(0.3 * chart.spacing, 1.3 * scale, 4 * scale))
-        self._density = Density(chart.points, blur) if members > MOST_DOTS else None
+        self._density = Density(chart.points, blur, top) if members > MOST_DOTS else None
 
-    def paint(self, image: Image, points: Floats, shades: Shades) -> None:
+    def paint(self, image: Image, points: Floats, shares: Floats | NDArray[np.bool_]) -> None:
         if self._density:
-            self._density.paint(image, points, shades, self._palette)
+            self._density.paint(image, points, shades_of(shares), self._palette)
         else:
+            shades = shades_of(shares / self._top)
             paint_dots(image, points, shades, self._palette / 2, 1.35 * self._radius)  # a dark rim
             paint_dots(image, points, shades, self._palette, 1.15 * self._radius)

@@ -30,6 +30,8 @@ def palette_of(colours: Sequence[str] | None = None) -> Floats:
 
 
 def shades_of(shares: Floats | NDArray[np.bool_]) -> Shades:
+    if shares.dtype == bool:  # quick, for millions of walkers
+        return np.uint8(255) * shares.view(np.uint8)
     return (255 * shares.astype(float).clip(0, 1) + 0.5).astype(np.uint8)
 
 
@@ -58,11 +60,11 @@ def paint_dots(
 class Density:
     """A cloud whose colour is the mean shade near each pixel. Where few are, it is faint."""
 
-    def __init__(self, points: Floats, blur: float) -> None:
-        """`points` mark out the area, and `blur` is in pixels."""
-        self._blur = blur
-        self._corner = np.maximum(points.min(axis=0) - 3 * blur, 0).astype(int)
-        columns, rows = (points.max(axis=0) + 3 * blur).astype(int) + 1 - self._corner
+    def __init__(self, points: Floats, blur: float, top: float = 1.0) -> None:
+        """`points` mark out the area, `blur` is in pixels, and the share `top` is the darkest."""
+        self._blur, self._top = blur, top
+        self._corner = np.maximum(points.min(axis=0) - 5 * blur, 0).astype(int)
+        columns, rows = (points.max(axis=0) + 5 * blur).astype(int) + 1 - self._corner
         self._sums = np.zeros((2, rows, columns), np.float32)
         self._usual = 0.0
 
@@ -71,6 +73,7 @@ class Density:
         self._sums.fill(0)
         _count(self._sums, points, shades, *self._corner)
         ndimage.gaussian_filter(self._sums, (0, self._blur, self._blur), output=self._sums)
+        self._sums[1] /= self._top
         counts = self._sums[0]
         self._usual = self._usual or float(np.median(counts[counts > 0]))
         left, top = self._corner

@@ -15,22 +15,22 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
 from PIL import ImageFont
 
 from meanfield.core.arrays import Floats
 from walkers.animation.paint import MOST_DOTS, Image, paint_text
 from walkers.animation.regions import Regions
 from walkers.graphs.csr import Graph
+from walkers.plots.axes import in_per_cent
 from walkers.plots.ground import draw_polygons, draw_scale_bar, ground_of_graph
 from walkers.plots.maps import draw_edges, draw_ground, spacing_of
 from walkers.plots.style import RAMP, as_text
 
 _BASE_SIZE, _BASE_DPI = (1280, 720), 125
 # Each is (left, bottom, width, height), in shares of the frame.
-_MAP, _SMALL_MAP = (0.01, 0.1, 0.58, 0.88), (0.66, 0.45, 0.32, 0.39)
-_CURVES, _LOW_CURVES = (0.66, 0.1, 0.32, 0.6), (0.66, 0.1, 0.32, 0.25)
-_COLOUR_BAR = 0.26, 0.05, 0.25, 0.022
+_MAP, _SMALL_MAP = (0.01, 0.1, 0.58, 0.88), (0.68, 0.52, 0.3, 0.31)
+_CURVES, _LOW_CURVES = (0.68, 0.12, 0.3, 0.58), (0.68, 0.12, 0.3, 0.24)
+_COLOUR_BAR = 0.28, 0.05, 0.25, 0.022
 _CLOCK = 0.615, 0.03
 """From the left, and from the top."""
 
@@ -67,6 +67,9 @@ class Stage:
         draw_scale_bar(self._maps[0], self._ground, inside=True)
         self._curves = self._figure.add_axes(_LOW_CURVES if titles[1:] else _CURVES)
         draw_curves(self._curves)
+        self._curves.tick_params(labelsize=8)
+        for axis in self._curves.xaxis, self._curves.yaxis:
+            axis.label.set_fontsize(8)
         self._figure.text(_CLOCK[0], 0.885, as_text(caption), fontsize=9, color="#444444")
         self._font = ImageFont.truetype(findfont(FontProperties()), 28 * self.scale)
         self._still, self._frame = np.empty((2, size[1], size[0], 4), np.uint8)
@@ -86,14 +89,15 @@ class Stage:
     def add_colour_bar(self, label: str, top: float = 1.0) -> None:
         ax, ramp = self._figure.add_axes(_COLOUR_BAR), ScalarMappable(Normalize(0, top), RAMP)
         self._figure.colorbar(ramp, ax, orientation="horizontal", extend="max" if top < 1 else None)
-        ax.tick_params(labelsize=9)
-        ax.text(-0.04, 0.4, label, transform=ax.transAxes, ha="right", va="center")
+        in_per_cent(ax.xaxis)
+        ax.tick_params(labelsize=8)
+        ax.text(-0.04, 0.4, label, transform=ax.transAxes, ha="right", va="center", fontsize=9)
 
     def add_log_bar(self, label: str, norm: Normalize) -> None:
         """For shares, in per cent."""
         ax, ramp = self._figure.add_axes(_COLOUR_BAR), ScalarMappable(norm, RAMP)
         bar = self._figure.colorbar(ramp, ax, orientation="horizontal", extend="both")
-        bar.formatter = FuncFormatter(lambda share, _: f"{100 * share:g}%")
+        in_per_cent(ax.xaxis)
         bar.minorticks_off()
         ax.tick_params(labelsize=8)
         ax.text(-0.09, 0.4, label, transform=ax.transAxes, ha="right", va="center", fontsize=9)
@@ -112,7 +116,8 @@ class Stage:
     def new_frame(self, time: float) -> Image:
         """With the curves up to `time`. The next frame overwrites it."""
         self._frame[:] = self._still
-        now = round(self._curves.transData.transform((time, 0))[0])
+        start = self._curves.get_xlim()[0]  # a date, if the run has any
+        now = round(self._curves.transData.transform((start + time, 0))[0])
         past = np.s_[self._curves_from[0] :, self._curves_from[1] : now + 1]
         self._frame[past] = self._with_curves[past]
         return self._frame
@@ -120,9 +125,12 @@ class Stage:
     def _map(self, box: tuple[float, float, float, float], title: str) -> Axes:
         ax = self._figure.add_axes(box)
         draw_ground(ax, self._ground, scale_bar=False)
+        ax.set_anchor("C")
         if self._ground.outlines:
             draw_polygons(ax, self._ground.outlines, facecolor="none")
-        self._figure.text(box[0], box[1] + box[3], title, va="top", fontweight="bold")
+        self._figure.text(
+            min(box[0], _CLOCK[0]), box[1] + box[3], title, va="top", fontweight="bold"
+        )
         return ax
 
     def _chart(self, ax: Axes, height: int) -> Chart:

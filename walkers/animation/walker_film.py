@@ -10,8 +10,8 @@ import xarray as xr
 
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import collecting_remarks
-from walkers.animation.crowd import Crowd, radius_on
-from walkers.animation.paint import MOST_DOTS, Image, paint_dots, palette_of, shades_of
+from walkers.animation.crowd import Crowd, radius_on, top_of_scale
+from walkers.animation.paint import MOST_DOTS, Image, paint_dots, palette_of
 from walkers.animation.regions import LogScale
 from walkers.animation.stage import Stage
 from walkers.engine.confinement import graphs_in_force
@@ -21,6 +21,7 @@ from walkers.graphs.csr import counted
 from walkers.graphs.shapes import has_polygons
 from walkers.plots.policies import plot_run
 from walkers.plots.style import BLUE, GREEN, GREY, HALO, PALE_HALO, PURPLE, VERMILION
+from walkers.results.curves import curves_by_scale
 from walkers.scenario.movement import Commute, Movement, Walk
 from walkers.scenario.walker import WalkerScenario
 
@@ -58,14 +59,17 @@ class WalkerFilm:
         crowded = max(walkers, nodes) > MOST_DOTS or has_polygons(self._graph.geometry)
         by_home = has_polygons(self._graph.geometry) and _returns_home(self._scenario.movement)
         titles = ("walkers, by home" if by_home else "walkers", "nodes") if crowded else ("",)
-        stage = Stage(size, self._graph, caption, partial(plot_run, self._curves), titles)
+        titles = titles if "infected_nodes" in self._curves else titles[:1]
+        draw_curves = partial(plot_run, self._curves, variables=curves_by_scale(self._curves)[0])
+        stage = Stage(size, self._graph, caption, draw_curves, titles)
         cast: _Shading | _Densities | _Dots
         if stage.charts[0].regions:
             cast = _Shading(stage, min(walkers, _MOST_SHOWN), self._curves, by_home)
         elif crowded:
-            cast = _Densities(stage, walkers)
+            cast = _Densities(stage, walkers, _peak_prevalence(self._curves))
         else:
-            present = {str(name) for name in self._curves if self._curves[name].any()}
+            curves = self._curves.items()
+            present = {str(n) for n, each in curves if n == "infected_nodes" or each.any()}
             cast = _Dots(stage, walkers, present)
         with collecting_remarks():  # the run has given its notices
             model = build_model(setup := setup_for(self._scenario, controls))
@@ -86,6 +90,11 @@ class WalkerFilm:
         if "date" in self._curves.coords:
             return str(self._curves["date"].to_numpy()[step].astype("datetime64[D]"))
         return f"step {step:,}"
+
+
+def _peak_prevalence(curves: xr.Dataset) -> float:
+    names = {"infected_walkers", "infected_nodes"} & set(curves)
+    return max(float(curves[name].max()) for name in names)
 
 
 def _returns_home(movement: Movement | None) -> bool:
@@ -119,10 +128,11 @@ class _Dots:
             for e, c in WALKER_COLOURS.items()
             if e < Health.EXPOSED or f"{e.name.lower()}_walkers" in present
         ]
+        self._has_vectors = "infected_nodes" in present
         keys += [
-            (f"{e.name.lower()} node", c, 4.5 * r)
+            (f"{e.name.lower()} node" if self._has_vectors else "node", c, 4.5 * r)
             for e, (c, r) in reversed(NODE_LOOKS.items())
-            if e < Health.EXPOSED or f"{e.name.lower()}_nodes" in present
+            if e == Health.SUSCEPTIBLE or f"{e.name.lower()}_nodes" in present
         ]
         stage.add_legend(keys)
 
@@ -133,8 +143,9 @@ class _Dots:
         self._starts = (self._nodes[now.positions] + self._seats)[alive]
         self._ways = (self._nodes[then.positions] - self._nodes[now.positions])[alive]
         self._health = now.walkers[alive]
+        states = now.nodes if self._has_vectors else np.zeros_like(now.nodes)
         for health, (colour, size) in NODE_LOOKS.items():
-            nodes, radius = self._nodes[now.nodes == health], size * self._node_radius
+            nodes, radius = self._nodes[states == health], size * self._node_radius
             paint_dots(still, nodes, np.zeros(len(nodes), np.uint8), palette_of([colour]), radius)
 
     def paint(self, frame: Image, along: float) -> None:
@@ -143,23 +154,22 @@ class _Dots:
 
 
 class _Densities:
-    """Walkers on one map and nodes on the other. A crowd halfway along its edges is a blur."""
+    """Walkers on one map and any vectors on another. A crowd halfway along its edges is a blur."""
 
-    def __init__(self, stage: Stage, walkers: int) -> None:
-        self._charts = stage.charts
-        members = walkers, len(stage.charts[0].points)
+    def __init__(self, stage: Stage, walkers: int, peak: float) -> None:
+        self._nodes = [chart.points for chart in stage.charts]
+        members, top = (walkers, len(self._nodes[0])), top_of_scale(peak)
         self._crowds = [
-            Crowd(*each, stage.scale) for each in zip(stage.charts, members, strict=True)
+            Crowd(*each, stage.scale, top) for each in zip(stage.charts, members, strict=False)
         ]
-        stage.add_colour_bar("share infected")
+        stage.add_colour_bar("share infectious", top)
 
     def show(self, still: Image, now: Moment, _: Moment) -> None:
-        (large, small), alive = self._charts, now.walkers != Health.DEAD
-        positions = np.take(large.points, now.positions[alive], axis=0)
-        self._crowds[0].paint(
-            still, positions, 255 * (now.walkers[alive] == Health.INFECTED).view(np.uint8)
-        )
-        self._crowds[1].paint(still, small.points, shades_of(now.node_prevalence))
+        alive = now.walkers != Health.DEAD
+        positions = np.take(self._nodes[0], now.positions[alive], axis=0)
+        self._crowds[0].paint(still, positions, now.walkers[alive] == Health.INFECTED)
+        for crowd, nodes in zip(self._crowds[1:], self._nodes[1:], strict=True):
+            crowd.paint(still, nodes, now.node_prevalence)
 
     def paint(self, frame: Image, _: float) -> None:
         """Nothing moves within a step."""
@@ -171,8 +181,7 @@ class _Shading:
     def __init__(self, stage: Stage, walkers: int, curves: xr.Dataset, by_home: bool) -> None:
         self._regions = [chart.regions for chart in stage.charts if chart.regions]
         self._nodes, self._by_home = len(stage.charts[0].points), by_home
-        peak = max(float(curves[name].max()) for name in ("infected_walkers", "infected_nodes"))
-        self._scale = LogScale(peak, walkers / self._nodes)
+        self._scale = LogScale(_peak_prevalence(curves), walkers / self._nodes)
         stage.add_log_bar("share infectious (white: none)", self._scale.norm)
 
     def show(self, still: Image, now: Moment, _: Moment) -> None:
@@ -180,7 +189,7 @@ class _Shading:
         living = np.bincount(places[now.walkers != Health.DEAD], minlength=self._nodes)
         infected = np.bincount(places[now.walkers == Health.INFECTED], minlength=self._nodes)
         prevalences = infected / living.clip(1), now.node_prevalence
-        for regions, prevalence in zip(self._regions, prevalences, strict=True):
+        for regions, prevalence in zip(self._regions, prevalences, strict=False):
             regions.paint(still, self._scale.shades(prevalence), self._scale.palette)
 
     def paint(self, frame: Image, _: float) -> None:

@@ -2,14 +2,18 @@
 
 import functools
 
+from matplotlib.patches import Patch
+
 from walkers.contact.names import COMPARTMENTS
 from walkers.graphs.kinds import generated_again, redrawn
 from walkers.papers.cases import contact_case, run_case
 from walkers.papers.findings import Drawn, Finding, Item, from_runs
 from walkers.papers.panels import confinement_figure, draw_histogram
-from walkers.plots.figure import plot
-from walkers.plots.policies import plot_nodes, shade_controls
-from walkers.plots.style import COLOURS, Style, dress, heading, panels
+from walkers.plots.axes import in_per_cent, time_axis
+from walkers.plots.figure import draw_panels, panels_for
+from walkers.plots.policies import plot_nodes
+from walkers.plots.style import COLOURS, GREY, Style, dress, heading, panels
+from walkers.plots.windows import draw_windows
 
 _NAME, _CONFINED = "broekaert-sir", 20
 _LOWER = "The paper's loads are about 0.02 lower throughout, for no known reason."
@@ -51,12 +55,15 @@ def _epidemic(policy: str, load: str, threads: int | None) -> Drawn:
     for name, above, below in zip(COMPARTMENTS, axes[:3], axes[3:], strict=True):
         plot_nodes(run, above, variable=name)
         mean, spread = run[name], run[f"{name}_variance"] ** 0.5
-        below.plot(run["time"], mean, color=COLOURS[name], label="mean")
-        band: Style = {"color": COLOURS[name], "alpha": 0.2, "label": "± sd over nodes"}
+        below.plot(run["time"], mean, color=COLOURS[name], label=f"mean, {name}")
+        band: Style = {"color": COLOURS[name], "alpha": 0.2}
         below.fill_between(run["time"], mean - spread, mean + spread, linewidth=0, **band)
-        shade_controls(below, run)
-        dress(below, "time", f"share {name}").set(xlim=above.get_xlim(), ylim=(0, 1.02))
-        above.set_ylim(0, 1.02)
+        below.set(xlim=above.get_xlim(), ylim=(0, 1.02))
+        in_per_cent(below.yaxis)
+        spread_key = Patch(color=GREY, alpha=0.35, linewidth=0, label="mean ± SD over nodes")
+        keys = [spread_key, *draw_windows(below, run)]
+        dress(below, time_axis(below, run), f"share of nodes {name}", extra=keys)
+        above.set_ylim(below.get_ylim())
     runs = run_case(_NAME, threads).sel(policy=policy)
     return figure, [from_runs("infection load", load, runs["infection_load"])]
 
@@ -77,7 +84,8 @@ def _uncontrolled(threads: int | None) -> Drawn:
 def _table(threads: int | None) -> Drawn:
     runs = run_case(_NAME, threads)
     loads, count = runs["infection_load"], runs.sizes["replicate"]
-    figure = plot(runs.drop_vars("health_cost"))
+    figure, axes = panels(2)
+    draw_panels(list(panels_for(runs.drop_vars("health_cost"))), axes)
     return figure, [
         from_runs(f"load, {name}", load, loads.sel(policy=name), _LOWER * (name == "none"), count)
         for name, load in _TABLE.items()

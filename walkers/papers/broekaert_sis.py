@@ -10,9 +10,10 @@ from walkers.papers import motifs
 from walkers.papers.cases import contact_case, run_case
 from walkers.papers.findings import Drawn, Item, from_runs
 from walkers.papers.panels import confinement_figure, draw_histogram
+from walkers.plots.finish import match_heights
 from walkers.plots.maps import plot_graph
 from walkers.plots.policies import plot_capacity, plot_nodes
-from walkers.plots.style import dress, heading, match_scales, panels
+from walkers.plots.style import dress, heading, panels
 from walkers.scenario.rates import drawn
 
 _GRAPHS = 20
@@ -32,8 +33,10 @@ def _epidemic(threads: int | None) -> Drawn:
     run, (figure, axes) = run_case(_NAME, threads, by_node=True), panels(4, 2)
     for column, policy in enumerate(run["policy"].to_numpy()):
         heading(plot_nodes(run.sel(policy=policy), axes[column]), f"Policy: {policy}")
-        plot_capacity(run.sel(policy=policy), axes[column + 2])
-    match_scales(axes)
+        heading(plot_capacity(run.sel(policy=policy), axes[column + 2]), f"Policy: {policy}")
+    match_heights(axes)
+    for ax in axes[2:]:  # room for the window above full capacity
+        ax.set_ylim(top=1 + 0.1 * (1 - ax.get_ylim()[0]))
     return figure, []
 
 

@@ -23,8 +23,8 @@ def _gamma_laws(_: int | None) -> Drawn:
         times, density = density_of(clock, 4)
         left.plot(times, density, label=f"mean {mean}, rate {rate}", **style)
         right.plot(np.r_[0, times], clock.survival(np.r_[0, times]), **style)
-    dress(left, "time", "density").set(xlim=(0, 4), ylim=(0, 2))
-    dress(right, "time", "survival").set(xlim=(0, 4), ylim=(0, 1.02))
+    dress(left, "time (steps)", "probability density (per step)").set(xlim=(0, 4), ylim=(0, 2))
+    dress(right, "time (steps)", "survival probability").set(xlim=(0, 4), ylim=(0, 1.02))
     return figure, []
 
 
@@ -35,7 +35,7 @@ def _endemic_states(_: int | None) -> Drawn:
     for number, r in enumerate([0.1, 1, 3, 10]):
         levels = [formulas.endemic_state(disease, beta_w=r0 / r, beta_n=r)[0] for r0 in numbers]
         ax.plot(numbers, levels, label=f"$r$ = {r}", **line_style(number))
-    dress(ax, "$R_0$", "endemic share infected").set(xlim=(0, 20), ylim=(0, 1))
+    dress(ax, "$R_0$", "endemic prevalence (share of walkers)").set(xlim=(0, 20), ylim=(0, 1))
     return figure, []
 
 
@@ -44,7 +44,7 @@ def _over_mu(label: str, curves: dict[str, Floats]) -> Drawn:
     ax.axhline(0, color=GREY, linewidth=0.6)
     for number, (name, values) in enumerate(curves.items()):
         ax.plot(_MU, values, label=name, **line_style(number))
-    dress(ax, r"$\mu$", label).margins(x=0)
+    dress(ax, r"growth rate $\mu$ (per step)", label).margins(x=0)
     return figure, []
 
 
@@ -84,7 +84,7 @@ def _rm_by_mortality(_: int | None) -> Drawn:
     for number, (name, (infection, shape)) in enumerate(cases.items()):
         values = [rm(infection, Gamma(shape=shape, rate=rate)) for rate in rates]
         ax.semilogx(rates, values, label=name, **line_style(number))
-    dress(ax, r"mortality rate $\xi_M$", "$R_M$").set(xlim=rates[[0, -1]], ylim=(0, 1.5))
+    dress(ax, r"mortality rate $\xi_M$ (per step)", "$R_M$").set(xlim=rates[[0, -1]], ylim=(0, 1.5))
     return figure, [Finding("RM without deaths", "1", rm(broad, None))]
 
 

@@ -74,7 +74,6 @@ def _draw_snapshot(scenario: WalkerScenario, ax: Axes, step: int) -> None:
     for label, members, colour, size in layers:
         draw_dots(ax, points[members], size, color=colour)
         ax.plot([], [], "o", color=colour, label=label)
-    ax.set_anchor("NW")
     heading(dress(ax, "", ""), f"Step {step}")
 
 

@@ -14,7 +14,9 @@ from walkers.plots.style import BLUE, dress, heading, panels
 _BINS = 40
 
 
-def draw_histogram(ax: Axes, values: ArrayLike, label: str, counted: str = "nodes") -> Axes:
+def draw_histogram(
+    ax: Axes, values: ArrayLike, label: str, counted: str = "number of nodes"
+) -> Axes:
     values = np.asarray(values)
     edges = np.histogram_bin_edges(values, _BINS)
     if values.dtype.kind in "iu":  # each bar must hold equally many whole numbers

@@ -12,6 +12,7 @@ from walkers.papers import broekaert_sir, broekaert_sis, granger_theory, granger
 from walkers.papers.findings import Finding, Item
 from walkers.papers.page import as_html, as_markdown
 from walkers.plots.figure import save_figure
+from walkers.plots.finish import finish
 from walkers.runtime.threads import Progress
 
 ITEMS = granger_theory.ITEMS | granger_walkers.ITEMS | broekaert_sis.ITEMS | broekaert_sir.ITEMS
@@ -51,7 +52,7 @@ def reproduce(
     for each, item in items.items():
         with collecting_remarks(), matplotlib.style.context("default"):
             figure, findings[each] = item.compute(threads)
-            save_figure(figure, folder / f"{each}.png")
+            save_figure(finish(figure), folder / f"{each}.png")
         if progress:
             progress(1 / len(items))
     captions = {each: item.caption for each, item in items.items()}

@@ -2,25 +2,34 @@
 
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 
-from walkers.analyses.base import Panel
-from walkers.plots.figure import draw_panels, save_figure
-from walkers.plots.style import panels
+from walkers.analyses.base import map_panels
+from walkers.plots.figure import figure_of, save_figure
 from walkers.results.by_node import ARRIVAL, mappable, maps_in
+
+_MAP_INCHES, _MARGIN = 4.0, 1.0
+_SHAPES = 0.4, 2.0
+"""The least and the most height of a panel, over its width."""
 
 
 def save_maps(result: xr.Dataset, file: Path, variable: str | None = None) -> None:
     """Each usual map, or only that of `variable`. With policies, one map for each."""
     result = mappable(result)
     names = [variable] if variable else maps_in(result) or [ARRIVAL]
-    if result.sizes.get("policy", 1) > 1:
-        chosen = [
-            Panel("risk", result.sel(policy=policy), policy, {"variable": variable})
-            for policy in result["policy"].to_numpy().tolist()
-        ]
-    else:
-        chosen = [Panel("risk", result, options={"variable": name}) for name in names]
-    figure, axes = panels(len(chosen), 2 if len(chosen) == 4 else 3)
-    draw_panels(chosen, axes)
+    names = names[:1] if result.sizes.get("policy", 1) > 1 else names
+    figure = figure_of([panel for name in names for panel in map_panels(result, name)])
+    _fit_to_maps(figure)
     save_figure(figure, file)
+
+
+def _fit_to_maps(figure: Figure) -> None:
+    """Give each row the height that lets its maps fill their width."""
+    ax = figure.axes[0]
+    rows, columns = ax.get_gridspec().get_geometry()  # type: ignore[union-attr]
+    shape = np.clip(ax.get_data_ratio() * float(ax.get_aspect()), *_SHAPES)
+    width = _MAP_INCHES / max(1, shape) ** 0.5
+    bars = min(columns, sum(each.get_label() == "<colorbar>" for each in figure.axes))
+    figure.set_size_inches(columns * width + bars * _MARGIN, rows * (width * shape + _MARGIN))

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from meanfield.core.errors import InputError
-from walkers.plots.style import GREY
+from walkers.plots.axes import times_of
+from walkers.plots.style import GREY, INK
 
 _BAND = 0.05, 0.95
 _OPACITY = 0.14
@@ -19,7 +21,7 @@ def draw_curve(ax: Axes, result: xr.Dataset, name: str, **line: Any) -> None:
     curve = result[name]
     if others := set(map(str, curve.dims)) - {"replicate", "time"}:
         raise InputError(f"choose one {min(others)} first, with result.sel or --select")
-    times, runs = result["time"].to_numpy(), np.atleast_2d(curve.transpose(..., "time"))
+    times, runs = times_of(result), np.atleast_2d(curve.transpose(..., "time"))
     mean, band = runs.mean(axis=0), None
     (drawn,) = ax.plot(times, mean, **line)
     if len(runs) > 1:
@@ -35,10 +37,18 @@ def draw_curve(ax: Axes, result: xr.Dataset, name: str, **line: Any) -> None:
 def band_key(result: xr.Dataset) -> list[Patch]:
     """The legend's entry for the bands, if there are any."""
     if (runs := result.sizes.get("replicate", 1)) > 1:
-        return [Patch(color=GREY, alpha=0.35, linewidth=0, label=f"90% of {runs:,} runs")]
+        return [Patch(color=GREY, alpha=0.35, linewidth=0, label=f"90% range of {runs:,} runs")]
     if any(str(name).endswith("_error") for name in result):
-        return [Patch(color=GREY, alpha=0.35, linewidth=0, label="2 standard errors")]
+        return [Patch(color=GREY, alpha=0.35, linewidth=0, label="mean ± 2 standard errors")]
     return []
+
+
+def interval_key(values: xr.DataArray) -> list[Line2D]:
+    """The legend's entry for the error bars of means, if there are any."""
+    if values.sizes.get("replicate", 1) == 1:
+        return []
+    look: dict[str, Any] = {"color": INK, "linestyle": "", "marker": "|", "markersize": 10}
+    return [Line2D([], [], markeredgewidth=1.5, label="95% CI of the mean", **look)]
 
 
 def frame_curves(ax: Axes) -> None:

@@ -13,14 +13,14 @@ from meanfield.core import checks
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError
 from meanfield.disease import Disease, as_disease
-from walkers.contact.names import COMPARTMENTS
+from walkers.plots.axes import in_per_cent, is_a_share, label_of, time_axis, times_of
 from walkers.plots.bands import band_key, draw_curve, frame_curves, require
 from walkers.plots.style import (
-    AMBER,
     BLACK,
     COLOURS,
     GREEN,
     GREY,
+    INDIGO,
     PURPLE,
     SKY,
     VERMILION,
@@ -30,27 +30,19 @@ from walkers.plots.style import (
     line_style,
     own_or_new,
 )
-from walkers.results.kinds import analysis_of
+from walkers.plots.windows import draw_windows
+from walkers.results.curves import usual_curves
 
-_USUAL = (
-    "susceptible_walkers",
-    "infected_walkers",
-    "infected_nodes",
-    "dead_walkers",
-    "exposed_walkers",
-    "immune_walkers",
-    *COMPARTMENTS,
-)
-_CLOCK_COLOURS = {
-    "walker_infection": VERMILION,
-    "node_infection": AMBER,
-    "death": BLACK,
-    "walker_latency": PURPLE,
-    "node_latency": SKY,
-    "walker_immunity": GREEN,
+_CLOCKS = {
+    "walker_infection": ("walker's infectious period", VERMILION),
+    "node_infection": ("node's infectious period", INDIGO),
+    "death": ("time to death", BLACK),
+    "walker_latency": ("walker's latent period", PURPLE),
+    "node_latency": ("node's latent period", SKY),
+    "walker_immunity": ("duration of immunity", GREEN),
 }
 _CELLS = 400
-_SIMULATED: Style = {"linewidth": 2.8, "alpha": 0.65}
+_SIMULATED: Style = {"linewidth": 2.8, "alpha": 0.55}
 _SOLVED: Style = {"linewidth": 1.1, "linestyle": (0, (3, 1.5))}
 
 
@@ -60,7 +52,7 @@ def plot_curves(
     """Draw the shares of a run or a mean field over time.
 
     A line is the mean over replicates, and its band holds 90% of them. By default the `variables`
-    are the compartments, less any that stays empty.
+    are the compartments, less any that stays empty. Bars above mark any interventions.
 
     Example:
         >>> import walkers as wk
@@ -76,20 +68,20 @@ def plot_curves(
         style = {"color": colour} if colour else line_style(number + 1)
         draw_curve(ax, result, name, label=in_words(name), **style)
     frame_curves(ax)
-    return dress(ax, time_label(result), "share", extra=band_key(result))
+    keys = [*band_key(result), *draw_windows(ax, result)]
+    return dress(ax, time_axis(ax, result), _height_axis(ax, result, names), extra=keys)
 
 
-def usual_curves(result: xr.Dataset) -> list[str]:
-    return [
-        name
-        for name in _USUAL
-        if name in result and (name.startswith("infected") or result[name].any())
-    ]
-
-
-def time_label(result: xr.Dataset) -> str:
-    """A step of the contact models is `dt` long."""
-    return "time" if analysis_of(result) == "contact" else "time (steps)"
+def _height_axis(ax: Axes, result: xr.Dataset, names: Sequence[str]) -> str:
+    """Mark shares in per cent, and give the label that fits all these curves."""
+    if all_shares := all(map(is_a_share, names)):
+        in_per_cent(ax.yaxis)
+    if len(names) == 1:
+        return label_of(names[0], result)
+    if not all_shares:
+        return "value per walker or node"
+    members = dict.fromkeys("walkers" if "walker" in name else "nodes" for name in names)
+    return f"share of {' or '.join(members)}"
 
 
 def plot_comparison(
@@ -116,18 +108,19 @@ def plot_comparison(
     mortality = checks.choice("mortality", mortality or cases[-1], cases)
     source = checks.choice("source", source, np.atleast_1d(result["source"]).tolist()[1:])
     case = result.sel(mortality=mortality) if "mortality" in result.dims else result
-    for name in usual_curves(case):
-        if name != "susceptible_walkers":
-            colour, walkers = COLOURS[name], case.sel(source="walkers")
-            draw_curve(ax, walkers, name, color=colour, label=in_words(name), **_SIMULATED)
-            darker = np.multiply(to_rgb(colour), 0.55)
-            ax.plot(case["time"], case[name].sel(source=source), color=darker, **_SOLVED)
+    names = [name for name in usual_curves(case) if name != "susceptible_walkers"]
+    for name in names:
+        colour, walkers = COLOURS[name], case.sel(source="walkers")
+        draw_curve(ax, walkers, name, color=colour, label=in_words(name), **_SIMULATED)
+        darker = np.multiply(to_rgb(colour), 0.55)
+        ax.plot(times_of(case), case[name].sel(source=source), color=darker, **_SOLVED)
     keys = [
         Line2D([], [], color=GREY, label="simulated", **_SIMULATED),
         Line2D([], [], color=BLACK, label=source.replace("-", " "), **_SOLVED),
     ]
     frame_curves(ax)
-    return dress(ax, "time (steps)", "share", extra=[*keys, *band_key(case)])
+    labels = time_axis(ax, case), _height_axis(ax, case, names)
+    return dress(ax, *labels, extra=[*keys, *band_key(case)])
 
 
 def plot_clocks(disease: Disease, ax: Axes | None = None) -> Axes:
@@ -148,11 +141,12 @@ def plot_clocks(disease: Disease, ax: Axes | None = None) -> Axes:
     heights = []
     for name, clock in clocks.items():
         times, density = density_of(clock, end)
-        ax.plot(times, density, color=_CLOCK_COLOURS[name], label=in_words(name))
-        ax.fill_between(times, density, color=_CLOCK_COLOURS[name], alpha=0.15, linewidth=0)
+        label, colour = _CLOCKS[name]
+        ax.plot(times, density, color=colour, label=label)
+        ax.fill_between(times, density, color=colour, alpha=0.15, linewidth=0)
         heights.append(np.sort(density)[-_CELLS // 80])
     ax.set(xlim=(0, end), ylim=(0, 1.3 * max(heights) if max(heights) > 0.1 / end else None))
-    return dress(ax, "waiting time (steps)", "density")
+    return dress(ax, "waiting time (steps)", "probability density (per step)")
 
 
 def density_of(clock: Clock, end: float) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """`plot`: the right figure for any result, and saving it."""
 
+import itertools
 import os
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -12,11 +13,14 @@ from matplotlib.figure import Figure
 from meanfield.core.errors import InputError
 from walkers.analyses.base import Panel, PlotName, find
 from walkers.files.output import as_path, check_writable, replacing
+from walkers.plots import fits
 from walkers.plots.curves import plot_clocks, plot_comparison, plot_curves
 from walkers.plots.endings import PICTURES
+from walkers.plots.finish import finish, match_heights
+from walkers.plots.groups import plot_groups
 from walkers.plots.maps import plot_risk
 from walkers.plots.policies import plot_capacity, plot_front, plot_nodes, plot_policies, plot_run
-from walkers.plots.style import as_text, heading, match_scales, panels
+from walkers.plots.style import as_text, blocks_of_panels, heading
 from walkers.plots.sweeps import plot_phases, plot_sweep
 from walkers.results.kinds import kind_of
 from walkers.results.sweeps import as_a_run
@@ -27,14 +31,22 @@ _PLOTS: dict[PlotName, Callable[..., object]] = {
     "comparison": plot_comparison,
     "curves": plot_curves,
     "front": plot_front,
+    "groups": plot_groups,
     "nodes": plot_nodes,
     "phases": plot_phases,
     "policies": plot_policies,
     "risk": plot_risk,
     "run": plot_run,
     "sweep": plot_sweep,
+    "averted": fits.plot_averted,
+    "counterfactual": fits.plot_counterfactual,
+    "fit": fits.plot_fit,
+    "forecast": fits.plot_forecast,
+    "posterior": fits.plot_posterior,
+    "sensitivity": fits.plot_sensitivity,
 }
 _DOTS_PER_INCH = 200
+_MOST_IN_ONE_BLOCK = 4
 _FOR_JOURNALS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "walkers"}
 """Many refuse Type 3 fonts. With a fixed salt, the same figure is the same file."""
 
@@ -54,12 +66,30 @@ def plot(
     """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"a result must be an xarray Dataset, not {type(result).__name__}")
-    chosen = list(panels_for(result, variable))
-    figure, axes = panels(len(chosen), 2 if len(chosen) == 4 else 3)
-    draw_panels(chosen, axes)
+    figure = figure_of(list(panels_for(result, variable)))
     if file is not None:
         save_figure(figure, file)
     return figure
+
+
+def figure_of(chosen: list[Panel]) -> Figure:
+    counts = _blocks(chosen)
+    figure, axes = blocks_of_panels(counts, 2 if set(counts) <= {2, 4} else 3)
+    draw_panels(chosen, axes)
+    return finish(figure)
+
+
+def _blocks(chosen: list[Panel]) -> list[int]:
+    """In a large figure, maps get rows of their own, as does one plot of each policy or group."""
+    if len(chosen) <= _MOST_IN_ONE_BLOCK:
+        return [len(chosen)]
+
+    def series(panel: Panel) -> object:
+        if panel.title and panel.plot not in ("comparison", "clocks"):
+            return panel.plot, panel.options.get("variable")
+        return panel.plot if panel.plot in ("risk", "groups") else None
+
+    return [len(list(block)) for _, block in itertools.groupby(chosen, series)]
 
 
 def draw_panels(chosen: list[Panel], axes: list[Axes]) -> None:
@@ -68,7 +98,7 @@ def draw_panels(chosen: list[Panel], axes: list[Axes]) -> None:
         draw(panel.subject, ax, **panel.options)
         if panel.title:
             heading(ax, panel.title if panel.title_has_math else as_text(panel.title))
-    match_scales(axes)
+    match_heights(ax for ax, panel in zip(axes, chosen, strict=True) if panel.title)
 
 
 def save_figure(figure: Figure, file: str | os.PathLike[str]) -> None:

@@ -20,12 +20,12 @@ from walkers.graphs.attributes import in_degrees
 from walkers.graphs.csr import Graph
 from walkers.graphs.layout import in_one_piece, layout, longitude_scale
 from walkers.graphs.shapes import has_polygons, is_a_polygon
+from walkers.plots.style import INK
 
 _METRES_PER_DEGREE = 111_195
 _MOST_METRES_AT_ONE_SCALE = 3.5e6
 """From south to north. On a taller map, a scale bar would hold only in the middle."""
 _MOST_VERTICES_AS_VECTORS = 500_000
-_INK = "#444444"
 
 
 class Ground(NamedTuple):
@@ -58,7 +58,7 @@ def ground_of_result(result: xr.Dataset) -> Ground:
 def draw_polygons(ax: Axes, outlines: list[Path], **style: Any) -> PathCollection:
     """The more there are, the finer their borders."""
     usual: dict[str, Any] = {
-        "edgecolor": _INK,
+        "edgecolor": INK,
         "linewidth": min(0.4, 6 / len(outlines) ** 0.5),
         "rasterized": sum(map(len, outlines)) > _MOST_VERTICES_AS_VECTORS,
         "zorder": 0.5,
@@ -84,7 +84,7 @@ def draw_scale_bar(ax: Axes, ground: Ground, *, inside: bool = False) -> None:
         bbox_to_anchor=(0, 0),
         bbox_transform=ax.transAxes,
         frameon=False,
-        color=_INK,
+        color=INK,
         sep=3,
         fontproperties=FontProperties(size="small"),
     )

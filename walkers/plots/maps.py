@@ -8,7 +8,8 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Colormap, Normalize, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.spatial import KDTree
@@ -19,6 +20,7 @@ from meanfield.core.errors import InputError
 from walkers.graphs.convert import GraphLike, as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.subgraphs import edges_of
+from walkers.plots.axes import first_day, in_per_cent, is_a_share, label_of, mark_dates, places_of
 from walkers.plots.bands import only_policy, require
 from walkers.plots.ground import (
     Ground,
@@ -27,11 +29,10 @@ from walkers.plots.ground import (
     ground_of_graph,
     ground_of_result,
 )
-from walkers.plots.style import BLUE, GREY, RAMP, in_words, own_or_new
+from walkers.plots.style import BLUE, GREY, INK, MAP_RAMP, Style, as_text, own_or_new
 from walkers.results.by_node import (
     ARRIVAL,
     ATTACK_RATE,
-    MAPS,
     mappable,
     maps_in,
     typical,
@@ -44,6 +45,8 @@ _MOST_EDGES = 100_000
 _MOST_LENGTH = 3000
 """Of all drawn edges together, in widths of the picture. More would only blacken it."""
 _MOST_AS_VECTORS = 20_000
+_MOST_NAMED, _NAMED_WIDTH = 20, 15
+_BELOW: Style = {"xytext": (0, -0.6 * _NAMED_WIDTH), "textcoords": "offset points", "va": "top"}
 _GAPS = {ARRIVAL: "never reached", ATTACK_RATE: "no residents"}
 _HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": GREY, "hatch": "/////"}
 _ABOVE: dict[str, Any] = {
@@ -80,7 +83,9 @@ def plot_graph(
         draw_dots(ax, ground.points, dot_width(ground.points), color=BLUE)
     else:
         values = as_node_values("values", values)
-        _draw_values(ax, ground, values_by_node(graph, "values", values, gaps=True), label, RAMP)
+        _draw_values(
+            ax, ground, values_by_node(graph, "values", values, gaps=True), label, MAP_RAMP
+        )
     return ax
 
 
@@ -94,7 +99,7 @@ def plot_risk(
     """Draw the map of a prediction, or of runs with `by_node`.
 
     The `variable` is by default "attack_rate" for a run with polygons, and else "arrival_by_node".
-    Darker is worse. A node that is likely spared is a grey dot, or a hatched polygon.
+    Darker is worse. A node that is likely spared is a blue ring, or a hatched polygon.
 
     A result holds no edges: give the `graph` to see them.
 
@@ -113,19 +118,37 @@ def plot_risk(
         if (graph := as_graph(graph)).digest != result.attrs.get("graph_digest"):
             raise InputError("this is not the graph of the prediction")
         draw_edges(ax, graph, ground.points)
-    ramp = RAMP.reversed() if name == ARRIVAL else RAMP
-    caption = MAPS.get(name, in_words(name.removesuffix("_by_node")))
-    _draw_values(ax, ground, typical(result, name), caption, ramp, _GAPS.get(name, "no value"))
+    values, gap = typical(result, name), _GAPS.get(name, "no value")
+    if name != ARRIVAL:
+        bar = _draw_values(ax, ground, values, label_of(name, result), MAP_RAMP, gap)
+        if is_a_share(name):
+            in_per_cent(bar.ax.yaxis)
+    elif first_day(result) is None:
+        _draw_values(ax, ground, values, "time of arrival (steps)", MAP_RAMP.reversed(), gap)
+    else:
+        days = places_of(values, result)
+        bar = _draw_values(ax, ground, days, "date of arrival", MAP_RAMP.reversed(), gap)
+        mark_dates(bar.ax.yaxis)
+    if _is_named(ground):
+        ax.collections[-1].set_clip_on(False)  # they are wider than the margin
+        for node, point in zip(result["node"].to_numpy(), ground.points.tolist(), strict=True):
+            ax.annotate(as_text(node), point, ha="center", fontsize="x-small", color=INK, **_BELOW)
     return ax
+
+
+def _is_named(ground: Ground) -> bool:
+    """A few dots are large, and have their labels beside them."""
+    return len(ground.points) <= _MOST_NAMED and not ground.outlines
 
 
 def _draw_values(
     ax: Axes, ground: Ground, values: Floats, label: str, ramp: Colormap, gap: str = "no value"
-) -> None:
+) -> Colorbar:
     """`gap` says what nan stands for."""
     known, dotted = np.isfinite(values), ~ground.is_polygon
-    norm = Normalize(values[known].min(), values[known].max()) if known.any() else Normalize(0, 1)
-    colours = {"cmap": ramp.with_extremes(bad=GREY), "norm": norm}
+    low, high = (values[known].min(), values[known].max()) if known.any() else (0, 1)
+    norm = Normalize(low, high if high > low else low + 1)
+    colours = {"cmap": ramp.with_extremes(bad="white"), "norm": norm}
     keys: list[Artist] = []
     if ground.outlines:
         unshaded = colours | {"cmap": ramp.with_extremes(bad="none")}
@@ -134,15 +157,18 @@ def _draw_values(
             draw_polygons(ax, gaps, **_HATCHED)
             keys.append(Patch(label=gap, linewidth=0.4, **_HATCHED))
     if dotted.any():
-        width = 1.2 * dot_width(ground.points)
+        width = _NAMED_WIDTH if _is_named(ground) else 1.2 * dot_width(ground.points)
         drawn = draw_dots(
             ax, ground.points[dotted], width, c=values[dotted], plotnonfinite=True, **colours
         )
         if not known[dotted].all():
-            keys.append(Line2D([], [], linestyle="", marker="o", color=GREY, label=gap))
-    ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.8, panchor=False)
+            drawn.set_edgecolor(np.where(known[dotted, None], 0.0, to_rgba(BLUE)))
+            drawn.set_linewidth(min(1, width / 7))
+            ring: dict[str, Any] = {"marker": "o", "color": BLUE, "markerfacecolor": "white"}
+            keys.append(Line2D([], [], linestyle="", label=gap, **ring))
     if keys:
         ax.legend(handles=keys, **_ABOVE)
+    return ax.figure.colorbar(drawn, ax=ax, label=label, shrink=0.8, panchor=False)
 
 
 def draw_ground(ax: Axes, ground: Ground, *, scale_bar: bool = True) -> None:
@@ -159,6 +185,7 @@ def draw_map(ax: Axes, points: Floats) -> None:
     (left, bottom), (right, top) = points.min(axis=0) - margin, points.max(axis=0) + margin
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     ax.set_axis_off()
+    ax.set_anchor("N")  # so that the titles in a row are level
 
 
 def draw_edges(ax: Axes, graph: Graph, points: Floats, like: Graph | None = None) -> LineCollection:

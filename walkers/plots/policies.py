@@ -11,48 +11,51 @@ from matplotlib.ticker import MaxNLocator
 from meanfield.core import checks
 from meanfield.core.errors import InputError
 from walkers.contact.names import CAPACITIES
-from walkers.plots.bands import band_key, draw_curve, frame_curves, only_policy, require
-from walkers.plots.curves import plot_curves, time_label, usual_curves
+from walkers.plots.axes import in_per_cent, is_a_share, label_of, time_axis
+from walkers.plots.bands import (
+    band_key,
+    draw_curve,
+    frame_curves,
+    interval_key,
+    only_policy,
+    require,
+)
+from walkers.plots.curves import plot_curves
 from walkers.plots.style import (
     BLACK,
     BLUE,
     COLOURS,
     GREY,
-    SKY,
+    INK,
     VERMILION,
     as_text,
     dress,
-    in_words,
     line_style,
     own_or_new,
 )
+from walkers.plots.windows import draw_windows
+from walkers.results.curves import usual_curves
 from walkers.results.estimates import mean_of
-from walkers.results.kinds import analysis_of
+from walkers.results.sweeps import mean_over_replicates
 
 _MOST_NAMED_NODES, _MOST_DRAWN_NODES = 7, 1000
 _MOST_BANDS = 4
-_SHADES = {"confinement": GREY, "vector-control": SKY}
-_AXIS_LABELS = {
-    "infected": "share infected",
-    "total_infections": "infections per walker",
-    "cumulative_capacity": "active nodes",
-    "majority_capacity": "units with a majority active",
-    "fragility_capacity": "units with all active",
-}
 
 
 def plot_run(run: xr.Dataset, ax: Axes, variables: list[str] | None = None) -> None:
     """The curves of one policy, over the windows of its controls."""
-    if "time" not in run.dims or not usual_curves(run):
+    if "time" not in run.dims or not (variables or usual_curves(run)):
         raise InputError("this result has no curve over time, so there is nothing to plot")
-    shade_controls(ax, run)
     plot_curves(run, ax, variables=variables)
 
 
 def plot_policies(
     result: xr.Dataset, ax: Axes | None = None, *, variable: str = "infected"
 ) -> Axes:
-    """Draw one `variable` for each policy: a curve, or a bar with its 95% interval.
+    """Draw one `variable` for each policy: a curve, or a bar.
+
+    A curve's band holds 90% of the replicates, and the windows of the interventions are above it.
+    A bar is a mean, with its 95% confidence interval.
 
     Example:
         >>> import walkers as wk
@@ -65,26 +68,39 @@ def plot_policies(
     result, ax = require(result, "policy", "a run with policies"), own_or_new(ax)
     result = result if "policy" in result.dims else result.expand_dims("policy")
     known = [str(name) for name in result if "node" not in result[name].dims]
-    caption = _AXIS_LABELS.get(checks.choice("variable", variable, known), in_words(variable))
+    caption = label_of(checks.choice("variable", variable, known), result)
     names = [as_text(name) for name in result["policy"].to_numpy()]
     if "time" not in result[variable].dims:
-        for number in range(len(names)):
-            value, low, high = mean_of(result[variable].isel(policy=number).to_numpy().ravel())
-            reach = None if high is None or low is None else (high - low) / 2
-            ax.barh(number, value, 0.6, xerr=reach, color=line_style(number)["color"], alpha=0.7)
-        ax.set_yticks(range(len(names)), names)
-        ax.set_ylim(len(names) - 0.5, -0.5)
-        return dress(ax, caption, "")
+        return _draw_bars(ax, result[variable], names, caption)
+    curves = result
     if len(names) > _MOST_BANDS and "replicate" in result.dims:
-        result = result[[variable]].mean("replicate").assign_attrs(kind=analysis_of(result))
+        curves = mean_over_replicates(result[variable]).to_dataset(name=variable)
     for number, name in enumerate(names):
-        draw_curve(ax, result.isel(policy=number), variable, label=name, **line_style(number))
+        draw_curve(ax, curves.isel(policy=number), variable, label=name, **line_style(number))
     if variable in CAPACITIES:  # these stay near their most
         ax.margins(x=0)
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
     else:
         frame_curves(ax)
-    return dress(ax, time_label(result), caption, extra=band_key(result))
+    if is_a_share(variable):
+        in_per_cent(ax.yaxis)
+    keys = [*band_key(curves), *draw_windows(ax, result)]
+    return dress(ax, time_axis(ax, result), caption, extra=keys)
+
+
+def _draw_bars(ax: Axes, values: xr.DataArray, names: list[str], caption: str) -> Axes:
+    for number in range(len(names)):
+        value, low, high = mean_of(values.isel(policy=number).to_numpy().ravel())
+        reach = None if high is None or low is None else (high - low) / 2
+        look = {"color": line_style(number)["color"], "alpha": 0.6, "ecolor": INK}
+        ax.barh(number, value, 0.6, xerr=reach, **look)
+    ax.set_yticks(range(len(names)), names)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    if values.min() >= 0:
+        ax.set_xlim(left=0)
+    if is_a_share(str(values.name)):
+        in_per_cent(ax.xaxis)
+    return dress(ax, caption, "", extra=interval_key(values))
 
 
 def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "infected") -> Axes:
@@ -117,13 +133,20 @@ def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "i
             rasterized=len(shown) > 100,
         )
         ax.add_collection(lines)
-        ax.plot([], [], color=COLOURS[variable], linewidth=0.7, label=f"{len(shown):,} nodes")
+        ax.plot(
+            [],
+            [],
+            color=COLOURS[variable],
+            linewidth=0.7,
+            label=f"{len(shown):,} nodes, {variable}",
+        )
     ax.plot(times, run[variable], color=BLACK, linewidth=2, label="mean of all nodes")
-    shade_controls(ax, run)
     frame_curves(ax)
     if len(curves) > _MOST_NAMED_NODES and (usual := np.quantile(curves, 0.9, axis=0).max()):
         ax.set_ylim(0, min(1.02, 2 * usual))  # the few initial nodes would flatten all others
-    return dress(ax, "time", f"chance of being {variable}")
+    in_per_cent(ax.yaxis)
+    label = f"probability of being {variable}"
+    return dress(ax, time_axis(ax, run), label, extra=draw_windows(ax, run))
 
 
 def plot_capacity(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -143,10 +166,11 @@ def plot_capacity(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     shares = run[list(CAPACITIES)] / units
     shares[CAPACITIES[0]] = run[CAPACITIES[0]] / result.attrs["graph_nodes"]
     for number, name in enumerate(CAPACITIES):
-        draw_curve(ax, shares, name, label=_AXIS_LABELS[name], **line_style(number))
-    shade_controls(ax, run)
+        draw_curve(ax, shares, name, label=label_of(name, run), **line_style(number))
     ax.margins(x=0)
-    return dress(ax, "time", "share of full capacity", extra=band_key(shares))
+    in_per_cent(ax.yaxis)
+    keys = [*band_key(shares), *draw_windows(ax, run)]
+    return dress(ax, time_axis(ax, run), "share of full capacity", extra=keys)
 
 
 def plot_front(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -157,7 +181,7 @@ def plot_front(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         >>> options = {"beta": 1.5, "delta": 0.5, "steps": 40, "dt": 0.25, "seed": 1}
         >>> front = wk.optimize(wk.erdos_renyi(100, 0.1, seed=1), model="sir", **options)
         >>> wk.plot_front(front).get_ylabel()
-        'harm'
+        'cost of the outbreak (units of the prices)'
     """
     result, ax = require(result, "best", "optimize"), own_or_new(ax)
     points = result["control_cost"], result["harm"]
@@ -167,19 +191,8 @@ def plot_front(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     scenario = json.loads(result.attrs.get("scenario", "{}"))
     if (budget := scenario.get("optimize", {}).get("budget")) is not None:
         ax.axvline(budget, color=GREY, linestyle=":", label="budget")
-    return dress(ax, "cost of the controls", "harm")
-
-
-def shade_controls(ax: Axes, run: xr.Dataset) -> None:
-    """Behind the curves of one policy."""
-    scenario = json.loads(run.attrs.get("scenario", "{}"))
-    controls = scenario.get("policies", {}).get(run["policy"].item()) if "policy" in run else None
-    named = set()
-    for each in (each for each in controls or [] if "duration" in each):
-        steps = each["start"], min(each["start"] + each["duration"], scenario["steps"])
-        start, end = np.multiply(steps, scenario.get("dt", 1))
-        label = "" if each["kind"] in named else each["kind"].replace("-", " ")
-        ax.axvspan(
-            start, end, color=_SHADES[each["kind"]], alpha=0.2, linewidth=0, zorder=0, label=label
-        )
-        named.add(each["kind"])
+    return dress(
+        ax,
+        "cost of the interventions (units of the prices)",
+        "cost of the outbreak (units of the prices)",
+    )

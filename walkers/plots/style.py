@@ -1,13 +1,12 @@
 """What all pictures share. Nothing here touches pyplot or matplotlib's settings."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import Collection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -20,14 +19,19 @@ Style = dict[str, Any]
 # The palette of Okabe and Ito, whose colours stay apart in each common kind of colour blindness.
 BLUE, VERMILION, AMBER, GREEN = "#0072B2", "#D55E00", "#E69F00", "#009E73"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#8C8C8C"
+INK = "#444444"
+INDIGO = "#3A1C9C"
+"""For infected nodes. It is not among theirs, whose amber is too near the infected walkers."""
 SERIES = BLACK, VERMILION, BLUE, GREEN, PURPLE, AMBER, SKY
-HALO = "#F5C95F"
-"""Around an infected node: the amber of its curve, but pale enough for walkers to stand out."""
-PALE_HALO = "#FAEBC0"
+HALO = "#B9A5F5"
+"""Around an infected node: the indigo of its curve, but pale enough for walkers to stand out."""
+PALE_HALO = "#E6DFFB"
 """Around an exposed node."""
 
 RAMP = LinearSegmentedColormap.from_list("share", ["#B5D9F0", "#F0B94E", VERMILION, "#5A1400"])
 """For shares. It darkens all the way, so it reads in grey too."""
+MAP_RAMP = LinearSegmentedColormap.from_list("map", ["#FDEBA0", "#F0A93C", VERMILION, "#5A1400"])
+"""For still maps. It has no white, grey or blue, which are left for places with no value."""
 
 COLOURS = {
     "susceptible_walkers": BLUE,
@@ -36,7 +40,9 @@ COLOURS = {
     "exposed_walkers": PURPLE,
     "immune_walkers": GREEN,
     "exposed_nodes": SKY,
-    "infected_nodes": AMBER,
+    "infected_nodes": INDIGO,
+    "walker_incidence": VERMILION,
+    "node_incidence": INDIGO,
     "susceptible_nodes": GREY,
     "susceptible": BLUE,
     "infected": VERMILION,
@@ -44,7 +50,7 @@ COLOURS = {
 }
 
 _DASHES = "-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))
-_PANEL_INCHES = 5.0, 3.7
+_ALONE_INCHES, _PANEL_INCHES = (5.0, 3.7), (4.0, 3.0)
 _LETTERS_PER_INCH = 18
 
 
@@ -70,14 +76,21 @@ def line_style(number: int) -> Style:
 
 def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     """A figure with so many axes, row by row."""
-    columns = min(columns, count)
-    rows = -(-count // columns)
-    size = _PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows
-    figure = NotebookFigure(figsize=size, layout="constrained")
-    return figure, [
-        figure.add_subplot(rows, columns, index + 1, axes_class=NotebookAxes)
-        for index in range(count)
-    ]
+    return blocks_of_panels([count], columns)
+
+
+def blocks_of_panels(counts: Sequence[int], columns: int) -> tuple[Figure, list[Axes]]:
+    """Each block starts a new row. Four panels stay in one row where three would leave one over."""
+    columns = min(columns, max(counts))
+    across = [4 if columns == 3 and count in (4, 8) else min(count, columns) for count in counts]
+    rows = [-(-count // each) for count, each in zip(counts, across, strict=True)]
+    width, height = _ALONE_INCHES if sum(counts) == 1 else _PANEL_INCHES
+    figure = NotebookFigure(figsize=(width * columns, height * sum(rows)), layout="constrained")
+    blocks, axes = figure.add_gridspec(len(counts), 1, height_ratios=rows), []
+    for number, count in enumerate(counts):
+        grid = blocks[number].subgridspec(rows[number], across[number], wspace=0.06)
+        axes += [figure.add_subplot(grid[cell], axes_class=NotebookAxes) for cell in range(count)]
+    return figure, axes
 
 
 def own_or_new(ax: Axes | None) -> Axes:
@@ -116,24 +129,6 @@ def heading(ax: Axes, title: str) -> None:
         legend.set_alignment("left")
     else:
         ax.set_title(title, loc="left", fontweight="bold", fontsize="medium")
-
-
-def match_scales(axes: list[Axes]) -> None:
-    """Give the same range, of height and of colour, to all axes that show the same thing."""
-    alike: dict[tuple[str, str], list[Axes]] = {}
-    for ax in axes:
-        alike.setdefault((ax.get_xlabel(), ax.get_ylabel()), []).append(ax)
-    for (_, label), group in alike.items():
-        lows, highs = zip(*(ax.get_ylim() for ax in group), strict=True)
-        for ax in group if label else []:
-            ax.set_ylim(min(lows), max(highs))
-    scales: dict[str, list[Collection]] = {}
-    for each in (each for ax in axes for each in ax.collections if each.colorbar):
-        scales.setdefault(each.colorbar.ax.get_ylabel() if each.colorbar else "", []).append(each)
-    for coloured in scales.values():
-        lows, highs = zip(*(each.get_clim() for each in coloured), strict=True)
-        for each in coloured:
-            each.set_clim(min(lows), max(highs))
 
 
 def in_words(name: object) -> str:

@@ -1,42 +1,42 @@
 """A sweep: curves, or a phase diagram."""
 
+import re
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patches import Patch
 
 from meanfield.core import checks
 from meanfield.core.arrays import Indices
 from meanfield.core.errors import InputError
 from walkers.analyses.sweep import main_outcomes
-from walkers.plots.bands import frame_curves, require
-from walkers.plots.curves import time_label
-from walkers.plots.style import BLACK, RAMP, Style, as_text, dress, in_words, line_style, own_or_new
+from walkers.plots.axes import in_per_cent, is_a_share, label_of, time_axis, times_of
+from walkers.plots.bands import frame_curves, interval_key, require
+from walkers.plots.style import BLACK, GREY, MAP_RAMP, Style, as_text, dress, line_style, own_or_new
 from walkers.results.estimates import mean_of
 from walkers.results.kinds import varied_keys
 from walkers.results.sweeps import mean_over_replicates
 
 _MOST_NAMED_LINES, _MOST_TICKS = 7, 7
-_CAPTIONS = {
-    "r0": "$R_0$",
-    "rm": "$R_M$",
-    "attack_rate": "attack rate",
-    "peak_walkers": "peak share of walkers infected",
-    "endemic_walkers": "endemic share of walkers infected",
-    "final_dead": "share dead at the end",
-    "died_out": "share of outbreaks that died out",
-    "peak_infected": "peak share infected",
+_NO_VALUE = "#BBBBBB"
+_UNITS = {
+    r"disease\.\w+(\.(mean|median|sd|value|scale))?": "steps",
+    r"disease\.\w+\.rate|imports": "per step",
+    r"policies\..*\.(start|duration|lag)|season\.(period|peak)": "steps",
 }
+"""Of the keys that have one, by the pattern of their names."""
 
 
 def plot_sweep(result: xr.Dataset, ax: Axes | None = None, *, variable: str | None = None) -> Axes:
-    """Draw a sweep's `variable` against its key, with 95% intervals; or a curve over time.
+    """Draw a sweep's `variable` against its key, or its mean curve over time.
 
-    A second key, or the policies, give several lines.
+    Error bars are 95% confidence intervals of the mean. A second key, or the policies, give
+    several lines.
 
     Example:
         >>> import walkers as wk
@@ -52,26 +52,35 @@ def plot_sweep(result: xr.Dataset, ax: Axes | None = None, *, variable: str | No
         values[across].to_numpy() if _is_numeric(values[across]) else _set_ticks(ax, values[across])
     )
     lines = [values.isel({by[0]: n}) for n in range(values.sizes[by[0]])] if by else [values]
-    styles = _styles(ax, values[by[0]]) if by else [{"color": BLACK}]
+    styles = _styles(ax, values[by[0]]) if by else [{"color": GREY}]
     for line, style in zip(lines, styles, strict=True):
         if across == "time":
             mean = mean_over_replicates(line).dropna("time")
-            ax.plot(mean["time"], mean, **style)
+            ax.plot(times_of(mean) if mean.size else [], mean, **style)
         else:
             means, margins = zip(*map(_mean_and_margin, line.transpose(across, ...)), strict=True)
             if not _is_numeric(values[across]):
                 style["linestyle"] = ""
-            ax.errorbar(positions, means, margins, marker="o", markersize=3.5, **style)
+            label = style.pop("label", None)
+            bars = ax.errorbar(positions, means, margins, marker="o", markersize=3.5, **style)
+            bars.lines[0].set_label(label)
+    if is_a_share(name):
+        in_per_cent(ax.yaxis)
     if across == "time":
         frame_curves(ax)
-    elif _is_geometric(values[across]):
+        return dress(ax, time_axis(ax, result), label_of(name, result))
+    if ax.get_ylim()[0] < 0 <= values.min():  # an interval from few replicates
+        ax.set_ylim(bottom=0)
+    if _is_geometric(values[across]):
         ax.set_xscale("log")
-    label = time_label(result) if across == "time" else as_text(across)
-    return dress(ax, label, _CAPTIONS.get(name, in_words(name)))
+        shown = positions[:: -(-positions.size // _MOST_TICKS)]
+        ax.set_xticks(shown, [f"{each:,}" if each % 1 == 0 else f"{each:.3g}" for each in shown])
+        ax.set_xticks([], minor=True)
+    return dress(ax, _key_label(values[across]), label_of(name, result), extra=interval_key(values))
 
 
 def plot_phases(result: xr.Dataset, ax: Axes | None = None, *, variable: str | None = None) -> Axes:
-    """Draw the mean of a `variable` over two keys of a sweep. A point with no value is grey.
+    """Draw the mean of a `variable` over two keys of a sweep. A cell with no value is grey.
 
     R0 and RM get a line where they are 1.
 
@@ -90,16 +99,24 @@ def plot_phases(result: xr.Dataset, ax: Axes | None = None, *, variable: str | N
     cells = np.ma.masked_invalid(values.transpose(up, across).to_numpy())
     known, has_threshold = cells.compressed(), name in ("r0", "rm")
     wide = has_threshold and known.size and known.max() > 20 * known.min() > 0
-    ramp = RAMP.with_extremes(bad="#BBBBBB")
+    ramp = MAP_RAMP.with_extremes(bad=_NO_VALUE)
     positions = _set_ticks(ax, values[across]), _set_ticks(ax, values[up], "y")
     mesh = ax.pcolormesh(*positions, cells, cmap=ramp, norm=LogNorm() if wide else None)
     if known.size and known.min() == known.max():
         mesh.set_clim(0, max(1, known.max()))
     if has_threshold and known.size and known.min() < 1 < known.max() and min(cells.shape) > 1:
         ax.clabel(ax.contour(*positions, cells, [1], colors=BLACK, linewidths=1), fmt="%g")
-    ax.figure.colorbar(mesh, ax=ax, label=_CAPTIONS.get(name, in_words(name)))
-    ax.set(xlabel=as_text(across), ylabel=as_text(up))
-    return ax
+    bar = ax.figure.colorbar(mesh, ax=ax, label=label_of(name, result))
+    if is_a_share(name):
+        in_per_cent(bar.ax.yaxis)
+    keys = [Patch(color=_NO_VALUE, label="no value")] if known.size < cells.size else []
+    return dress(ax, _key_label(values[across]), _key_label(values[up]), extra=keys)
+
+
+def _key_label(labels: xr.DataArray) -> str:
+    units = (unit for pattern, unit in _UNITS.items() if re.fullmatch(pattern, str(labels.name)))
+    unit = next(units, None) if _is_numeric(labels) else None
+    return as_text(f"{labels.name} ({unit})" if unit else labels.name)
 
 
 def _variable_of(result: xr.Dataset, variable: str | None) -> tuple[str, xr.DataArray]:
@@ -137,8 +154,10 @@ def _styles(ax: Axes, labels: xr.DataArray) -> list[Style]:
         names = (as_text(f"{key}{_short(each)}") for each in values)
         return [line_style(number) | {"label": name} for number, name in enumerate(names)]
     norm = (LogNorm if _is_geometric(labels) else Normalize)(values.min(), values.max())
-    scale = ScalarMappable(norm, colormaps["viridis"])
-    ax.figure.colorbar(scale, ax=ax, label=as_text(labels.name))
+    # On the axes, where a figure looks for the colour bars that its panels can share.
+    scale = LineCollection([], array=values, norm=norm, cmap=colormaps["viridis"])
+    ax.add_collection(scale, autolim=False)
+    ax.figure.colorbar(scale, ax=ax, label=_key_label(labels))
     return [{"color": colour} for colour in scale.to_rgba(values)]
 
 

@@ -1,0 +1,69 @@
+"""The panels in the figure of a run or a prediction of the walkers."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from walkers.analyses.base import Panel, map_panels
+from walkers.results.by_node import maps_in
+from walkers.results.curves import curves_by_scale, incidence_by_group, varies
+from walkers.results.outcomes import walker_outcomes
+
+_INCIDENCE = "walker_incidence"
+_MOST_GROUP_PANELS = 6
+
+
+def run_panels(result: xr.Dataset) -> Iterator[Panel]:
+    if result.sizes.get("policy", 1) > 1:
+        yield from _of_policies(result)
+        maps = maps_in(result)[:1]
+    else:
+        yield from _of_one_policy(result := result.isel(policy=0, missing_dims="ignore"))
+        maps = maps_in(result)
+    if "infections_by_group" in result and result["infections_by_group"].any():
+        yield from group_panels(result)
+    for name in maps:
+        yield from map_panels(result, name)
+
+
+def group_panels(result: xr.Dataset) -> Iterator[Panel]:
+    """The incidence in each of a few groups; or of many, a heat map for each policy."""
+    rates = incidence_by_group(result)
+    rates = rates if "group" in rates.dims else rates.expand_dims("group")
+    has_policies = rates.sizes.get("policy", 1) > 1
+    if rates.sizes["group"] > _MOST_GROUP_PANELS:
+        for policy in rates["policy"].to_numpy().tolist() if has_policies else [""]:
+            yield Panel("groups", rates, policy, {"policy": policy if has_policies else None})
+        return
+    for place, group in enumerate(rates["group"].to_numpy().tolist()):
+        if (one := rates.isel(group=place))[_INCIDENCE].isel(time=-1).isnull().all():
+            continue  # nobody lives there
+        if has_policies:
+            yield Panel("policies", one, str(group), {"variable": _INCIDENCE})
+        else:
+            one = one.isel(policy=0, missing_dims="ignore")
+            yield Panel("run", one, str(group), {"variables": [_INCIDENCE]})
+
+
+def with_outcomes(result: xr.Dataset) -> xr.Dataset:
+    if "walker_recoveries" in result and "total_infections" not in result:
+        return result.assign(walker_outcomes(result))
+    return result
+
+
+def _of_one_policy(run: xr.Dataset) -> Iterator[Panel]:
+    curves = curves_by_scale(run) if "time" in run.dims else [[]]
+    is_applied = len(curves) > 1 or {"policy", "date"} & set(run.coords)
+    if is_applied and _INCIDENCE in run and varies(run[_INCIDENCE]):
+        curves.append([_INCIDENCE])
+    for names in curves:
+        yield Panel("run", run, options={"variables": names})
+
+
+def _of_policies(result: xr.Dataset) -> Iterator[Panel]:
+    result = with_outcomes(result)
+    total = "attack_rate" if "attack_rate" in result else "total_infections"
+    names = _INCIDENCE, "infected_walkers", "infected_nodes", "dead_walkers", total
+    shown = [name for name in names if name in result and result[name].any()]
+    for name in shown or ["infected_walkers"]:
+        yield Panel("policies", result, options={"variable": name})

@@ -1,0 +1,106 @@
+"""What the axes say: each quantity with its unit, shares in per cent, and dates."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.dates import HOURLY, AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.ticker import FuncFormatter
+from numpy.typing import ArrayLike
+
+from meanfield.core.arrays import Array, Floats
+from walkers.contact.names import COMPARTMENTS
+from walkers.plots.style import in_words
+from walkers.results.kinds import analysis_of
+
+Timed = xr.Dataset | xr.DataArray
+
+_SHARES = {
+    "walker_incidence": "incidence\n(share of walkers per {step})",
+    "node_incidence": "incidence\n(share of nodes per {step})",
+    "infected_walkers": "prevalence (share of walkers)",
+    "infected_nodes": "prevalence (share of nodes)",
+    "dead_walkers": "deaths so far (share of walkers)",
+    **{f"{state}_walkers": f"share of walkers {state}" for state in ("susceptible", "exposed")},
+    **{f"{state}_nodes": f"share of nodes {state}" for state in ("susceptible", "exposed")},
+    "immune_walkers": "share of walkers immune",
+    **{name: f"share of nodes {name}" for name in COMPARTMENTS},
+    "attack_rate": "attack rate",
+    "peak_walkers": "peak prevalence\n(share of walkers)",
+    "peak_nodes": "peak prevalence\n(share of nodes)",
+    "endemic_walkers": "endemic prevalence\n(share of walkers)",
+    "endemic_nodes": "endemic prevalence\n(share of nodes)",
+    "final_dead": "share of walkers dead at the end",
+    "died_out": "share of outbreaks that died out",
+    "peak_infected": "peak prevalence (share of nodes)",
+    "infection_load": "infection load",
+    "attack_rate_by_node": "attack rate of residents",
+    "peak_by_node": "peak probability of being infected",
+    "ever_infected_by_node": "probability of ever being infected",
+}
+_OTHERS = {
+    "r0": "$R_0$",
+    "rm": "$R_M$",
+    "total_infections": "infections per walker",
+    "cumulative_infections": "infections so far, per walker",
+    "health_cost": "health cost (time infected)",
+    "cumulative_capacity": "active nodes",
+    "majority_capacity": "units with a majority active",
+    "fragility_capacity": "units with all active",
+    "infections_by_node": "number of vector infections",
+}
+_MOST_DATE_TICKS = 6
+
+
+def label_of(name: str, result: Timed) -> str:
+    label = (_SHARES | _OTHERS).get(name) or in_words(name.removesuffix("_by_node"))
+    return label.replace("{step}", "step" if first_day(result) is None else "day")
+
+
+def is_a_share(name: str) -> bool:
+    return name in _SHARES
+
+
+def in_per_cent(axis: Axis) -> None:
+    """Only the ticks change: the data stay shares."""
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 10):,g}%"))
+
+
+def first_day(result: Timed) -> np.datetime64 | None:
+    """The date of time 0, unless there is none, or it varies in a sweep."""
+    if "date" not in result.coords or result["date"].dims != ("time",):
+        return None
+    date, time = result["date"].to_numpy()[0], int(result["time"][0])
+    day: np.datetime64 = date.astype("datetime64[D]") - np.timedelta64(time, "D")
+    return None if np.isnat(day) else day
+
+
+def times_of(result: Timed) -> Array:
+    """Its dates, if it has any."""
+    times, start = result["time"].to_numpy(), first_day(result)
+    return times if start is None else start + times.astype("timedelta64[D]")
+
+
+def places_of(times: ArrayLike, result: Timed) -> Floats:
+    """Where these times are on the axis of its curves."""
+    start = first_day(result)
+    return np.asarray(times, float) + (0 if start is None else date2num(start))  # type: ignore[no-untyped-call]
+
+
+def mark_dates(axis: Axis) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=_MOST_DATE_TICKS)  # type: ignore[no-untyped-call]
+    locator.intervald[HOURLY] = [24]  # a step has no hours
+    axis.set_major_locator(locator)
+    days = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+    firsts = ["", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    axis.set_major_formatter(
+        ConciseDateFormatter(locator, formats=days, zero_formats=firsts, show_offset=False)  # type: ignore[no-untyped-call]
+    )
+
+
+def time_axis(ax: Axes, result: xr.Dataset) -> str:
+    """Mark any dates on the x axis, and give its label."""
+    if (start := first_day(result)) is not None:
+        mark_dates(ax.xaxis)
+        return f"date (from {start})"
+    return "time (unit of the rates)" if analysis_of(result) == "contact" else "time (steps)"

@@ -1,0 +1,200 @@
+"""A fit to reported cases, and what follows from it."""
+
+import json
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import date2num, num2date
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from meanfield.core.arrays import Array, Floats
+from meanfield.core.errors import InputError
+from walkers.plots.axes import in_per_cent, label_of, mark_dates
+from walkers.plots.bands import require
+from walkers.plots.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    Style,
+    as_text,
+    dress,
+    in_words,
+    line_style,
+)
+
+_QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
+_DOTS: Style = {"marker": "o", "linestyle": "", "markersize": 3.5, "color": BLACK, "zorder": 4}
+_BINS = 30
+_HOUR = np.timedelta64(3600, "s")
+_NAMES = {
+    "reporting": "share of infections reported",
+    "background": "background (cases per day)",
+    "start_date": "start date",
+}
+
+
+def plot_fit(fit: xr.Dataset, ax: Axes) -> Axes:
+    """The counts in their predictive bands. Rows of unequal length are shown per day."""
+    fit = _of_one_group(require(fit, "expected", "calibrate")).dropna("date", subset=["predicted"])
+    days = fit["days"].to_numpy()
+    dates, per = _middles(fit["date"].to_numpy(), days), _divisor(days)
+    _draw_bands(ax, dates, np.quantile(fit["predicted"], _QUANTILES, axis=0) / per, "fit")
+    ax.plot(dates, fit["observed"] / per, label="reported", **_DOTS)
+    return _dress_cases(ax, fit, days)
+
+
+def plot_forecast(result: xr.Dataset, ax: Axes) -> Axes:
+    result = _of_one_group(require(result, "forecast", "forecast"))
+    first, last = (result[name].to_numpy() for name in ("first_date", "last_date"))
+    ahead, past = (last - first) / (24 * _HOUR) + 1, result["days"].to_numpy()
+    per_past, per = np.split(_divisor(days := np.r_[past, ahead]), [past.size])
+    dates, quantiles = _middles(first, ahead), result["forecast"].sel(quantile=_QUANTILES) / per
+    # As steps, since a single period would make no band.
+    edges = np.column_stack([first, last + 24 * _HOUR]).ravel()
+    _draw_bands(ax, edges, quantiles.to_numpy().repeat(2, axis=1), "forecast")
+    before = _middles(result["date"].to_numpy(), past)
+    ax.plot(before, result["observed"] / per_past, label="reported", **_DOTS)
+    if result["held_back"].notnull().any():
+        look: Style = _DOTS | {"markerfacecolor": "white", "markersize": 4.5}
+        ax.plot(dates, result["held_back"] / per, label="held back", **look)
+    return _dress_cases(ax, result, days)
+
+
+def plot_posterior(fit: xr.Dataset, ax: Axes, *, parameter: str) -> Axes:
+    """A parameter's draws over its prior, on the scale on which the prior was given."""
+    draws, prior = fit[parameter].to_numpy(), fit["prior"].sel(parameter=parameter).to_numpy()
+    is_date = draws.dtype.kind == "M"
+    if is_date:
+        draws, prior = date2num(draws), date2num(prior.astype(int).astype("M8[D]"))  # type: ignore[no-untyped-call]
+    given = json.loads(fit.attrs["scenario"])["calibrate"]["priors"][parameter]
+    edges = _bin_edges(np.r_[draws, prior], is_log=given.get("log", False))
+    counts, _ = np.histogram(draws, edges)
+    ax.stairs(counts / draws.size, edges, fill=True, color=VERMILION, alpha=0.75, label="posterior")
+    if (prior % 1).any():
+        shares = np.diff(np.interp(edges, prior, fit["quantile"]))
+    elif "from" in given and not given.get("log"):
+        shares = np.diff(np.interp(edges, [prior[0] - 0.5, prior[-1] + 0.5], [0, 1]))
+    else:
+        shares = np.histogram(prior, edges)[0] / prior.size
+    ax.stairs(shares, edges, color=INK, linestyle=(0, (4, 2)), label="prior")
+    if given.get("log"):
+        ax.set_xscale("log")
+        few_decades = edges[-1] / edges[0] < 500
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    if is_date:
+        ticks = np.unique(np.linspace(prior[0], prior[-1], 4).round())
+        ax.set_xticks(ticks, [f"{day:%d %b}\n{day:%Y}" for day in num2date(ticks)])  # type: ignore[no-untyped-call]
+    in_per_cent(ax.yaxis)
+    unit = {"steps": " (days)", "1/step": " (per day)"}.get(
+        fit[parameter].attrs.get("units", ""), ""
+    )
+    return dress(ax, _NAMES.get(parameter) or as_text(parameter) + unit, "probability in each bin")
+
+
+def plot_counterfactual(result: xr.Dataset, ax: Axes) -> Axes:
+    curves, dates = (
+        require(result, "daily_infections", "counterfactual")["daily_infections"],
+        result["date"],
+    )
+    for number, policy in enumerate(_policies_in(result)):
+        low, median, high = curves.sel(policy=policy, quantile=[0.05, 0.5, 0.95])
+        (line,) = ax.plot(dates, median, label=as_text(policy), **line_style(number))
+        ax.fill_between(dates, low, high, color=line.get_color(), alpha=0.14, linewidth=0)
+    band = Patch(color=GREY, alpha=0.35, linewidth=0, label="90% credible interval")
+    return dress(ax, _date_axis(ax, dates.to_numpy()), "infections per day", extra=[band])
+
+
+def plot_averted(result: xr.Dataset, ax: Axes) -> Axes:
+    policies = _policies_in(require(result, "cases_averted", "counterfactual"))
+    for number, policy in enumerate(policies[1:], 1):
+        low, median, high = result["cases_averted"].sel(policy=policy).quantile([0.05, 0.5, 0.95])
+        colour = line_style(number)["color"]
+        ax.plot(
+            [low, high], [number] * 2, color=colour, alpha=0.3, linewidth=9, solid_capstyle="butt"
+        )
+        ax.plot(median, number, "o", color=colour)
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.set_yticks(range(1, len(policies)), map(as_text, policies[1:]))
+    ax.set_ylim(len(policies) - 0.4, 0.4)
+    what = "days of illness" if _is_prevalence(result) else "cases"
+    return dress(ax, f"reported {what} averted", "")
+
+
+def plot_sensitivity(result: xr.Dataset, ax: Axes) -> Axes:
+    result = require(result, "total_order", "sensitivity")
+    result = result.sortby(-result["total_order"])
+    places = np.arange(result.sizes["parameter"])
+    for name, shift, colour in ("first_order", -0.19, BLUE), ("total_order", 0.19, VERMILION):
+        ax.barh(places + shift, result[name], 0.36, color=colour, label=in_words(name))
+        label = "95% bootstrap interval" if shift > 0 else ""
+        ax.hlines(
+            places + shift, *result[f"{name}_interval"].T, color=BLACK, linewidth=1.2, label=label
+        )
+    ax.set_yticks(places, map(as_text, result["parameter"].to_numpy()))
+    ax.invert_yaxis()
+    in_per_cent(ax.xaxis)
+    outcome = label_of(result.attrs["outcome"], result).partition("\n")[0]
+    return dress(ax, f"Sobol index: share of the variance in\n{outcome}", "")
+
+
+def _draw_bands(ax: Axes, dates: Array, quantiles: Floats, of: str) -> None:
+    ax.plot(dates, quantiles[2], color=BLUE, label=f"median {of}")
+    for low, high, opacity, level in (1, 3, 0.4, "50%"), (0, 4, 0.18, "90%"):
+        look: Style = {"color": BLUE, "alpha": opacity, "linewidth": 0}
+        ax.fill_between(
+            dates, quantiles[low], quantiles[high], label=f"{level} predictive interval", **look
+        )
+
+
+def _dress_cases(ax: Axes, result: xr.Dataset, days: Floats) -> Axes:
+    length = 1 if np.ptp(days) else days[0]
+    per = {1: "day", 7: "week"}.get(length, f"{length:.0f} days")
+    label = "people ill" if _is_prevalence(result) else f"reported cases per {per}"
+    for line in ax.lines:
+        line.set_clip_on(False)  # a count of 0 lies on the axis
+    return dress(ax, _date_axis(ax, result["date"].to_numpy()), label)
+
+
+def _date_axis(ax: Axes, dates: Array) -> str:
+    mark_dates(ax.xaxis)
+    ax.margins(x=0.02)
+    ax.set_ylim(bottom=0)
+    return f"date (from {dates[0].astype('M8[D]')})" if dates.size else "date"
+
+
+def _middles(first: Array, days: Floats) -> Array:
+    return first + (12 * (days - 1)).astype(int) * _HOUR
+
+
+def _divisor(days: Floats) -> Floats:
+    return days if np.ptp(days) else np.ones(days.size)
+
+
+def _bin_edges(values: Floats, *, is_log: bool) -> Floats:
+    low, high = values.min(), values.max()
+    if (values % 1 == 0).all() and not is_log:
+        width = -(-(high - low + 1) // _BINS)
+        return np.arange(low - 0.5, high + width, width)
+    return (np.geomspace if is_log else np.linspace)(low, high, _BINS + 1)
+
+
+def _is_prevalence(result: xr.Dataset) -> bool:
+    return bool(json.loads(result.attrs["scenario"])["calibrate"]["counts"] == "prevalence")
+
+
+def _of_one_group(result: xr.Dataset) -> xr.Dataset:
+    if "group" in result.dims:
+        raise InputError("choose one group first, with result.sel or --select")
+    return result
+
+
+def _policies_in(result: xr.Dataset) -> list[str]:
+    if "policy" not in result.dims:
+        raise InputError("this plot compares policies, so select no single one")
+    return list(result["policy"].to_numpy().tolist())

@@ -1,0 +1,69 @@
+"""The window of each intervention, as a bar above the curves."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch, Rectangle
+
+from meanfield.core.arrays import Floats
+from walkers.plots.axes import places_of
+from walkers.plots.style import GREY, Style, line_style
+from walkers.results.sweeps import as_a_run
+from walkers.scenario.controls import Vaccination
+from walkers.scenario.dates import date_in, time_of
+from walkers.scenario.keys import Table
+
+_HATCHES = {"confinement": "xxxxx", "vector-control": "/////", "vaccination": "|||||"}
+_ROW, _ALL_ROWS = 0.055, 0.33
+"""Heights, as shares of the axes."""
+
+
+def draw_windows(ax: Axes, result: xr.Dataset) -> list[Patch]:
+    """Call it after the curves, as it makes room above them. It gives the legend's entries.
+
+    Each policy with an intervention has a row, in the colour of its curve.
+    """
+    policies = np.atleast_1d(result["policy"]).tolist() if "policy" in result.coords else []
+    windows = {number: list(_windows(result, name)) for number, name in enumerate(policies)}
+    if not (rows := {number: each for number, each in windows.items() if each}):
+        return []
+    height, (bottom, top) = min(_ROW, _ALL_ROWS / len(rows)), ax.get_ylim()
+    for row, (number, own) in enumerate(rows.items()):
+        colour = line_style(number)["color"] if len(policies) > 1 else GREY
+        for kind, (start, end) in own:
+            corner, look = (start, 1 - height * (row + 0.8)), _look(kind, colour)
+            bar = Rectangle(corner, end - start, 0.7 * height, **look)
+            ax.add_artist(bar).set(transform=ax.get_xaxis_transform(), gid=kind)
+            if len(policies) == 1:
+                shade = Rectangle((start, 0), end - start, 1, color=GREY, alpha=0.1, linewidth=0)
+                ax.add_artist(shade).set(transform=ax.get_xaxis_transform(), zorder=0)
+    ax.set_ylim(bottom, bottom + (top - bottom) / (1 - height * len(rows)))
+    kinds = dict.fromkeys(kind for own in rows.values() for kind, _ in own)
+    return [Patch(label=f"{kind.replace('-', ' ')} period", **_look(kind, GREY)) for kind in kinds]
+
+
+def _look(kind: str, colour: str) -> Style:
+    hatch = _HATCHES.get(kind, "....")
+    return {"facecolor": "none", "edgecolor": colour, "hatch": hatch, "linewidth": 0.7}
+
+
+def _windows(result: xr.Dataset, policy: str) -> Iterator[tuple[str, Floats]]:
+    """The kind of each control that acts in the run, and its ends on the time axis."""
+    scenario = json.loads(as_a_run(result).attrs.get("scenario", "{}"))
+    for control in (scenario.get("policies") or {}).get(policy) or []:
+        start = control["start"]
+        if date := date_in(start):  # a sweep stores its controls as they were given
+            start = time_of(date, date_in(scenario["start_date"]))
+        times = np.multiply([start, start + _duration_of(control)], scenario.get("dt", 1))
+        if times[0] < (last := float(result["time"][-1])):
+            yield control["kind"], places_of(times.clip(max=last), result)
+
+
+def _duration_of(control: Table) -> int:
+    if control["kind"] == Vaccination.kind:
+        keys = {name: value for name, value in control.items() if name not in ("kind", "start")}
+        return Vaccination(start=0, **keys).last_step + 1
+    return int(control["duration"])
