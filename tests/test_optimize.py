@@ -95,6 +95,7 @@ def test_a_front_holds_the_scenario_that_makes_it_again():
     ("options", "message"),
     [
         ({"confinement": {"start": [0, 24]}}, "start 24 is outside the run"),
+        ({"confinement": {"start": "2024-01-01"}}, "start must be in steps"),
         ({"confinement": {"start": [9, 3]}}, r"must be \[low, high\]"),
         ({"confinement": {"remove": [0, 2]}}, "from 0 to 1"),
         ({"confinement": {"connect": [0, 2]}}, "needs a whole partially sorted graph"),

@@ -45,7 +45,7 @@ def test_sis_and_sir_with_a_key_inside_a_policy():
         grid.isel(model=0)[{"policies.Shut.0.start": 1}],
         wk.run("broekaert-sir", model="sis", policies=later, **SIR),
     )
-    assert len(wk.plot(grid).axes) == 2 * 2
+    assert len(wk.plot(grid).axes) == 2 + 1
 
 
 def test_comparisons():
@@ -226,7 +226,7 @@ def test_the_plots_of_a_sweep():
     assert np.allclose([list(line.get_ydata()) for line in ax.lines], means.T)
     assert ax.get_xscale() == "log"
     labels = [ax.get_xlabel() for ax in wk.plot(grid.sel(p_node=1)).axes]
-    assert labels == ["time (steps)", *["walkers"] * 5]
+    assert labels == ["time (steps)", *["walkers"] * 4]
     assert json.loads(grid.attrs["scenario"])["vary"]["walkers"] == [1000, 10, 100]
 
 

@@ -64,7 +64,7 @@ def test_a_run_with_everything_opens_and_runs_again(tmp_path):
     xr.testing.assert_identical(wk.load_result(tmp_path / "a.csv"), result)
     xr.testing.assert_identical(wk.run(result), result)
     for each in result, wk.run(result, keep="summary"):
-        assert len(wk.plot(each).axes) == 4 + 4 * 2
+        assert len(wk.plot(each).axes) == 5 + 4 + 1
 
 
 def test_doses_take_with_their_efficacy_and_spare_no_one(graph):

@@ -18,15 +18,7 @@ from walkers.scenario.chosen_nodes import storable
 from walkers.scenario.walker import WalkerScenario
 
 ARRIVAL, ATTACK_RATE = "arrival_by_node", "attack_rate_by_node"
-MAPS = {
-    ATTACK_RATE: "attack rate of residents",
-    ARRIVAL: "step of arrival",
-    "peak_by_node": "peak probability of being infected",
-    "infections_by_node": "infections",
-    "ever_infected_by_node": "probability of ever being infected",
-}
-"""The usual maps, with their captions."""
-
+_USUAL_MAPS = ATTACK_RATE, ARRIVAL, "peak_by_node", "infections_by_node", "ever_infected_by_node"
 _RESIDENTS, _THEIR_INFECTIONS = "residents_by_node", "resident_infections_by_node"
 _MOST_LETTERS, _ALWAYS_KEPT = 2**26, 400
 """Of all shapes, and of one. xarray loads texts as if each were as long as the longest."""
@@ -75,12 +67,17 @@ def _within_bounds(shapes: Sequence[str]) -> Sequence[str]:
 
 
 def maps_in(result: xr.Dataset) -> list[str]:
-    """Those of its figure. The attack rate is among them where there are polygons to shade."""
+    """Those of its figure. The attack rate is among them with polygons to shade, or with no vectors."""
     if ARRIVAL not in result:
         return []
     present = variables_by_node(result)
-    names = [name for name in MAPS if name in present]
-    return names if "geometry" in result.coords else [n for n in names if n != ATTACK_RATE]
+    names = [name for name in _USUAL_MAPS if name in present]
+    has_vectors = "infections_by_node" in present
+    return (
+        names
+        if "geometry" in result.coords or not has_vectors
+        else [n for n in names if n != ATTACK_RATE]
+    )
 
 
 def variables_by_node(result: xr.Dataset) -> list[str]:

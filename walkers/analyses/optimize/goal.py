@@ -9,6 +9,7 @@ from meanfield.core.errors import InputError, located, unknown
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of
 from walkers.scenario.controls import DEPTHS, KINDS, Control
+from walkers.scenario.dates import date_in
 from walkers.scenario.keys import Count, Keys, NotNegative, Table, key, keys_of
 
 _DEFAULT_PRICES = {"health": 1.0, "load": 0.0, "social": 1.0, "vaccine": 1.0}
@@ -155,4 +156,6 @@ def _as_range(key: str, value: object) -> tuple[float, float]:
     ends = tuple(value) if isinstance(value, list | tuple) else (value, value)
     if len(ends) != 2:
         raise InputError(f"{key} must be one value or [low, high], not {value!r}")
+    if any(map(date_in, ends)):
+        raise InputError(f"{key} must be in steps, since SIS and SIR have no calendar")
     return ends
