@@ -25,7 +25,17 @@ WALKERS = COMMON | {"disease": CLOCKS, "walkers": 80, "steps": 12, "p_node": 0.7
 CONTACT = COMMON | {"model": "sir", "steps": 12, "dt": 0.2, "delta": 0.5}
 CONTACT |= {"beta": {"kind": "lognormal", "mean": 0.2, "sd": 0.1}}
 CONTACT |= {"production": GRAPH | {"k": 2, "connected": False}, "theta": 0.1}
+PRIORS = {"disease.node_infection.mean": {"from": 2, "to": 5}}
+COUNTS = {"date": ["2024-01-05", "2024-01-12", "2024-01-19"], "cases": [9, 7, 8]}
+FITTED = WALKERS | {"start_date": "2024-01-03"}
+FITTED["calibrate"] = {"observed": COUNTS, "priors": PRIORS, "simulations": 16, "draws": 100}
+FITTED["calibrate"] |= {"index_cases": 0}
+DOSES = {"doses": [{"kind": "vaccination", "start": 1, "doses": 30}]}
 CASES = {
+    "calibrate": FITTED,
+    "forecast": FITTED,
+    "counterfactual": FITTED | {"counterfactual": {"policies": DOSES}},
+    "sensitivity": WALKERS | {"sensitivity": {"priors": PRIORS, "samples": 8}},
     "run": WALKERS,
     "predict": WALKERS,
     "compare": WALKERS | {"compare": {"fit": "curve", "samples": 1000}},
@@ -76,7 +86,16 @@ OTHER_VALUES = {
     "majority": 0.95,
     "redraw_graph": True,
 }
+OTHER_PRIORS = {"p_walker": {"from": 0.1, "to": 1}}
 OTHER_OPTIONS = {
+    "calibrate": {"observed": COUNTS | {"cases": [5, 7, 8]}, "priors": OTHER_PRIORS}
+    | {"counts": "prevalence", "serosurvey": {"tested": 9, "positive": 9}, "reporting": 0.2}
+    | {"dispersion": 3, "background": 0.1, "delay": 1, "until": "2024-01-20", "policy": "doses"}
+    | {"simulations": 24, "draws": 101, "index_cases": 2},
+    "forecast": {"horizon": 2},
+    "counterfactual": {"policies": {"same": []}, "end_date": "2024-02-01", "draws": 9},
+    "sensitivity": {"priors": OTHER_PRIORS, "outcome": "peak_time", "samples": 16}
+    | {"policy": "doses"},
     "predict": {"method": "degree"},
     "compare": {"fit": "endemic", "align": False, "prediction": "degree"}
     | {"method": "quadrature", "dt": 0.02, "samples": 2000},
@@ -85,6 +104,11 @@ OTHER_OPTIONS = {
     "optimize": {"confinement": {"remove": 0.2}, "vaccination": {"doses": 9}}
     | {"prices": {"health": 2}, "budget": 0.001, "replicates": 3},
 }
+NEEDED = {
+    "policy": {"policies": {"none": []} | DOSES},
+    "serosurvey": {"disease": CLOCKS | {"walker_immunity": "lifelong"}, "p_walker": 0.2},
+}
+"""What an option needs of the scenario."""
 
 
 @functools.cache
@@ -119,6 +143,9 @@ def test_an_option_changes_the_result(kind, key):
     if (kind, key) == ("compare", "fit"):
         with pytest.raises(wk.InputError, match="too short to settle"):
             wk.run(CASES[kind], **changed)
+    elif key in NEEDED:
+        case = CASES[kind] | NEEDED[key]
+        assert not wk.run(case, **changed).equals(wk.run(case, analysis=kind))
     else:
         assert not wk.run(CASES[kind], **changed).equals(baseline(kind))
 
@@ -142,7 +169,7 @@ def test_a_sweep_and_a_mean_field_have_theirs(disease):
         assert [name for name in result if "units" not in result[name].attrs] == []
 
 
-@pytest.mark.parametrize("kind", ["bisect", "optimize"])
+@pytest.mark.parametrize("kind", ["bisect", "optimize", "forecast"])
 def test_an_analysis_in_rounds_resumes(kind, tmp_path, monkeypatch):
     expected, computed, compute = baseline(kind), [], Chunk.compute
     monkeypatch.setattr(Chunk, "compute", lambda *a: computed.append(a[0].keys[0]) or compute(*a))

@@ -124,7 +124,7 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
             for control in controls:
                 control.check_on(member.graph.made)
         if len(controls) < len(self._policies[policy]):
-            notify(f"policy {policy!r}: a control starts too late to act: see end_date")
+            notify(f"policy {policy!r}: an intervention starts too late to act: see end_date")
         return model
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -129,25 +130,27 @@ def simulate_each(
 ) -> Iterator[tuple[list[int], xr.Dataset]]:
     """Each in its own replicate, on shared walks where possible.
 
-    Yields the numbers of some members, and their result over `scenario`.
+    The very same member can come again, in the next replicate.
+    Yields the numbers of some members, and their result.
     """
-    walks: dict[Hashable, list[int]] = {}
+    repeats = Counter(map(id, members))
+    together: dict[Hashable, list[int]] = {}
     for number, (member, replicate) in enumerate(zip(members, replicates, strict=True)):
-        walks.setdefault((int(replicate), walk_key(member)), []).append(number)
-    for numbers in walks.values():
-        first = int(replicates[numbers[0]])
+        key = id(member) if repeats[id(member)] > 1 else (replicate, walk_key(member))
+        together.setdefault(key, []).append(number)
+    for numbers in together.values():
+        first, last = replicates[numbers[0]], replicates[numbers[-1]]
         progress = in_shares(context.progress, len(members) / len(numbers))
         with collecting_remarks():  # they were told once, of a typical member
-            own = Context(range(first, first + 1), context.threads, progress)
-            result = simulate_together([members[each] for each in numbers], own)
+            own = Context(range(first, last + 1), context.threads, progress)
+            result = simulate_together([members[n] for n in numbers if replicates[n] == first], own)
         yield numbers, result
 
 
 def values_of(result: xr.Dataset, name: str) -> Floats:
-    """Of `simulate_each`, without the axes of its single policy and replicate."""
+    """Of `simulate_each`, with one first axis for its members."""
     variable = result.variables[name]
-    single = [axis for axis, each in enumerate(variable.dims) if each in ("policy", "replicate")]
-    return variable.to_numpy().squeeze(tuple(single))
+    return variable.to_numpy().reshape(-1, *variable.shape[variable.dims.index("replicate") + 1 :])
 
 
 def _as_a_table(scenario: WalkerScenario, name: str) -> object:

@@ -30,7 +30,7 @@ from walkers.runtime.context import Context
 from walkers.runtime.threads import Progress, interruptibly
 from walkers.scenario.calls import as_table
 from walkers.scenario.keys import Keys, key
-from walkers.scenario.priors import Priors, as_priors, described, probed
+from walkers.scenario.priors import Priors, as_priors, described
 from walkers.scenario.raw import RawScenario
 from walkers.scenario.table import written_out
 from walkers.scenario.walker import WalkerScenario
@@ -85,7 +85,7 @@ class Sensitivity(Analysis[WalkerScenario, SensitivityOptions]):
             )
         self.options = self.options.replace(priors=priors)
         self.table["policies"] = raw.table.get("policies")
-        self.table[self.kind] = self.options.values() | {"priors": probed(priors)}
+        self.table[self.kind] = self.options.values() | {"priors": described(priors)}
 
     def run(self, executor: Executor) -> xr.Dataset:
         from scipy.stats import qmc

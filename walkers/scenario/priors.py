@@ -19,6 +19,7 @@ from walkers.scenario.keys import Table
 
 _EXAMPLE = "{ from = 0.02, to = 0.8, log = true }"
 _TAIL = 1e-12
+_PROBES = np.linspace(0, 1, 201)
 _DAY_ZERO = datetime.date(1970, 1, 1)
 
 
@@ -80,10 +81,15 @@ class Distribution(Prior):
     """The quantiles at which it is cut off."""
 
     def describe(self) -> Table:
+        if isinstance(self.law, Quantiles):
+            return {"kind": "quantiles", "values": self.law.values}
         if isinstance(self.law, Clock):
             return self.law.describe()
-        if (family := getattr(self.law, "dist", None)) is None:
-            return {"kind": "scipy", "name": " ".join(str(self.law).split())}
+        from scipy import stats
+
+        family = getattr(self.law, "dist", None)
+        if not (family and hasattr(stats, family.name)):  # no name would bring it back
+            return {"kind": "quantiles", "values": self.quantile(_PROBES).tolist()}
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = dict(zip(names, self.law.args, strict=False)) | self.law.kwds
         return {"kind": "scipy", "name": family.name} | {k: float(given[k]) for k in given}
@@ -92,6 +98,19 @@ class Distribution(Prior):
         name = next(each for each in ("quantile", "ppf", "icdf") if hasattr(self.law, each))
         low, high = self.between
         return getattr(self.law, name)(low + (high - low) * share)
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """A distribution by its quantiles at even steps from 0 to 1."""
+
+    values: list[float]
+
+    def cdf(self, value: ArrayLike) -> Floats:
+        return np.interp(np.asarray(value), self.values, np.linspace(0, 1, len(self.values)))
+
+    def quantile(self, share: Floats) -> Floats:
+        return np.interp(share, np.linspace(0, 1, len(self.values)), self.values)
 
 
 Priors = dict[str, Prior]
@@ -110,12 +129,6 @@ def as_priors(name: str, given: object) -> Priors:
 
 def described(priors: Priors) -> Table:
     return {name: each.describe() for name, each in priors.items()}
-
-
-def probed(priors: Priors) -> Table:
-    """For a fingerprint: a name does not tell two histograms apart."""
-    shares = np.linspace(0, 1, 65)
-    return {name: each.quantile(shares).tolist() for name, each in priors.items()}
 
 
 def parse_prior(text: str) -> Table:
@@ -150,6 +163,12 @@ def _as_prior(given: object) -> Prior:
         return _uniform(dict(given))
     if isinstance(given, Mapping) and given["kind"] == "scipy":
         given = _named_distribution({name: given[name] for name in given if name != "kind"})
+    elif isinstance(given, Mapping) and given["kind"] == "quantiles":
+        values = [
+            checks.number("each value", e, "a number", math.isfinite)
+            for e in np.ravel(given.get("values", [np.nan]))
+        ]
+        given = Quantiles(sorted(values))
     elif isinstance(given, Mapping):
         given = clock_from("its table", dict(given))
     if not hasattr(given, "cdf") or getattr(given, "shapes", None):

@@ -34,7 +34,7 @@ from walkers.results.report import Report
 from walkers.runtime.threads import Progress, interruptibly
 from walkers.scenario.calls import as_table
 from walkers.scenario.keys import Table
-from walkers.scenario.priors import date_of_day, described, probed
+from walkers.scenario.priors import date_of_day, described
 from walkers.scenario.raw import RawScenario
 from walkers.scenario.table import written_out
 from walkers.scenario.walker import WalkerScenario
@@ -70,7 +70,7 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
         self.scenario = self.scenario.with_defaults(self.ignores - {"steps", "groups"})
         self.family = Family.of(self.scenario, raw, options.policy)
         self.table["policies"] = raw.table.get("policies")
-        self.table[self.kind] = self._described_options() | {"probes": probed(priors)}
+        self.table[self.kind] = self._described_options()
 
     @functools.cached_property
     def likelihood(self) -> Likelihood:
@@ -91,7 +91,8 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
             )
         share_of_r0 = share * _SHARE_OF_R0 * bool(index_cases)
 
-        shares_walks = model.family.shares_walks(of_the_scenario(model.simulated))
+        varied = of_the_scenario(model.simulated)
+        shares_walks = bool(varied) and model.family.shares_walks(varied)
         sampler = Sampler(self.likelihood, options.simulations, shares_walks)
         sample = sampler.run(executor, self.key, share - share_of_r0)
         if sampler.refused_share >= 0.01:

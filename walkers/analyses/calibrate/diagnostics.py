@@ -18,7 +18,7 @@ FEWEST_EFFECTIVE_DRAWS = 100
 _EDGE, _AT_THE_EDGE = 0.05, 0.15
 """A posterior is at an edge if the outer 5% of the prior hold 15% of it."""
 _CONFOUNDED = 0.7
-_UNLIKELY = 0.01
+_UNLIKELY, _FALSE_ALARMS = 0.01, 0.05
 _DRAWS_FOR_TAILS = 500
 
 
@@ -89,12 +89,12 @@ def _of_confounding(shares: Mapping[str, Floats]) -> Iterator[str]:
 def _of_misfit(fit: xr.Dataset) -> Iterator[str]:
     inside, rows = inside_the_band(fit)
     tails = _tails(*_known(fit, "expected"), fit["dispersion"].to_numpy())
-    if special.bdtr(inside, rows, LEVEL) < 0.05:
+    if special.bdtr(inside, rows, LEVEL) < _FALSE_ALARMS:
         yield (
             f"{rows - inside} of the {rows} counts lie outside the {LEVEL:.0%} predictive band, "
             "which is more than chance explains. The model misses something in these data."
         )
-    elif tails.min() < _UNLIKELY / rows:
+    elif tails.min() < _FALSE_ALARMS / rows:
         dates = fit["date"].broadcast_like(fit["observed"]).to_numpy()[fit["observed"].notnull()]
         yield (
             f"The count of {dates[tails.argmin()].astype('M8[D]')} lies far outside the "

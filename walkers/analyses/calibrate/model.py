@@ -102,10 +102,7 @@ class CaseModel:
     def simulate(
         self, draws: Draws, replicates: Indices, last_day: int, context: Context
     ) -> Trajectories:
-        members = {}
-        for number in range(count := len(replicates)):
-            with contextlib.suppress(InputError):  # the prior is cut off there
-                members[number] = self.member(self.values(draws, number), last_day)
+        count, members = len(replicates), self._members(draws, replicates, last_day)
         times, groups = max(1, last_day - int(self.start_days[0])) + 1, 1 + len(self.groups)
         found = Trajectories(
             totals=np.zeros((count, self.groups_with_cases or 1, times + 1)),
@@ -133,6 +130,19 @@ class CaseModel:
                 found.initial[number] = scenario.initial_walkers / walkers, scenario.initial_immune
                 add_up_delayed(by_day, _delay_in_days(delay, times), found.totals[number])
         return found
+
+    def _members(
+        self, draws: Draws, replicates: Indices, last_day: int
+    ) -> dict[int, tuple[WalkerScenario, Clock | float]]:
+        """By number, of the draws that the scenario takes. The prior is cut off at the others."""
+        members: dict[int, tuple[WalkerScenario, Clock | float]] = {}
+        values = [self.values(draws, number) for number in range(len(replicates))]
+        for number, own in enumerate(values):
+            follows = number - 1 in members and replicates[number] == replicates[number - 1] + 1
+            with contextlib.suppress(InputError):
+                is_repeat = follows and own == values[number - 1]
+                members[number] = members[number - 1] if is_repeat else self.member(own, last_day)
+        return members
 
 
 def expected_cases(infections: Floats, rows: Rows, draws: Draws) -> Floats:

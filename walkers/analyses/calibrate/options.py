@@ -26,8 +26,8 @@ from walkers.scenario.keys import (
 from walkers.scenario.priors import Priors, Uniform, as_priors
 
 DEFAULT_PRIORS = {
-    "reporting": Uniform(0.001, 1, log=True),
-    "dispersion": Uniform(0.5, 200, log=True),
+    "reporting": Uniform(0.001, 1.0, log=True),
+    "dispersion": Uniform(0.5, 200.0, log=True),
 }
 
 

@@ -28,7 +28,7 @@ def posterior_of(sample: Sample, likelihood: Likelihood, count: int) -> xr.Datas
     values = values_at(model.simulated, columns["scores"]) | likelihood.inner_values(inner)
     values |= {name: columns[name].astype(float) for name in ("start_date", "attack_rate")}
     shares = _shares_of_priors(model, columns, likelihood.tables)
-    size = effective_draws(weights, columns["replicate"], [*shares.values(), values["attack_rate"]])
+    size = effective_draws(weights, columns["cluster"], [*shares.values(), values["attack_rate"]])
     size = max(1, 1 / (1 / size + 1 / count))  # resampling adds noise of its own
 
     random = np.random.default_rng([model.family.scenario.seed, 2])
@@ -53,20 +53,20 @@ def posterior_of(sample: Sample, likelihood: Likelihood, count: int) -> xr.Datas
     return result.assign_attrs(warnings="\n".join(warnings_of(result, shares, model.priors)))
 
 
-def effective_draws(weights: Floats, walks: Array, quantities: Iterable[Floats]) -> float:
+def effective_draws(weights: Floats, clusters: Array, quantities: Iterable[Floats]) -> float:
     """How many independent draws would give the means as precisely, for the worst quantity.
 
-    Draws on one walk are not independent, so the errors come from leaving out one walk at a time.
+    Draws of one cluster are not independent, so the errors come from leaving out one at a time.
     """
-    _, walk = np.unique(walks, return_inverse=True)
-    rest = 1 - np.bincount(walk, weights)
+    _, cluster = np.unique(clusters, return_inverse=True)
+    rest = 1 - np.bincount(cluster, weights)
     if rest.min() < 1e-9:
         return 1.0
     sizes = [effective_size(weights)]
     for values in quantities:
         offsets = values - np.average(values, weights=weights)
         if (variance := np.average(offsets**2, weights=weights)) > 1e-20:
-            error = ((np.bincount(walk, weights * offsets) / rest) ** 2).sum()
+            error = ((np.bincount(cluster, weights * offsets) / rest) ** 2).sum()
             sizes.append(variance / max(error, 1e-300))
     return min(sizes)
 
@@ -107,7 +107,7 @@ def _of_draws(model: CaseModel, draws: Columns, replicates: Indices) -> xr.Datas
 
 def units_of(key: str) -> str:
     last = key.rpartition(".")[2]
-    if last in ("mean", "median", "sd", "scale", "value", "delay", "duration", "lag", "period"):
+    if last in ("mean", "median", "sd", "scale", "delay", "duration", "lag", "period"):
         return "steps"
     return "1/step" if last in ("rate", "imports") else "1"
 

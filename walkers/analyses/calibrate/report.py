@@ -94,4 +94,6 @@ def _in_words(prior: Table) -> str:
         return f"{'log-' * prior.get('log', False)}uniform, {ends}"
     keys = dict(prior)
     kind = keys.pop("kind")
-    return ", ".join([keys.pop("name", kind), *(f"{k} {number(v)}" for k, v in keys.items())])
+    return ", ".join(
+        [keys.pop("name", kind), *(f"{k} {number(v)}" for k, v in keys.items() if np.isscalar(v))]
+    )

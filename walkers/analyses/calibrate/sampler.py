@@ -32,8 +32,11 @@ Columns = dict[str, Array]
 
 _WARM_UP_SHARE, _WARM_UP_ROUNDS, _LATER_ROUNDS = 0.3, 8, 4
 _SMALLEST_ROUND = 128
-_WALKS_WANTED, _NARROWEST_WALK = 1000, 8
-"""Draws on one walk share their luck, so a small fit puts fewer on each."""
+_CLUSTER, _FEWEST_CLUSTERS = 16, 1000
+"""So many runs are made in one call, since they share either a walk or their parameters. More would
+cost little, but they are not independent. A fit with few simulations takes half as many."""
+_MOVES_OF_A_CHEAP_RUN = 200_000
+"""Below this, another walk costs less than other parameters, and brings luck of its own."""
 
 
 class Sample(NamedTuple):
@@ -46,8 +49,12 @@ class Sampler:
     def __init__(self, likelihood: Likelihood, simulations: int, shares_walks: bool) -> None:
         self._likelihood, self._priors = likelihood, likelihood.model.simulated
         self._simulations, self._seed = simulations, likelihood.model.family.scenario.seed
-        widest = np.clip(simulations // _WALKS_WANTED, _NARROWEST_WALK, MOST_VARIANTS)
-        self._width = 2 ** int(np.log2(widest)) if shares_walks else 1
+        model, is_ample = likelihood.model, simulations >= _CLUSTER * _FEWEST_CLUSTERS
+        steps = likelihood.last_day - int(model.start_days[0])
+        self._scenario = model.family.scenario.replace(steps=steps)
+        is_cheap = self._scenario.walkers * steps < _MOVES_OF_A_CHEAP_RUN
+        self._width = (_CLUSTER if is_ample else _CLUSTER // 2) if shares_walks else 1
+        self._repeats = _CLUSTER if is_ample and is_cheap else 1
         self._rounds: list[Columns] = []
         self._proposals: list[Mixture] = []
 
@@ -56,8 +63,14 @@ class Sampler:
         for number, size in enumerate(warm_up + later):
             random = np.random.default_rng([self._seed, 0, number])
             outer, inner = self._adapted(random)
-            scores, done = outer.draw(size, random), sum(len(e["scores"]) for e in self._rounds)
-            replicates = (done + np.arange(size)) // self._width
+            done = sum(len(each["scores"]) for each in self._rounds)
+            numbers = done + np.arange(size)
+            if number >= len(warm_up) and self._repeats > 1:
+                replicates, clusters = numbers, numbers // self._repeats
+                scores = outer.draw(-(-size // self._repeats), random)[clusters - clusters[0]]
+            else:
+                replicates = clusters = numbers // self._width
+                scores = outer.draw(size, random)
             tasks = {
                 key(["weigh", done + first]): self._task(scores[some], replicates[some], inner)
                 for first in range(0, size, MOST_VARIANTS)
@@ -65,7 +78,7 @@ class Sampler:
             }
             results = executor.map(tasks, share * size / self._simulations)
             found = _joined([{str(n): e.variables[n].to_numpy() for n in e} for e in results])
-            found |= {"scores": scores, "replicate": replicates}
+            found |= {"scores": scores, "replicate": replicates, "cluster": clusters}
             self._rounds.append(found | {"log_proposal": outer.log_density(scores)})
             self._proposals.append(outer)
         kept = _joined(self._rounds[len(warm_up) :])
@@ -95,9 +108,7 @@ class Sampler:
         return outer, Regression.fit(points, past["hint"], weights)
 
     def _task(self, scores: Floats, replicates: Array, inner: Regression) -> Task:
-        likelihood, model = self._likelihood, self._likelihood.model
-        steps = likelihood.last_day - int(model.start_days[0])
-        walk = simulation_task(model.family.scenario.replace(steps=steps), self._width)
+        likelihood, walk = self._likelihood, simulation_task(self._scenario, self._width)
         return Task(
             partial(likelihood.weigh, values_at(self._priors, scores), replicates, inner),
             work=walk.work * len(scores) / self._width,
@@ -111,7 +122,7 @@ def values_at(priors: Priors, scores: Floats) -> Columns:
 
 
 def _round_sizes(simulations: int) -> tuple[list[int], list[int]]:
-    """Of the warm-up, and of the later rounds. No walk is split between two."""
+    """Of the warm-up, and of the later rounds. No cluster is split between two."""
 
     def split(total: int, most: int) -> list[int]:
         count = max(1, min(most, total // _SMALLEST_ROUND))
