@@ -43,15 +43,20 @@ class CounterfactualOptions(Keys, frozen=True, kw_only=True):
     policies: Annotated[
         object | None,
         key(
-            "Named lists of interventions, each in place of the policy that was followed. By "
-            "default the scenario's other policies.",
+            "Named lists of interventions, each of which replaces the policy that was followed. "
+            "The default is the scenario's other policies.",
             as_given,
         ),
     ] = None
     end_date: Annotated[
-        datetime.date | None, key("Count up to this day; by default the data's last.", as_date)
+        datetime.date | None,
+        key(
+            "The last day on which infections are counted. The default is the last day of the "
+            "data.",
+            as_date,
+        ),
     ] = None
-    draws: Annotated[Count, key("The most draws of the fit to run again.")] = 1000
+    draws: Annotated[Count, key("The largest number of the fit's draws to run again.")] = 1000
 
 
 class Counterfactual(FromAFit[CounterfactualOptions]):

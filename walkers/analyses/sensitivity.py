@@ -43,18 +43,30 @@ _SAMPLES_PER_TASK, _RESAMPLES = 16, 300
 
 class SensitivityOptions(Keys, frozen=True, kw_only=True):
     priors: Annotated[
-        Priors | None, key("As for `calibrate`, and by default those of its table.", as_priors)
+        Priors | None,
+        key(
+            "The priors of the keys to vary, written as for `calibrate`. The default is those of "
+            "the table `[calibrate]`.",
+            as_priors,
+        ),
     ] = None
     outcome: Annotated[
         Literal["attack_rate", "peak_walkers", "peak_time", "final_dead", "died_out"],
-        key("attack_rate, peak_walkers, peak_time, final_dead or died_out."),
+        key(
+            "The outcome whose variance is explained: `attack_rate`, `peak_walkers`, `peak_time`, "
+            "`final_dead` or `died_out`."
+        ),
     ] = "attack_rate"
     samples: Annotated[
         Annotated[int, Meta(ge=8, le=2**24)],
-        key("A power of 2. Each takes three runs, and one more for each prior."),
+        key(
+            "The number of samples, which must be a power of 2. Each takes three runs, and one "
+            "more for each prior."
+        ),
     ] = 1024
     policy: Annotated[
-        str | None, key("The scenario's policy to follow; by default its first.", as_name)
+        str | None,
+        key("The name of the scenario's policy to follow. The default is the first.", as_name),
     ] = None
 
     def check(self) -> None:

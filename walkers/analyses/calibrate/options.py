@@ -67,16 +67,17 @@ class CalibrateOptions(Keys, frozen=True, kw_only=True):
     observed: Annotated[
         object | None,
         key(
-            "The reported cases: a file, a table of date and cases, or a table with a `file` and "
-            "other arguments of `read_cases`.",
+            "The reported cases: a file, a DataFrame of dates and cases, or a table with a `file` "
+            "and other arguments of `read_cases`.",
             as_given,
         ),
     ] = None
     priors: Annotated[
         Priors | None,
         key(
-            "For each dotted key, a range with `from`, `to` and `log`, a clock or a SciPy "
-            "distribution. `reporting`, `dispersion`, `background` and `delay` can have one too.",
+            "The prior of each key to be fitted: a range with `from`, `to` and `log`, a clock, or "
+            "a SciPy distribution. `reporting`, `dispersion`, `background` and `delay` can have "
+            "priors too.",
             as_priors,
         ),
     ] = None
@@ -86,22 +87,37 @@ class CalibrateOptions(Keys, frozen=True, kw_only=True):
     ] = "incidence"
     serosurvey: Annotated[
         list[Serosurvey] | None,
-        key("A table with `tested`, `positive` and `date`, or a list of such.", _as_surveys),
+        key(
+            "The result of a serosurvey, as a table with `tested`, `positive` and `date`, or a "
+            "list of such tables.",
+            _as_surveys,
+        ),
     ] = None
     reporting: Annotated[
-        Probability | None, key("The share of infections that is reported, if that is known.")
+        Probability | None,
+        key(
+            "The share of infections that is reported, if it is known. By default it has a log- "
+            "uniform prior from 0.001 to 1."
+        ),
     ] = None
     dispersion: Annotated[
-        Positive | None, key("That of the negative binomial counts, if it is known.")
+        Positive | None,
+        key(
+            "The dispersion of the negative binomial counts, if it is known. By default it has a "
+            "log-uniform prior from 0.5 to 200."
+        ),
     ] = None
     background: Annotated[
-        NotNegative | None, key("Cases a day that are not of this outbreak; by default 0.")
+        NotNegative | None,
+        key(
+            "The mean number of cases a day that do not belong to this outbreak. The default is 0."
+        ),
     ] = None
     delay: Annotated[
         Clock | float | None,
         key(
-            "From infection to report: a clock, or days. By default the walker's latency, and "
-            "for prevalence 0.",
+            "The time from infection to report, as a clock or a number of days. The default is "
+            "the walker's latent period, or 0 for prevalence.",
             as_delay,
         ),
     ] = None
@@ -111,15 +127,22 @@ class CalibrateOptions(Keys, frozen=True, kw_only=True):
     ] = None
     policy: Annotated[
         str | None,
-        key("The scenario's policy that was really followed; by default its first.", as_name),
+        key(
+            "The name of the scenario's policy that was really followed. The default is the first.",
+            as_name,
+        ),
     ] = None
     simulations: Annotated[
-        Annotated[int, Meta(ge=16, le=10**9)], key("How many outbreaks to simulate.")
+        Annotated[int, Meta(ge=16, le=10**9)], key("The number of outbreaks to simulate.")
     ] = 20_000
     draws: Annotated[
-        Annotated[int, Meta(ge=100, le=10**7)], key("How many draws of equal weight to return.")
+        Annotated[int, Meta(ge=100, le=10**7)],
+        key("The number of posterior draws to return. All have equal weight."),
     ] = 4000
     index_cases: Annotated[
         Whole | None,
-        key("How many R0 is measured with, or 0 for no R0. By default 1 for 40 simulations."),
+        key(
+            "The number of index cases with which R0 is measured, or 0 to leave R0 out. The "
+            "default is one for every 40 simulations, from 20 to 2,000."
+        ),
     ] = None

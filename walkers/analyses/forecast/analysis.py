@@ -28,7 +28,10 @@ from walkers.scenario.keys import Keys, key
 class ForecastOptions(Keys, frozen=True, kw_only=True):
     horizon: Annotated[
         Annotated[int, Meta(ge=1, le=1000)],
-        key("How many weeks ahead. With longer rows it counts those, and for prevalence days."),
+        key(
+            "The number of weeks to forecast. If the data's rows are longer than a week it counts "
+            "rows, and for prevalence it counts days."
+        ),
     ] = 4
 
 
