@@ -160,6 +160,9 @@ def test_any_number_can_have_a_prior(prior):
 
 
 def test_r0_is_that_of_measure_r0():
+    shared = refit(simulations=32, index_cases=50)
+    own = wk.measure_r0(TOWN, p_node=shared["p_node"][70].item(), index_cases=50)
+    assert shared["r0"][70] == pytest.approx(own["r0"].item())
     fit = refit(priors={}, simulations=16, index_cases=300)
     assert fit["r0"].values == pytest.approx(wk.measure_r0(TOWN, index_cases=300)["r0"].item())
 

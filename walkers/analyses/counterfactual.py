@@ -194,7 +194,7 @@ def counterfactual(
 
     Example:
         >>> import walkers as wk
-        >>> fit = wk.calibrate("island-outbreak", simulations=1000)
+        >>> fit = wk.calibrate("island-outbreak", simulations=200)
         >>> spray = wk.VectorControl(start="2024-04-01", duration=120, factor=0.2)
         >>> found = wk.counterfactual(fit, policies={"spraying": [spray]}, draws=100)
         >>> bool(found["cases_averted"].sel(policy="spraying").median() > 0)

@@ -258,7 +258,7 @@ def sensitivity(
 
     Example:
         >>> import walkers as wk
-        >>> wk.sensitivity("island-outbreak", samples=32)["parameter"].values.tolist()
+        >>> wk.sensitivity("island-outbreak", samples=16)["parameter"].values.tolist()
         ['initial_immune', 'p_node', 'chance']
     """
     how = {"file": file, "scheduler": scheduler, "progress": progress}

@@ -103,8 +103,7 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
         if index_cases:
             draws, count = self.draws_in(fit), min(options.draws, reproduction.MOST_DRAWS)
             members = [model.member(model.values(draws, n), 0)[0] for n in range(count)]
-            r0 = reproduction.measure(members, index_cases, executor, self.key, share_of_r0)
-            fit["r0"] = xr.DataArray(r0, {"r0_draw": np.arange(r0.size)})
+            fit.update(reproduction.measure(members, index_cases, executor, self.key, share_of_r0))
         fit.attrs["simulations"] = options.simulations
         return self.labelled(fit, self.keys() | {"analysis": self.kind})
 
@@ -183,7 +182,7 @@ def calibrate(
 
     Example:
         >>> import walkers as wk
-        >>> fit = wk.calibrate("island-outbreak", simulations=1000)
+        >>> fit = wk.calibrate("island-outbreak", simulations=200)
         >>> fit["predicted"].dims
         ('draw', 'date')
     """

@@ -1,13 +1,16 @@
 """A fit in the layout of ArviZ."""
 
+from importlib import import_module, metadata, util
+from typing import Any
+
 import xarray as xr
 
 from meanfield.core.errors import InputError
 from walkers.results.kinds import kind_of
 
 
-def to_arviz(fit: xr.Dataset) -> xr.DataTree:
-    """A fit as a tree with the groups of ArviZ, which need not be installed for this.
+def to_arviz(fit: xr.Dataset) -> Any:
+    """A fit with the groups of ArviZ: as `InferenceData` for its version 0, or else a `DataTree`.
 
     The draws are one chain, and a date is in days since the earliest of its prior. They are
     resampled and shuffled, so ArviZ's R-hat and effective sample size mean nothing here: use the
@@ -15,7 +18,7 @@ def to_arviz(fit: xr.Dataset) -> xr.DataTree:
 
     Example:
         >>> import walkers as wk
-        >>> tree = wk.to_arviz(wk.calibrate("island-outbreak", simulations=1000))
+        >>> tree = wk.to_arviz(wk.calibrate("island-outbreak", simulations=200))
         >>> tree["posterior"]["reporting"].dims
         ('chain', 'draw')
     """
@@ -34,4 +37,7 @@ def to_arviz(fit: xr.Dataset) -> xr.DataTree:
         "posterior_predictive": predicted.to_dataset(name="cases"),
     }
     chained = {name: each.expand_dims(chain=[0]) for name, each in groups.items()}
-    return xr.DataTree.from_dict(chained | {"observed_data": observed.to_dataset(name="cases")})
+    chained["observed_data"] = observed.to_dataset(name="cases")
+    if util.find_spec("arviz") and metadata.version("arviz").startswith("0."):
+        return import_module("arviz").InferenceData(**chained)
+    return xr.DataTree.from_dict(chained)

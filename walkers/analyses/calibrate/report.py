@@ -39,6 +39,9 @@ def calibrate_report(fit: xr.Dataset) -> Report:
         f"The attack rate is that on {last}.",
         f"{inside} of the {counts} counts lie in their {LEVEL:.0%} predictive interval.",
     ]
+    if "r0" in fit:
+        facts["r0_error"] = error = fit["r0_error"].median().item()
+        notes.append(f"Beyond its interval, R0 has a Monte Carlo standard error of {error:.2g}.")
     if "until" in options:
         notes.append(f"Data after {options['until']} are held back for walkers forecast to score.")
     lines = [

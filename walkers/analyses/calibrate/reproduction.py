@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from meanfield.core.arrays import Floats
 from meanfield.core.errors import collecting_remarks
 from walkers.analyses.r0 import first_generation, secondary_cases
 from walkers.engine.sharing import MOST_VARIANTS, walk_key
@@ -29,7 +28,7 @@ def measure(
     executor: Executor,
     key: Callable[[object], str],
     share: float,
-) -> Floats:
+) -> xr.Dataset:
     """For the first members. They share their index cases, so noise adds little spread."""
     runs = [first_generation(each, index_cases) for each in members]
     longest = max(runs, key=lambda each: each.steps)
@@ -39,7 +38,8 @@ def measure(
     else:
         groups = [[each] for each in runs[:_DRAWS_APART]]
     tasks = {key(["r0", n]): Task(partial(_measure, group)) for n, group in enumerate(groups)}
-    return np.concatenate([each["r0"] for each in executor.map(tasks, share)])
+    found = xr.concat(executor.map(tasks, share), "r0_draw")
+    return found.assign_coords(r0_draw=np.arange(found.sizes["r0_draw"]))
 
 
 def _as_long_as(longest: WalkerScenario, runs: WalkerScenario) -> WalkerScenario:
@@ -51,7 +51,10 @@ def _measure(group: list[WalkerScenario], context: Context) -> xr.Dataset:
     first = group[0]
     with collecting_remarks():
         if len(group) == 1:
-            return xr.Dataset({"r0": ("member", [secondary_cases(first, context).mean()])})
-        runs = simulate_together(group, Context(range(first.replicates), 1, context.progress))
-    infected = runs["cumulative_infections"].to_numpy()[..., -1].mean(axis=1) * first.walkers
-    return xr.Dataset({"r0": ("member", infected / first.initial_walkers)})
+            cases = secondary_cases(first, context)[None]
+        else:
+            runs = simulate_together(group, Context(range(first.replicates), 1, context.progress))
+            cases = runs["cumulative_infections"].to_numpy()[..., -1] * first.walkers
+            cases /= first.initial_walkers
+    errors = cases.std(axis=1, ddof=1) / np.sqrt(cases.shape[1])
+    return xr.Dataset({"r0": ("r0_draw", cases.mean(axis=1)), "r0_error": ("r0_draw", errors)})

@@ -128,7 +128,7 @@ def forecast(
 
     Example:
         >>> import walkers as wk
-        >>> fit = wk.calibrate("island-outbreak", until="2024-04-14", simulations=1000)
+        >>> fit = wk.calibrate("island-outbreak", until="2024-04-14", simulations=200)
         >>> wk.forecast(fit, horizon=3)["forecast"].shape
         (23, 3)
     """

@@ -71,7 +71,7 @@ def hubverse_table(
 
     Example:
         >>> import walkers as wk
-        >>> found = wk.forecast("island-outbreak", until="2024-04-14", simulations=1000)
+        >>> found = wk.forecast("island-outbreak", until="2024-04-14", simulations=200)
         >>> list(wk.hubverse_table(found))[-4:]
         ['target_end_date', 'output_type', 'output_type_id', 'value']
     """
