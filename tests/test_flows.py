@@ -80,7 +80,7 @@ def test_published_layouts(read, header, row):
         (table("day,from,to", "{k},{o},{d}"), "no numbers .* directed = true"),
         ("from,to,n,share\na,b,12,0.5\nb,a,<5,0.5", "any of 'n', 'share'"),
         ("from,to,n\na,b,12\nb,a,*", r"line 3: the flow '\*' .* withheld"),
-        ("from;to;n\na;b;1.500\nb;a;800", "could part thousands or decimals"),
+        ("from;to;n\na;b;1.500\nb;a;800", "could separate thousands or decimals"),
         ("990,10\n5,495", 'format = "adjacency"'),
         (table("area,label,job area,label 2,Count", "{o},x,{d},y,{n}"), r'\["area", "job area"\]'),
         (

@@ -29,18 +29,18 @@ def write(format, *edges, kind=nx.DiGraph):
 
 
 @pytest.fixture
-def in_pieces(monkeypatch):
+def in_chunks(monkeypatch):
     def of(size):
-        whole = Content.pieces
+        whole = Content.chunks
 
-        def pieces(content, least=None):
+        def chunks(content, least=None):
             data = b"".join(whole(content))
             if least:
                 return iter([data])
             rest = (data[at : at + size] for at in range(60, len(data), size))
             return iter([data[:60], *rest])
 
-        monkeypatch.setattr(Content, "pieces", pieces)
+        monkeypatch.setattr(Content, "chunks", chunks)
 
     return of
 
@@ -121,20 +121,20 @@ def test_undirected_flows_go_both_ways(read, format):
 @pytest.mark.parametrize("format", STREAMED)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
 @pytest.mark.parametrize("size", [1, 7])
-def test_where_the_pieces_end_has_no_effect(read, in_pieces, format, encoding, size):
+def test_where_the_chunks_end_has_no_effect(read, in_chunks, format, encoding, size):
     data = write(format, ("Zoë [1]", "# €", {"weight": 12.5}), ("# €", "c", {"weight": 7.0}))
     text = data.decode().replace("&#235;", "ë").replace("\n", "\r\n")
     line = text[: text.index("7.0")].count("\n") + 1 - {"gml": 3, "graphml": 1, "gexf": 0}[format]
-    in_pieces(size)
+    in_chunks(size)
     assert arcs(read(text.encode(encoding))) == {("Zoë [1]", "# €"): 12.5, ("# €", "c"): 7}
     with pytest.raises(wk.InputError, match=f"line {line}: the weight '-7'"):
         read(text.replace("7.0", "-7").encode(encoding))
 
 
-def test_a_declared_code_page_holds_for_the_whole_file(read, in_pieces):
+def test_a_declared_code_page_holds_for_the_whole_file(read, in_chunks):
     text = '<?xml version="1.0" encoding="cp1251"?><graphml><graph><node id="{}"/><node id="{}"/>'
     labels = "\u0420\u0451", "\u042f"  # the bytes of the first would pass for UTF-8
-    in_pieces(3)
+    in_chunks(3)
     assert read(f"{text.format(*labels)}</graph></graphml>".encode("cp1251")).labels == labels
 
 

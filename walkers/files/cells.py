@@ -43,8 +43,8 @@ def in_full(name: str) -> str:
     return name
 
 
-def spelt_alike(name: str) -> str:
-    """Also the same for what a spreadsheet makes of a code: 01001, 1001, 1001.0 and 1.001E+03."""
+def normalized_code(name: str) -> str:
+    """One spelling for what a spreadsheet makes of a code: 01001, 1001, 1001.0 and 1.001E+03."""
     name = in_full(folded(name)).removesuffix(".0")
     return name.lstrip("0") or "0" if name.isdigit() else name
 
@@ -163,7 +163,7 @@ class Cells:
             padded = any(text.endswith("0") for text in pointed) and any(map(str.isdigit, examples))
             if (padded or self._delimiter == ";") and counts and self._decimal_mark != ".":
                 raise InputError(
-                    f"the point in {what} {pointed[0]} could part thousands or decimals: write "
+                    f"the point in {what} {pointed[0]} could separate thousands or decimals: write "
                     "thousands without it, or decimals with another number of digits"
                 )
             if padded or self._delimiter == ";":
@@ -201,7 +201,7 @@ class Cells:
                 )
             if _SHEET_ERROR.fullmatch(text):
                 raise InputError(
-                    f"line {self.line_of(cell)} has the spreadsheet error {text}: mend that cell"
+                    f"line {self.line_of(cell)} has the spreadsheet error {text}: correct that cell"
                 )
 
     def _ungrouped(

@@ -51,9 +51,9 @@ class Content:
     @cached_property
     def start(self) -> bytes:
         """Enough to tell the format by."""
-        return next(self.pieces(START_BYTES), b"")[:START_BYTES]
+        return next(self.chunks(START_BYTES), b"")[:START_BYTES]
 
-    def pieces(self, least: int = _CHUNK_BYTES) -> Iterator[bytes]:
+    def chunks(self, least: int = _CHUNK_BYTES) -> Iterator[bytes]:
         """Each but the last has at `least` so many bytes."""
         self._stream.seek(0)
         size, line, chunk = 0, 1, bytearray()
@@ -77,7 +77,7 @@ class Content:
 
     def read(self) -> bytes:
         if self.packing:
-            return _read_all(self.pieces())
+            return _read_all(self.chunks())
         require_memory({"the file": self._stored_size})
         self._stream.seek(0)
         return self._stream.read()

@@ -9,7 +9,7 @@ from meanfield.core.errors import InputError, collecting_remarks, notify, remark
 from walkers.files.binaries import refuse_other_binaries
 from walkers.files.content import START_BYTES, open_content
 
-Pieces = Callable[[], Iterable[bytes]]
+Chunks = Callable[[], Iterable[bytes]]
 """Each call goes through a file from its start."""
 
 _ENCODINGS_BY_BOM = [
@@ -40,16 +40,16 @@ def as_text(data: bytes) -> str:
 
 def as_utf8(data: bytes, name: str, encoding: str | None = None) -> bytes:
     """Without a byte-order mark. By default the `encoding` is found from the bytes."""
-    return b"".join(utf8_pieces(lambda: [data], name, encoding))
+    return b"".join(utf8_chunks(lambda: [data], name, encoding))
 
 
 def start_as_utf8(start: bytes, encoding: str | None) -> bytes:
     """To tell a format by. It can end within a character, and nothing is said of its encoding."""
     with collecting_remarks():
-        return next(utf8_pieces(lambda: [start], "", encoding), b"")
+        return next(utf8_chunks(lambda: [start], "", encoding), b"")
 
 
-def utf8_pieces(chunks: Pieces, name: str, encoding: str | None = None) -> Iterator[bytes]:
+def utf8_chunks(chunks: Chunks, name: str, encoding: str | None = None) -> Iterator[bytes]:
     """As `as_utf8`, chunk by chunk. Each ends with a whole character."""
     start = next(iter(chunks()), b"")[:START_BYTES]
     refuse_other_binaries(start)
@@ -76,7 +76,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _declared(start: bytes, chunks: Pieces) -> str | None:
+def _declared(start: bytes, chunks: Chunks) -> str | None:
     """The code page that XML names, unless an editor has since saved the file as UTF-8."""
     declared = _XML_ENCODING.match(start)
     if not declared or declared[1].lower().startswith(b"utf"):

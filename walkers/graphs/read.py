@@ -12,7 +12,7 @@ from walkers.files.archive import is_archive
 from walkers.files.content import START_BYTES, Content, open_content
 from walkers.files.output import as_path
 from walkers.files.parquet import is_parquet, read_frame
-from walkers.files.text import Pieces, as_utf8, start_as_utf8, utf8_pieces
+from walkers.files.text import Chunks, as_utf8, start_as_utf8, utf8_chunks
 from walkers.files.workbook import is_workbook, sheet_as_text
 from walkers.graphs import structure
 from walkers.graphs.csr import Graph
@@ -32,7 +32,7 @@ from walkers.graphs.formats.recognise import recognise
 from walkers.graphs.formats.spatial_weights import parse_gal, parse_gwt
 from walkers.graphs.formats.tables import TABLE_PARSERS, parse_frame, parse_table
 
-_STREAM_PARSERS: dict[str, Callable[[Pieces, ReadOptions], Parsed]] = {
+_STREAM_PARSERS: dict[str, Callable[[Chunks, ReadOptions], Parsed]] = {
     "gexf": parse_gexf,
     "gml": parse_gml,
     "graphml": parse_graphml,
@@ -82,7 +82,7 @@ def read_graph(
         encoding: such as "cp1251", for text that is neither Unicode nor Windows-1252.
         node_table: the path of a table with a row for each node: its label, and any attributes.
             GeoJSON, a GeoPackage or a shapefile also gives each node its shape.
-        largest_component: keep only the largest part that hangs together.
+        largest_component: keep only the largest connected component.
 
     Example:
         >>> import pathlib, tempfile, walkers as wk
@@ -143,7 +143,7 @@ def _parse(
     if format == "npz":
         return format, parse_npz(content.read(), options)
     if format in _STREAM_PARSERS:
-        text = partial(utf8_pieces, content.pieces, content.name, encoding)
+        text = partial(utf8_chunks, content.chunks, content.name, encoding)
         return format, _STREAM_PARSERS[format](text, options)
     data = as_utf8(content.read(), content.name, encoding)
     if format in _TEXT_PARSERS:

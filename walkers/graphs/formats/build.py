@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from meanfield.core.errors import notify, remark
-from walkers.files.cells import spelt_alike
+from walkers.files.cells import normalized_code
 from walkers.graphs.attributes import is_in_degrees, lacks_some_coordinates, typed
 from walkers.graphs.csr import Graph, from_edges
 from walkers.graphs.formats.flows import tell_of_lost_flows, with_flows
@@ -87,7 +87,7 @@ def _tell_of_twin_labels(labels: Sequence[Hashable]) -> None:
         return
     first_of: dict[str, Hashable] = {}
     for label in labels:
-        if (first := first_of.setdefault(spelt_alike(str(label)), label)) != label:
+        if (first := first_of.setdefault(normalized_code(str(label)), label)) != label:
             notify(
                 f"kept labels apart that differ only in spelling, such as {first!a} and {label!a}"
             )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from meanfield.core.errors import notify
-from walkers.files.text import Pieces
+from walkers.files.text import Chunks
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Records, as_weight
 from walkers.graphs.formats.xml_tree import Element, parse_xml
@@ -18,7 +18,7 @@ class _Declared(NamedTuple):
     """By name."""
 
 
-def parse_gexf(text: Pieces, options: ReadOptions) -> Parsed:
+def parse_gexf(text: Chunks, options: ReadOptions) -> Parsed:
     reader = _Reader(options, {})
     graph = reader.read(text)
     declared = {kind: _declared(graph, kind) for kind in reader.declared}
@@ -34,7 +34,7 @@ class _Reader:
     def __init__(self, options: ReadOptions, declared: dict[str, _Declared]) -> None:
         self.records, self.declared = Records(options), declared
 
-    def read(self, text: Pieces) -> Element:
+    def read(self, text: Chunks) -> Element:
         return parse_xml(self.records.within_memory(text()), self._handle)[1]
 
     def _handle(self, element: Element, ancestors: list[Element]) -> bool:

@@ -9,7 +9,7 @@ from html.entities import html5
 from meanfield.core.errors import InputError, notify
 from walkers.files.cells import as_labels
 from walkers.files.limits import check_nesting
-from walkers.files.text import Pieces
+from walkers.files.text import Chunks
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Records
 
@@ -41,7 +41,7 @@ class _Block:
         return self.texts
 
 
-def parse_gml(text: Pieces, options: ReadOptions) -> Parsed:
+def parse_gml(text: Chunks, options: ReadOptions) -> Parsed:
     records, graph = Records(options), None
     for block in _blocks(_tokens(records.within_memory(text()))):
         if graph is not None:

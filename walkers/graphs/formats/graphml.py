@@ -1,13 +1,13 @@
 """GraphML, as networkx, OSMnx, igraph, Gephi and yEd write it."""
 
 from meanfield.core.errors import InputError, notify
-from walkers.files.text import Pieces
+from walkers.files.text import Chunks
 from walkers.graphs.formats.parsed import Parsed, ReadOptions
 from walkers.graphs.formats.records import Records
 from walkers.graphs.formats.xml_tree import Element, parse_xml
 
 
-def parse_graphml(text: Pieces, options: ReadOptions) -> Parsed:
+def parse_graphml(text: Chunks, options: ReadOptions) -> Parsed:
     reader = _Reader(options)
     root, graph = reader.read(text)
     if (keys := root.all("key")) != reader.keys:  # some came after the graph
@@ -26,7 +26,7 @@ class _Reader:
         self.nested: list[Element] = []
         self._declare(keys or [])
 
-    def read(self, text: Pieces) -> tuple[Element, Element]:
+    def read(self, text: Chunks) -> tuple[Element, Element]:
         root, graph = parse_xml(self.records.within_memory(text()), self._handle)
         self.nested += graph.within("graph")
         for parent in graph, *self.nested:

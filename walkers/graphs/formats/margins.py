@@ -8,7 +8,7 @@ import numpy as np
 
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, notify
-from walkers.files.cells import folded, in_full, spelt_alike
+from walkers.files.cells import folded, in_full, normalized_code
 from walkers.files.table import Table, counts_up, is_number
 from walkers.graphs.attributes import GAPS
 from walkers.graphs.formats.ends import names_an_origin
@@ -97,7 +97,7 @@ def first_column(table: Table, first_row: int) -> list[str]:
 
 def matching_key(above: list[str], beside: list[str]) -> Callable[[str], str]:
     """The strictest comparison of labels that matches the most of the two margins."""
-    keys: list[Callable[[str], str]] = [str, folded, spelt_alike, _without_marks_of_r]
+    keys: list[Callable[[str], str]] = [str, folded, normalized_code, _without_marks_of_r]
     fit = [
         key
         for key in keys
