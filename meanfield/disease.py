@@ -31,14 +31,14 @@ CLOCKS: dict[str, Callable[..., Clock]] = {
 class Disease:
     """The waiting times of a disease, in steps. Each is a clock or a frozen SciPy distribution.
 
-    walker_infection: how long a walker stays infected, unless it dies first.
-    node_infection: how long a node stays infected. With None there are no vectors, and walkers
-        can only infect each other.
-    death: how long an infected walker has to live. It dies if this clock runs out strictly
-        before `walker_infection`. With None, no walker dies.
-    walker_latency, node_latency: how long one is exposed, before it can pass the disease on. The
-        clocks of infection and death count from the end of this.
-    walker_immunity: how long a walker that has recovered cannot be infected; or "lifelong".
+    walker_infection: a walker's infectious period, unless it dies first.
+    node_infection: the infectious period of a node's vectors. With None there are no vectors, and
+        walkers can only infect each other.
+    death: the time from becoming infectious to death. A walker dies if this is strictly shorter
+        than its `walker_infection`. With None, no walker dies.
+    walker_latency, node_latency: the latent period, from infection to becoming infectious. For
+        nodes it is the extrinsic incubation period. The infectious period starts at its end.
+    walker_immunity: the duration of immunity after recovery, or "lifelong".
 
     Example:
         >>> import meanfield as mf

@@ -105,7 +105,7 @@ def test_theory_prints_what_the_library_gives():
     assert record["by_mu"]["g_m"] == [pytest.approx(1 - record["rm"])]
     assert 0 < record["by_time"]["death_probability"][0] < record["death_probability"]
     assert (
-        "period {period:.4g}, damping {damping:.4g}".format(**record["stability"])
+        "period {period:.4g}, damping rate {damping:.4g}".format(**record["stability"])
         in walkers(line).stdout
     )
     assert "R0 is not above 1" in walkers("theory granger-fig9 --beta-w 0 --beta-n 1").stdout

@@ -109,7 +109,7 @@ SPRAYING = {"it": [wk.VectorControl(start=1, duration=2, factor=0)]}
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"p_direct": None}, "needs a node_infection; or without vectors, the scenario a p_direct"),
+        ({"p_direct": None}, "needs a node_infection; or, .* needs a p_direct"),
         ({"p_direct": 1.5}, "p_direct"),
         ({"season": [20]}, "p_direct times the season reaches 1.2"),
         ({"p_walker": 0.5}, "p_walker has no effect"),

@@ -103,7 +103,7 @@ def test_a_front_holds_the_scenario_that_makes_it_again():
         ({"vaccination": {"start": 3}}, "'doses' is missing"),
         ({"vaccination": {"doses": [1, 9]}}, "doses must be a whole number"),
         ({"prices": {"helth": 1}}, "did you mean 'health'"),
-        ({"prices": {"health": 0}}, "no control can pay"),
+        ({"prices": {"health": 0}}, "no intervention is worth its cost"),
         ({"budget": -1}, "budget must be"),
         ({"policies": {}}, "takes no policies"),
     ],

@@ -64,10 +64,41 @@ def test_an_outbreak_that_has_ended_is_told_from_one_that_never_took_off():
     line += " --set policies=none"
     assert "\n3 outbreaks took off and ended." in printed(line)
     assert "3 outbreaks never took off" in printed(f"{line} --set p_node=0.002")
-    assert "3 outbreaks went on to the last step" in printed(f"{line} --set steps=100")
+    assert "3 outbreaks had not ended by the last step" in printed(f"{line} --set steps=100")
     record = json.loads(printed(f"{line} --json"))
     assert (record["died_out"]["value"], record["never_took_off"]["value"]) == (1, 0)
     assert record["attack_rate"]["value"] == pytest.approx(record["total_infections"]["value"])
+
+
+def test_a_report_shows_only_what_the_disease_has():
+    line = "run granger-fig9 --set steps=40 --set replicates=2"
+    whole = printed(line)
+    for words in "endemic prevalence", "mortality", "95% confidence interval of the mean":
+        assert words in whole
+    lifelong = f"{line} --set disease.walker_immunity=lifelong --set steps=6"
+    assert "had not ended" in printed(lifelong)
+    assert "endemic" not in printed(lifelong)
+    assert "endemic_walkers" in json.loads(printed(f"{lifelong} --json"))
+    for command in "run", "predict", "compare --fit curve":
+        text = printed(f"{command} granger-fig9 --set steps=40 --set disease.death=none")
+        assert not re.search("mortality|RM ", text)
+    swept = "sweep flu-town --set replicates=1 --set steps=99 --vary p_direct=0.001,0.002"
+    assert not re.search("final_dead|endemic", printed(swept))
+    assert "final_dead" in printed("sweep granger-fig9 --set steps=9 --vary disease.death.mean=5,9")
+    assert "deaths" not in printed("run flu-town --set replicates=1 --set steps=99")
+    assert "deaths" in printed("run dengue-town --set replicates=1")
+
+
+@pytest.mark.parametrize("command", ["run", "compare --fit curve"])
+def test_one_replicate_is_said_once_to_have_no_interval(command):
+    text = printed(f"{command} granger-fig9 --set steps=40 --set replicates=1")
+    assert text.count("interval") == text.count("needs two or more") == 1
+
+
+def test_a_notice_from_the_event_log_points_at_the_caller(disease):
+    with pytest.warns(wk.Notice, match="bipartite") as caught:
+        wk.event_log(nx.cycle_graph(6), disease, walkers=5, steps=3)
+    assert {each.filename for each in caught} == {__file__}
 
 
 @pytest.mark.parametrize(
@@ -89,7 +120,7 @@ def test_the_counts_of_a_comparison_add_up(changes):
 @pytest.mark.parametrize(
     ("name", "keys", "cause"),
     [
-        ("dengue-town", {"policies": None, "method": "degree"}, "walkers have a latency"),
+        ("dengue-town", {"policies": None, "method": "degree"}, "walkers have a latent period"),
         ("granger-fig10", {}, "initial infections are a count"),
         ("granger-fig10", {"initial_nodes": [0], "initial_walkers": 3}, "are a count"),
         ("granger-fig10", {"initial_nodes": [0], "p_node": 0.1}, "infection is unlikely"),
@@ -107,7 +138,7 @@ def test_a_poor_prediction_says_so(name, keys, cause):
 
 def test_a_prediction_that_follows_clusters_can_err_either_way():
     said = notices(lambda: wk.predict("dengue-town", steps=20, initial_nodes=[0], policies=None))
-    assert re.search("too high or too low, .* walkers have a latency", said)
+    assert re.search("too high or too low, .* walkers have a latent period", said)
 
 
 def test_runs_that_infect_nobody_name_the_likely_cause(disease):

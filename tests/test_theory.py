@@ -174,15 +174,15 @@ def test_the_rightmost_roots_for_whole_shapes_are_those_of_a_polynomial(seed):
     cleared = below[0] * below[1] + level_n * walkers * below[1] + level_w * nodes * below[0]
     roots = (cleared + (level_w + level_n - 1) * walkers * nodes).roots()
     roots = sorted(roots[roots.imag >= 0], key=lambda root: -root.real)
-    ringing = next((root for root in roots if root.imag), None)
+    slowest = next((root for root in roots if root.imag), None)
 
     found = mf.endemic_stability(disease, **rates)
     assert found.stable
     assert found.roots[0] == pytest.approx(roots[0], 1e-6)
-    if ringing is None:
+    if slowest is None:
         assert found.damping is found.period is None
     else:
-        expected = -ringing.real, 2 * math.pi / ringing.imag
+        expected = -slowest.real, 2 * math.pi / slowest.imag
         assert (found.damping, found.period) == pytest.approx(expected, 1e-6)
 
 
@@ -191,7 +191,7 @@ def test_the_rightmost_roots_for_whole_shapes_are_those_of_a_polynomial(seed):
     [(mf.Gamma(mean=15, rate=1e5), 500), (mf.Lognormal(mean=15, sd=1), 300), (mf.Fixed(15), 500)],
     ids=name_of,
 )
-def test_the_roots_give_the_ringing_of_the_solution(nodes, start):
+def test_the_roots_give_the_damped_oscillation_of_the_solution(nodes, start):
     disease = mf.Disease(walker_infection=mf.Gamma(mean=8, rate=10), node_infection=nodes)
     rates = {"beta_w": 1.0, "beta_n": 0.6}
     curve = mf.solve(disease, **rates, t_end=start + 100, method="quadrature")

@@ -160,7 +160,7 @@ def policy(control):
     ("function", "keys", "message"),
     [
         (wk.predict, policy(CONTROLS["spray"]), "cannot honour policies"),
-        (wk.compare, policy(CONTROLS["jab"]), "the mean field has no controls"),
+        (wk.compare, policy(CONTROLS["jab"]), "the mean field has no interventions"),
         (wk.compare, {"season": [1, 0.5]}, "the mean field has no seasons"),
         (wk.predict, {"p_node": [0.5] * 300, "method": "degree"}, 'use "node"'),
         (wk.simulate, policy(wk.Vaccination(start=0, doses=301)), "only 300 walkers"),
@@ -204,7 +204,7 @@ def test_the_predicted_r0_follows_season_and_placement():
 
 
 def test_a_fit_refuses_a_run_with_controls(run, disease):
-    with pytest.raises(wk.InputError, match="no controls or seasons"):
+    with pytest.raises(wk.InputError, match="no interventions or seasons"):
         wk.fit_rates(run.sel(policy="jab"), disease, fit="curve")
 
 

@@ -1,4 +1,4 @@
-"""Clocks: the laws of waiting times, in steps.
+"""Clocks: the distributions of waiting times, in steps.
 
 A clock's value is always `quantile(u)` of one keyed uniform number, so all that draws from the
 same key gets the same value.
@@ -101,7 +101,7 @@ class Clock(ABC):
 
 
 class Gamma(Clock):
-    """Gamma law, from any two of `mean`, `rate` and `shape` = mean × rate.
+    """The gamma distribution, from any two of `mean`, `rate` and `shape` = mean × rate.
 
     The mean is in steps, and the rate per step.
 
@@ -133,7 +133,7 @@ class Gamma(Clock):
 
 
 class Exponential(Clock):
-    """The memoryless law, from its `mean` or its `rate` = 1 / mean.
+    """The exponential distribution, from its `mean` or its `rate` = 1 / mean.
 
     The mean is in steps, and the rate per step.
 
@@ -161,9 +161,9 @@ class Exponential(Clock):
 
 
 class Weibull(Clock):
-    """Survival exp(-(t / scale)^shape), from `shape` with `scale` or with `mean`.
+    """The Weibull distribution, from `shape` with `scale` or with `mean`.
 
-    These two are in steps.
+    Its survival function is exp(-(t / scale)^shape). `scale` and `mean` are in steps.
 
     Example:
         >>> Weibull(shape=1, scale=5).mean
@@ -194,9 +194,9 @@ class Weibull(Clock):
 
 
 class Lognormal(Clock):
-    """Lognormal law, from `mean` and `sd` of the time, or its `median` and the sd of its log.
+    """The lognormal distribution, from `mean` and `sd`, or `median` and the sd of the log.
 
-    The first three are in steps.
+    `mean`, `sd` and `median` are in steps.
 
     Example:
         >>> float(Lognormal(median=5, log_sd=0.4).quantile(0.5))
@@ -236,9 +236,9 @@ class Lognormal(Clock):
 
 
 class MittagLeffler(Clock):
-    """Survival E_α(-rate × t^α). Below `alpha` = 1 the tail is fat and the mean infinite.
+    """The Mittag-Leffler distribution, whose survival function is E_α(-rate × t^α).
 
-    Time is in steps.
+    Below `alpha` = 1 the tail is heavy and the mean is infinite. The time t is in steps.
 
     Example:
         >>> MittagLeffler(alpha=0.7, rate=0.1).mean
@@ -272,9 +272,7 @@ class MittagLeffler(Clock):
 
 
 class Observed(Clock):
-    """One of the measured `durations`, each as likely as any other.
-
-    They are in steps.
+    """The empirical distribution of the measured `durations`, which are in steps.
 
     Example:
         >>> Observed([4, 5, 5, 10]).mean
@@ -312,9 +310,7 @@ class Observed(Clock):
 
 
 class Fixed(Observed):
-    """Always the same `duration`.
-
-    It is in steps.
+    """A waiting time that is always `duration` steps.
 
     Example:
         >>> Fixed(15).mean

@@ -14,7 +14,7 @@ class InputError(ValueError):
 
 
 class Notice(UserWarning):
-    """Something about the input that shapes the result, though the work can go on."""
+    """A warning about something in the input that affects the result. The work continues."""
 
 
 _REMARKS: ContextVar[list[str] | None] = ContextVar("remarks", default=None)

@@ -76,7 +76,7 @@ def solve(
         initial_node_share: infectious at time 0. By default 0.01, or 0 if walkers are.
         initial_walker_share: infected at time 0.
         method: "monte-carlo" averages over the clock values that `walkers.simulate` draws for this
-            `seed`. "quadrature" uses the exact laws, and has no noise.
+            `seed`. "quadrature" uses the exact distributions, and has no noise.
         samples: how many values of each clock to draw. By default enough to hold 2,500 deaths,
             but from 100,000 to 1,000,000.
         seed: if None, one is drawn, and recorded in `attrs["seed"]`.

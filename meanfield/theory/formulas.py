@@ -31,7 +31,7 @@ class ClosedForm(NamedTuple):
 
 
 def mean_sojourn(disease: Disease) -> float:
-    """How long a walker is infected on average, if death can cut that short (Eq. 48).
+    """The mean time for which a walker is infectious, allowing for death (Eq. 48).
 
     In steps, from its onset.
 
@@ -46,9 +46,9 @@ def mean_sojourn(disease: Disease) -> float:
 
 
 def death_probability(disease: Disease, time: ArrayLike = math.inf) -> Any:
-    """D(t), the probability that an infection has killed by `time` after its onset (Eq. 7).
+    """D(t), the probability of death by `time` after becoming infectious (Eq. 7).
 
-    By default the probability that it ever does. An array of times gives an array.
+    By default it is the infection fatality ratio. An array of times gives an array.
 
     Times are in steps.
 
@@ -133,7 +133,7 @@ def closed_form_rm(disease: Disease, *, beta_w: float, beta_n: float) -> ClosedF
 
 
 def endemic_state(disease: Disease, *, beta_w: float, beta_n: float) -> EndemicState:
-    """The infected shares at which the mean field settles without deaths (Eq. 33).
+    """The prevalences at the endemic equilibrium of the mean field without deaths (Eq. 33).
 
     Both are 0 unless R0 is above 1 and every immunity ends.
 
@@ -178,7 +178,7 @@ def g(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
 
 
 def g_m(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
-    """G_M(μ) of Eq. 47. At its roots, a small outbreak can go as exp(μt).
+    """G_M(μ) of Eq. 47. Its roots are the exponential growth rates of a small outbreak.
 
     `mu` is real or complex, a number or an array, and the result is of the same kind. It is nan
     where the real part of `mu` is so far below 0 that a clock's tail gives no value. For a real
@@ -200,7 +200,7 @@ def g_m(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any
 
 
 def g_e(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any:
-    """G_e(μ) of Eq. 42. At its roots, a push off the endemic state can go as exp(μt).
+    """G_e(μ) of Eq. 42. Its roots are the growth rates of perturbations of the endemic state.
 
     The death clock plays no part. See `g_m` for `mu`.
 
@@ -222,7 +222,7 @@ def g_e(disease: Disease, mu: ArrayLike, *, beta_w: float, beta_n: float) -> Any
 
 
 def growth_rate(disease: Disease, *, beta_w: float, beta_n: float) -> float | None:
-    """The real root of G_M: while an outbreak is small, it goes as exp(rate × t).
+    """The real root of G_M: while an outbreak is small, it grows as exp(rate × t).
 
     Below RM = 1 the rate is negative. It is None if G_M has no root as far left as it has values:
     the outbreak then fades about as fast as a clock's own tail, or more slowly.

@@ -27,9 +27,9 @@ class Stability(NamedTuple):
     stable: bool
     """Whether no root lies right of the imaginary axis."""
     damping: float | None
-    """The slowest ringing goes as exp(-damping × t). None if no complex root was found."""
+    """The slowest oscillation decays as exp(-damping × t). None if no complex root was found."""
     period: float | None
-    """Of that ringing, in steps."""
+    """The period of that oscillation, in steps."""
     roots: tuple[complex, ...]
     """The rightmost ones first. Real roots count, and of a complex pair, the upper one."""
     searched_to: float
@@ -37,7 +37,7 @@ class Stability(NamedTuple):
 
 
 def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stability:
-    """Find how a small push off the endemic state dies away. The death clock plays no part.
+    """Find the linear stability of the endemic equilibrium. The death clock is ignored.
 
     Example:
         >>> import meanfield as mf
@@ -82,11 +82,11 @@ def endemic_stability(disease: Disease, *, beta_w: float, beta_n: float) -> Stab
             break
 
     roots = sorted((root for root in roots if -root.real <= searched_to), key=lambda z: -z.real)
-    ringing = next((root for root in roots if root.imag > 0), None)
+    slowest = next((root for root in roots if root.imag > 0), None)
     return Stability(
         stable=not roots or roots[0].real < 0,
-        damping=None if ringing is None else -ringing.real,
-        period=None if ringing is None else 2 * math.pi / ringing.imag,
+        damping=None if slowest is None else -slowest.real,
+        period=None if slowest is None else 2 * math.pi / slowest.imag,
         roots=tuple(roots),
         searched_to=searched_to,
     )

@@ -17,7 +17,14 @@ from walkers.execution.task import Task
 from walkers.graphs.convert import GraphLike
 from walkers.results.curves import varies
 from walkers.results.outcomes import contact_outcomes
-from walkers.results.report import Report, facts_of, headline, table, with_margin
+from walkers.results.report import (
+    MEANS_WITH_MARGINS,
+    Report,
+    facts_of,
+    headline,
+    table,
+    with_margin,
+)
 from walkers.results.summary import summarize
 from walkers.runtime.context import Context
 from walkers.runtime.threads import Progress
@@ -27,15 +34,15 @@ from walkers.scenario.keys import Keys
 _TABLES = [
     {
         "infection_load": "infection load",
-        "peak_infected": "peak infected",
+        "peak_infected": "peak prevalence",
         "final_removed": "removed at the end",
     },
     {"health_cost": "health cost", "social_cost": "social cost", "vaccine_cost": "doses"},
     {
-        "least_cumulative_capacity": "fewest active nodes",
-        "least_majority_capacity": "units with a majority",
-        "least_fragility_capacity": "whole units",
-        "units": "of",
+        "least_cumulative_capacity": "active nodes",
+        "least_majority_capacity": "majority-active units",
+        "least_fragility_capacity": "fully active units",
+        "units": "all units",
     },
 ]
 _DECIMALS = 4, 1, 1
@@ -80,8 +87,14 @@ class ContactRun(Sweepable[ContactScenario, Keys]):
                     for policy, figures in policies.items()
                 ]
                 lines += ["", *table([["policy", *captions.values()], *rows])]
+        lines += [
+            "",
+            "The infection load is the mean of each node's peak probability of infection.",
+        ]
+        if "units" in result:
+            lines.append("The active nodes and units of production are the fewest during the run.")
         if result.sizes.get("replicate", 1) > 1:
-            lines += ["", "Means over the replicates, ± half of their 95% intervals."]
+            lines.append(MEANS_WITH_MARGINS)
         record = {
             policy: {name: estimate._asdict() for name, estimate in figures.items()}
             for policy, figures in policies.items()
@@ -146,7 +159,7 @@ def sir(graph: GraphLike, *, progress: Progress | None = None, **keys: object) -
 
 @takes_keys(ContactRun)
 def sis(graph: GraphLike, *, progress: Progress | None = None, **keys: object) -> xr.Dataset:
-    """As `sir`, but what recovers is susceptible again. Only vaccination removes anything.
+    """As `sir`, but a node that recovers is susceptible again. Only vaccination removes nodes.
 
     Example:
         >>> import walkers as wk

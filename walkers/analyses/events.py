@@ -37,7 +37,8 @@ def _log_of_a_scenario(
     scenario: Source, *, progress: Progress | None = None, **keys: object
 ) -> pd.DataFrame:
     checked = with_events(asking_for(None, without_vary(read_scenario(scenario).with_keys(keys))))
-    log = pd.concat(_event_tables(checked, progress), ignore_index=True)
+    tables = list(_event_tables(checked, progress))  # inside concat, notices would point at pandas
+    log = pd.concat(tables, ignore_index=True)
     log.attrs["seed"] = checked.seed
     return log
 
@@ -52,11 +53,11 @@ def event_log(
     It takes the arguments of `simulate`, or those of `run`: a scenario, and changes to it.
 
     Returns:
-        A row for each infection, and for each dose that took: its `replicate`, any `policy`, and
-        `event` number in that run; the `time`; the `host`, "walker" or "node"; `who`, and `where`;
-        `infected_by` whom, in the event `parent`; the steps of its `onset` and `end`; the
-        `outcome`; until when a walker was then immune; its `home`; and any `site` and `date`.
-        `attrs["seed"]` has the seed.
+        A row for each infection and each successful vaccination. The columns are the `replicate`,
+        any `policy`, and the `event` number in that run; the `time`; the kind of `host`, "walker"
+        or "node"; `who` was infected, and `where`; the infector, `infected_by`, and the event of
+        its own infection, `parent`; the `onset` and `end` of the infectious period; the `outcome`;
+        `immune_until`; the `home`; and any `site` and `date`. `attrs["seed"]` has the seed.
 
     Example:
         >>> import walkers as wk
@@ -133,15 +134,17 @@ def _as_table(
 
 
 def transmission(log: pd.DataFrame) -> xr.Dataset:
-    """Measure a whole cycle of transmission, from walker to node to walker or the other way round.
+    """Measure the reproduction number and the generation time from an event log.
 
-    A direct infection is a whole cycle by itself.
+    One generation is a whole cycle of transmission: from walker to node to walker, from node to
+    walker to node, or one direct infection.
 
     Returns:
-        Over any `policy`: `reproduction_number`, the infections one cycle on from each initial
-        one; `generation_time`, the mean steps of a cycle from walker to walker; and over `time`,
-        `reproduction_number_by_time`, for the walkers infected then. A cycle that the run's end
-        cuts off is not counted, so late values are too low.
+        Over any `policy`: `reproduction_number`, the secondary infections per initial infection;
+        `generation_time`, the mean number of steps from walker to walker; and over `time`,
+        `reproduction_number_by_time`, the secondary infections per walker infected at that time.
+        Cycles that are unfinished at the end of the run are not counted, so late values are too
+        low.
 
     Example:
         >>> import networkx as nx, walkers as wk

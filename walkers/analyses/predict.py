@@ -22,7 +22,7 @@ from walkers.graphs.csr import counted
 from walkers.prediction.predict import KEYS, predict_outbreak
 from walkers.results.by_node import with_nodes
 from walkers.results.outcomes import mean_curve_outcomes
-from walkers.results.report import Report, facts_of, row, table
+from walkers.results.report import Report, disease_in, facts_of, table
 from walkers.runtime.context import Context
 from walkers.runtime.threads import Progress
 from walkers.scenario.keys import Keys, Table, key
@@ -36,8 +36,8 @@ class PredictOptions(Keys, frozen=True, kw_only=True):
     method: Annotated[
         Literal["node", "degree"],
         key(
-            '"node" follows the density of walkers over the graph. "degree" knows only the '
-            "degrees: it is instant, and good where the graph mixes fast."
+            '"node" follows the density of walkers over the graph. "degree" uses only the '
+            "degrees of the nodes: it is instant, and accurate where walkers mix quickly."
         ),
     ] = "node"
 
@@ -77,21 +77,23 @@ class Prediction(Sweepable[WalkerScenario, PredictOptions]):
         sizes = (
             counted(record[name], name[:-1]) for name in ("walkers", "nodes", "edges", "steps")
         )
+        has_deaths = "death" in disease_in(result)
+        figures = {
+            "R0": f"{record['r0']:.4g}",
+            "RM (R0 with deaths)": has_deaths and f"{record['rm']:.4g}",
+            "attack rate": f"{record['attack_rate']:.4f}",
+            "peak prevalence, walkers": "{peak_walkers:.4f}, at step {peak_time:,}".format(
+                **record
+            ),
+            "peak prevalence, nodes": f"{record['peak_nodes']:.4f}",
+            "cumulative mortality": has_deaths and f"{record['final_dead']:.4f}",
+            "nodes likely reached": "nodes_reached" in record and f"{record['nodes_reached']:,}",
+        }
         lines = [
             "{} on {} and {}; {}, predicted by {}".format(*sizes, record["method"]),
             "",
-            row("R0", f"{record['r0']:.4g}"),
-            row("RM", f"{record['rm']:.4g}"),
-            row("attack rate", f"{record['attack_rate']:.4f}"),
-            row(
-                "peak, infected walkers",
-                "{peak_walkers:.4f}, at step {peak_time:,}".format(**record),
-            ),
-            row("peak, infected nodes", f"{record['peak_nodes']:.4f}"),
-            row("dead at the end", f"{record['final_dead']:.4f}"),
+            *table([[caption, text] for caption, text in figures.items() if text]),
         ]
-        if "nodes_reached" in record:
-            lines.append(row("nodes likely reached", f"{record['nodes_reached']:,}"))
         if first := record.get("first_reached"):
             rows = [[str(e["node"]), str(e["arrival"]), f"{e['peak']:.2f}"] for e in first]
             lines += ["", *table([["reached first", "at step", "peak probability"], *rows])]
@@ -127,10 +129,11 @@ def predict(
     of `initial_nodes` gives each node the same probability.
 
     Returns:
-        The variables of `simulate` over `time`, and the reproduction numbers `r0` and `rm`. By
-        node also, over `node`: `peak_by_node`, its highest probability of being infected;
-        `ever_infected_by_node`; `arrival_by_node`, the step at which that passes one half, or nan;
-        and `x` and `y`, its coordinates.
+        The variables of `simulate` over `time`, and the reproduction numbers `r0` and `rm`. The
+        method "node" adds, over `node`: `peak_by_node`, the highest probability that the node is
+        infectious; `ever_infected_by_node`, the probability that it is ever infected;
+        `arrival_by_node`, the step at which that passes one half, or nan; and the coordinates `x`
+        and `y`.
 
     Example:
         >>> import networkx as nx, walkers as wk

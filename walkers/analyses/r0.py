@@ -43,7 +43,11 @@ _SET_ASIDE = frozenset(
 
 class R0Options(Keys, frozen=True, kw_only=True):
     index_cases: Annotated[
-        Count, key("How many to average over. Four times as many halve the interval.")
+        Count,
+        key(
+            "The number of index cases to average over. Four times as many halve the "
+            "confidence interval."
+        ),
     ] = 2000
 
 
@@ -83,12 +87,12 @@ class MeasuredR0(Sweepable[WalkerScenario, R0Options]):
         facts = {name: result.attrs[name] for name in ("index_cases", "seed")}
         cases = counted(facts["index_cases"], "index case")
         lines = [
-            f"Walkers infected by one, over {cases}; seed {facts['seed']}",
+            f"Secondary cases per infectious walker, over {cases}; seed {facts['seed']}",
             "",
-            row("", "mean     95% confidence interval"),
+            row("", "mean     95% confidence interval of the mean"),
             row("R0", with_interval(r0, "#.3g")),
             "",
-            "All else is susceptible, with no intervention and at the season's peak.",
+            "The population is fully susceptible, with no intervention, at the season's peak.",
         ]
         return Report(lines, facts | {"r0": r0._asdict()})
 
@@ -133,14 +137,15 @@ def secondary_cases(runs: WalkerScenario, context: Context) -> Floats:
 def measure_r0(
     graph: GraphLike, disease: Disease, *, progress: Progress | None = None, **keys: object
 ) -> xr.Dataset:
-    """Measure the basic reproduction number, by simulating one generation again and again.
+    """Measure the basic reproduction number, by simulating one generation many times.
 
-    One infectious walker is placed as any other, where all else is susceptible, with no
-    intervention and at the season's peak. Only it and the sites that it infects transmit. It takes
-    the arguments of `simulate`, or those of `run`: a scenario, and changes to it.
+    The index case is one infectious walker, placed like any other in a fully susceptible
+    population, with no intervention and at the season's peak. Only it and the sites that it infects
+    transmit. This function takes the arguments of `simulate`, or those of `run`: a scenario, and
+    changes to it.
 
     Returns:
-        `r0`, the mean number of walkers infected, and `r0_interval`, its 95% confidence interval.
+        `r0`, the mean number of secondary cases, and `r0_interval`, its 95% confidence interval.
 
     Example:
         >>> import walkers as wk

@@ -117,7 +117,7 @@ def simulate(
 
     Args:
         graph: a `Graph`, or anything that `as_graph` takes.
-        disease: the waiting times, in steps.
+        disease: the infectious periods and other waiting times, in steps.
         progress: called with each further share of the work, from any thread.
 
     Values by node are an array in the nodes' order, a mapping, Series or DataArray by label, or the

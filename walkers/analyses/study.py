@@ -53,7 +53,7 @@ def run(
     """Run a scenario of any model, as `walkers run` does.
 
     Args:
-        scenario: a TOML file, a ready name, a result or its file, or a dict of keys.
+        scenario: a TOML file, a ready scenario's name, a result or its file, or a dict of keys.
         keys: changes to it. A value can be the Python object, such as a graph or a `Disease`.
         file: the .nc or .csv to write. Finished work is then saved in the folder FILE.pieces,
             and the same call, made again, does only what is missing. A .geojson or .gpkg takes

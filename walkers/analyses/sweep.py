@@ -19,7 +19,7 @@ from walkers.execution.task import Task, in_words
 from walkers.graphs.csr import counted
 from walkers.results.curves import varies
 from walkers.results.kinds import analysis_of, varied_keys
-from walkers.results.report import Report, number, table
+from walkers.results.report import Report, disease_in, has_lifelong_immunity, number, table
 from walkers.results.sweeps import mean_over_replicates
 from walkers.scenario.base import Scenario
 from walkers.scenario.dates import date_in
@@ -163,7 +163,7 @@ class Sweep(Result):
         failed, seed = int((failures != "").sum()), result.attrs.get("seed")
         title = f"{counted(failures.size, 'point')} over {', '.join(map(str, failures.dims))}"
         title += f"; seed {seed}" * (seed is not None) + f"; {failed:,} failed" * bool(failed)
-        shown = rows.drop(columns="failure").head(_ROWS_SHOWN)
+        shown = rows.drop(columns=["failure", *_inapplicable(result)]).head(_ROWS_SHOWN)
         cells = [
             [*map(str, row[: failures.ndim]), *map(number, row[failures.ndim :])]
             for row in shown.itertuples(index=False)
@@ -171,6 +171,8 @@ class Sweep(Result):
         lines = [title, "", *table([list(shown.columns), *cells])]
         if len(rows) > _ROWS_SHOWN:
             lines.append(f"and {len(rows) - _ROWS_SHOWN:,} more rows, which --json prints")
+        if result.sizes.get("replicate", 1) > 1:
+            lines += ["", "Values are means over the replicates."]
         return Report(lines, {"seed": seed, "failed": failed, "points": rows.to_dict("records")})
 
     @classmethod
@@ -220,6 +222,20 @@ def _sweepable(raw: RawScenario, fingerprints: Fingerprints) -> Sweepable[Scenar
     if not issubclass(analysis := analysis_type(raw.table), Sweepable):
         raise InputError(f"{analysis.kind} cannot be swept: remove vary")
     return analysis(raw, fingerprints)
+
+
+def _inapplicable(result: xr.Dataset) -> list[str]:
+    """The main outcomes that the disease rules out at every point."""
+    varied, outcomes = varied_keys(result), main_outcomes(result)
+    if "final_dead" not in outcomes or "disease" in varied:
+        return []
+    clocks = {key.split(".")[1] for key in varied if key.startswith("disease.")}
+    names = []
+    if "death" not in {*clocks, *disease_in(result)}:
+        names += ["final_dead", "rm"]
+    if "walker_immunity" not in clocks and has_lifelong_immunity(result):
+        names.append("endemic_walkers")
+    return [name for name in names if name in outcomes]
 
 
 def _rows(result: xr.Dataset) -> pd.DataFrame:

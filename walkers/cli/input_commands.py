@@ -17,19 +17,28 @@ def _name_option(help: str) -> typer.models.OptionInfo:
 
 
 def graph(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A graph, in any format.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A graph file, in any supported format.")
+    ],
     flow_name: Annotated[
         str | None,
         typer.Argument(metavar="[NAME]", help="After --flows: the column or attribute to take."),
     ] = None,
     format: Annotated[
-        str | None, _name_option("Such as edge-list or adjacency, if it is told wrong.")
+        str | None,
+        _name_option("The format, such as edge-list or adjacency, if it is detected wrongly."),
     ] = None,
     directed: Annotated[
-        bool | None, typer.Option("--directed/--undirected", help="Override the file.")
+        bool | None,
+        typer.Option(
+            "--directed/--undirected", help="Override the direction that the file declares."
+        ),
     ] = None,
     weight: Annotated[
-        str | None, _name_option("The column or attribute with the weights or flows, or false.")
+        str | None,
+        _name_option(
+            "The column or attribute with the weights or flows, or false to ignore weights."
+        ),
     ] = None,
     flows: Annotated[
         bool,
@@ -43,19 +52,23 @@ def graph(
         bool | None, typer.Option("--loops/--no-loops", help="Keep edges from a node to itself.")
     ] = None,
     columns: Annotated[
-        str | None, _name_option("What each column holds: time,source,target.")
+        str | None, _name_option("What each column holds, as in time,source,target.")
     ] = None,
-    sheet: Annotated[str | None, _name_option("The sheet of a workbook.")] = None,
-    encoding: Annotated[str | None, _name_option("Such as cp1251.")] = None,
+    sheet: Annotated[str | None, _name_option("The sheet to read from a workbook.")] = None,
+    encoding: Annotated[str | None, _name_option("The text encoding, such as cp1251.")] = None,
     node_table: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Names, coordinates and attributes.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table of the nodes, with their names, coordinates and attributes.",
+        ),
     ] = None,
     largest_component: Annotated[
-        bool, typer.Option("--largest-component", help="Keep only the main part.")
+        bool, typer.Option("--largest-component", help="Keep only the largest connected component.")
     ] = False,
     json: Json = False,
 ) -> None:
-    """Tell how a graph file is read. In a scenario, each option is a key of the graph's table."""
+    """Show how a graph file is read. In a scenario, each option is a key of the graph's table."""
     with reporting():
         from walkers.cli.graph_report import as_record, as_text
         from walkers.graphs.read import read_graph

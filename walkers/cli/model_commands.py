@@ -74,7 +74,11 @@ def sweep(
     scenario: ScenarioName,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=VALUES", help="A,B,C, or FROM:TO:COUNT, or that with :log."),
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A key and its values: a list A,B,C, a range FROM:TO:COUNT, or FROM:TO:COUNT:log. "
+            "Can be repeated.",
+        ),
     ] = None,
     compare: Annotated[
         bool, typer.Option("--compare", help="Fit the mean field at each point, for R0 and RM.")
@@ -121,16 +125,21 @@ def compare(
     changes: Changes = None,
     fit: Annotated[
         str | None,
-        typer.Option(metavar="endemic|curve", help="Fit the settled levels, or the whole curve."),
+        typer.Option(
+            metavar="endemic|curve", help="Fit the endemic prevalence, or the whole epidemic curve."
+        ),
     ] = None,
     method: Annotated[
         str | None,
-        typer.Option(metavar="monte-carlo|quadrature", help="Use drawn clocks, or their laws."),
+        typer.Option(
+            metavar="monte-carlo|quadrature",
+            help="Sample the waiting times, or integrate their exact distributions.",
+        ),
     ] = None,
     threads: Threads = None,
     json: Json = False,
 ) -> None:
-    """Fit the mean field's rates to the walkers, and hold the two against each other."""
+    """Fit the mean-field model's transmission rates to a simulation, and compare the two."""
     with reporting():
         from walkers.analyses.study import runner_of
 
@@ -146,12 +155,14 @@ def predict(
     changes: Changes = None,
     method: Annotated[
         str | None,
-        typer.Option(metavar="node|degree", help="Follow each node, or only the degrees."),
+        typer.Option(
+            metavar="node|degree", help="Predict for each node, or faster from the degrees alone."
+        ),
     ] = None,
     threads: Threads = None,
     json: Json = False,
 ) -> None:
-    """Predict the curves, R0 and each node's risk, with no simulation and no fit."""
+    """Predict the epidemic curves, R0 and each node's risk, with no simulation and no fit."""
     with reporting():
         from walkers.analyses.study import runner_of
 
@@ -166,7 +177,7 @@ def optimize(
     graph: GraphFile = None,
     changes: Changes = None,
     budget: Annotated[
-        float | None, typer.Option(metavar="COST", help="The most that the controls may cost.")
+        float | None, typer.Option(metavar="COST", help="The most that the interventions may cost.")
     ] = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -188,12 +199,15 @@ def r0(
     graph: GraphFile = None,
     changes: Changes = None,
     index_cases: Annotated[
-        int | None, typer.Option(metavar="N", help="How many to average over; by default 2,000.")
+        int | None,
+        typer.Option(
+            metavar="N", help="The number of index cases to average over; by default 2,000."
+        ),
     ] = None,
     threads: Threads = None,
     json: Json = False,
 ) -> None:
-    """Measure R0: how many walkers one infects where all else is susceptible."""
+    """Measure R0: the secondary cases per infectious walker in a susceptible population."""
     with reporting():
         from walkers.analyses.study import runner_of
 
@@ -203,20 +217,35 @@ def r0(
 
 def theory(
     scenario: ScenarioName,
-    beta_w: Annotated[float, typer.Option(metavar="B", help="The walkers' rate of infection.")],
-    beta_n: Annotated[float, typer.Option(metavar="B", help="The nodes' rate of infection.")],
+    beta_w: Annotated[
+        float,
+        typer.Option(metavar="B", help="The transmission rate from nodes to walkers, per step."),
+    ],
+    beta_n: Annotated[
+        float,
+        typer.Option(metavar="B", help="The transmission rate from walkers to nodes, per step."),
+    ],
     time: Annotated[
-        list[float] | None, typer.Option(metavar="T", help="Give D and R at this time. Can repeat.")
+        list[float] | None,
+        typer.Option(
+            metavar="T",
+            help="Print the probabilities of death and recovery by this time. Can be repeated.",
+        ),
     ] = None,
     mu: Annotated[
-        list[float] | None, typer.Option(metavar="M", help="Give G, G_e and G_M here. Can repeat.")
+        list[float] | None,
+        typer.Option(
+            metavar="M",
+            help="Evaluate the stability functions G, G_e and G_M at this growth rate. Can be "
+            "repeated.",
+        ),
     ] = None,
     graph: GraphFile = None,
     changes: Changes = None,
     threads: Threads = None,
     json: Json = False,
 ) -> None:
-    """Print R0, RM, the growth rate, the endemic state and its stability, from the clocks alone."""
+    """Print the mean field's R0, growth rate and endemic equilibrium at given rates."""
     with reporting():
         from walkers.analyses.run import Simulation
         from walkers.analyses.source import without_vary
@@ -228,7 +257,9 @@ def theory(
             say("notice: the theory needs no graph, so --graph has no effect")
         raw = without_vary(read(scenario, graph, changes, threads=threads))
         if (model := raw.table.get("model", "walkers")) != "walkers":
-            raise InputError(f"the mean field is that of the walkers, and this model is {model}")
+            raise InputError(
+                f"the theory applies only to the model walkers, and this model is {model}"
+            )
         disease = Simulation(asking_for(None, raw)).scenario.disease
         rates = {"beta_w": beta_w, "beta_n": beta_n}
         record = interruptibly(lambda: as_record(disease, rates, time, mu))

@@ -6,7 +6,10 @@ from typing import Annotated
 import typer
 
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, a ready name, or a saved result.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML file, the name of a ready scenario, or a saved result."
+    ),
 ]
 Output = Annotated[
     Path | None,
@@ -29,11 +32,17 @@ Changes = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Change a key, as in disease.death.mean=20; the value none removes it. Can repeat.",
+        help="Change a key, as in disease.death.mean=20. The value none removes the key. Can "
+        "be repeated.",
     ),
 ]
 Threads = Annotated[
-    int | None, typer.Option(metavar="N", help="By default all cores. Results do not depend on it.")
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="The number of threads; by default one per available core. Results do not depend "
+        "on it.",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 Scheduler = Annotated[
@@ -41,5 +50,8 @@ Scheduler = Annotated[
 ]
 CheckpointEvery = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", help="Save a long run's state; by default 120, 0 for never."),
+    typer.Option(
+        metavar="SECONDS",
+        help="The time between checkpoints of a long run; by default 120. 0 turns them off.",
+    ),
 ]

@@ -23,24 +23,36 @@ def cases(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="RESULT_OR_SCENARIO", help="A saved result, a TOML file, or a ready name."
+            metavar="RESULT_OR_SCENARIO",
+            help="A saved result, a TOML file, or the name of a ready scenario.",
         ),
     ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the table as .csv.")
     ] = None,
     every: Annotated[
-        str, typer.Option(metavar="PERIOD", help="day, week, month, or a number of steps.")
+        str,
+        typer.Option(
+            metavar="PERIOD", help="The period to count by: day, week, month, or a number of steps."
+        ),
     ] = "week",
     weeks: Annotated[
-        str | None, typer.Option(metavar="NAME", help="iso, the default, or cdc: from Sunday.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The kind of week: iso (from Monday, the default) or cdc (from Sunday).",
+        ),
     ] = None,
     count: Annotated[
-        str, typer.Option(metavar="WHAT", help="infections or deaths.")
+        str, typer.Option(metavar="WHAT", help="What to count: infections or deaths.")
     ] = "infections",
     level: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="Of outcomes between low and high; by default 0.9."),
+        typer.Option(
+            metavar="SHARE",
+            help="The share of replicates in the range of outcomes from low to high; by default "
+            "0.9.",
+        ),
     ] = None,
     total: Annotated[bool, typer.Option("--total", help="Count all groups together.")] = False,
     graph: GraphFile = None,

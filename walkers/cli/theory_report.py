@@ -5,7 +5,7 @@ import math
 from meanfield.disease import Disease
 from meanfield.theory import formulas
 from meanfield.theory.stability import endemic_stability
-from walkers.results.report import row, table
+from walkers.results.report import table
 from walkers.scenario.keys import Table
 
 _ROOTS_SHOWN = 3
@@ -47,25 +47,39 @@ def as_record(
 
 
 def as_text(record: Table) -> str:
-    closed = record["closed_form"]
     lines = [
-        "The mean field at beta_w = {beta_w:g} and beta_n = {beta_n:g}".format(**record),
+        "The mean field at beta_w = {beta_w:g} and beta_n = {beta_n:g}; time is in steps".format(
+            **record
+        ),
         "",
-        row("R0", _number(record["r0"])),
-        row("RM", _number(record["rm"])),
-        *([row(f"RM by Eq. {closed['equation']}", _number(closed["rm"]))] if closed else []),
-        row("mean time infected", _number(record["mean_sojourn"])),
-        row("infections that kill", _number(record["death_probability"])),
-        row("infections survived", _number(record["recovery_probability"])),
-        row("growth rate", _growth(record["growth_rate"])),
+        *table(_outbreak_rows(record)),
         "",
         "Without deaths",
-        row("growth rate", _growth(record["growth_rate_without_deaths"])),
-        *_endemic_lines(record),
+        *table(
+            [["growth rate", _growth(record["growth_rate_without_deaths"])], *_endemic_rows(record)]
+        ),
+        "",
+        "The probabilities of death, D, and of recovery, R, by time t after becoming infectious",
         *_table(["t", "D(t)", "R(t)"], record["by_time"]),
+        "",
+        "The paper's stability functions, whose roots mu are growth rates near an equilibrium:",
+        "G for the disease-free one, G_e for the endemic one, and G_M for G with deaths",
         *_table(["mu", "G", "G_e", "G_M"], record["by_mu"]),
     ]
     return "\n".join(lines)
+
+
+def _outbreak_rows(record: Table) -> list[list[str]]:
+    closed = record["closed_form"]
+    return [
+        ["R0", _number(record["r0"])],
+        ["RM (R0 with deaths)", _number(record["rm"])],
+        *([[f"RM by Eq. {closed['equation']}", _number(closed["rm"])]] if closed else []),
+        ["mean time infectious", _number(record["mean_sojourn"])],
+        ["infection fatality ratio", _number(record["death_probability"])],
+        ["probability of recovery", _number(record["recovery_probability"])],
+        ["growth rate", _growth(record["growth_rate"])],
+    ]
 
 
 def _stability(disease: Disease, rates: dict[str, float]) -> Table:
@@ -73,41 +87,41 @@ def _stability(disease: Disease, rates: dict[str, float]) -> Table:
     return found._asdict() | {"roots": [(root.real, root.imag) for root in found.roots]}
 
 
-def _endemic_lines(record: Table) -> list[str]:
+def _endemic_rows(record: Table) -> list[list[str]]:
     if record["r0"] <= 1:
-        return [row("endemic state", "none: R0 is not above 1")]
+        return [["endemic equilibrium", "none: R0 is not above 1"]]
     if not record["endemic_walkers"]:
-        return [row("endemic state", "none: the susceptible are never replaced")]
-    lines = [
-        row(f"endemic level, {side}", _number(record[f"endemic_{side}"]))
+        return [["endemic equilibrium", "none: susceptible hosts are never replaced"]]
+    rows = [
+        [f"endemic prevalence, {side}", _number(record[f"endemic_{side}"])]
         for side in ("walkers", "nodes")
     ]
     if not (found := record["stability"]):
-        return lines
-    ringing = (
-        "none with a damping under {searched_to:.3g}"
+        return rows
+    oscillation = (
+        "none with a damping rate under {searched_to:.3g}"
         if found["damping"] is None
-        else "period {period:.4g}, damping {damping:.4g}"
+        else "period {period:.4g}, damping rate {damping:.4g}"
     )
     roots = [
         f"{real:.4g}" + (f" ± {imaginary:.4g}i" if imaginary else "")
         for real, imaginary in found["roots"][:_ROOTS_SHOWN]
     ]
     return [
-        *lines,
-        row("endemic state", "stable" if found["stable"] else "unstable"),
-        row("ringing", ringing.format(**found)),
-        *([row("rightmost roots of G_e", ", ".join(roots))] if roots else []),
+        *rows,
+        ["endemic equilibrium", "stable" if found["stable"] else "unstable"],
+        ["damped oscillation" if found["stable"] else "oscillation", oscillation.format(**found)],
+        *([["rightmost roots of G_e", ", ".join(roots)]] if roots else []),
     ]
 
 
 def _table(titles: list[str], columns: Table) -> list[str]:
     rows = [list(map(_number, values)) for values in zip(*columns.values(), strict=True)]
-    return ["", *table([titles, *rows])]
+    return table([titles, *rows])
 
 
 def _growth(rate: float | None) -> str:
-    return "none found: a clock's tail hides it" if rate is None else _number(rate)
+    return "none found: a waiting time's tail is too long" if rate is None else _number(rate)
 
 
 def _number(value: float) -> str:

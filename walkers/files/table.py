@@ -56,7 +56,7 @@ class Table:
             data, delimiter = data[hint.end() :], hint[1].decode()
         if delimiter is None:
             delimiter = _find_delimiter(data)
-            remark(f"parted the cells by {_DELIMITERS[delimiter]}")
+            remark(f"split the cells at {_DELIMITERS[delimiter]}")
         self.cells = cells = Cells(data, delimiter)
         if not cells.lines.size:
             raise InputError("has no data")

@@ -52,9 +52,9 @@ def as_graph(
             loops. True takes the only attribute or column that can be the flow; or give its name.
         loops: keep the edges from a node to itself. By default only `flows` does.
         directed: for a table, as in `read_graph`.
-        columns: likewise.
-        format: likewise, "edge-list" or "adjacency".
-        node_table: likewise, or a DataFrame or GeoDataFrame.
+        columns: for a table, as in `read_graph`.
+        format: for a table, "edge-list" or "adjacency".
+        node_table: a file, as in `read_graph`, or a DataFrame or GeoDataFrame.
 
     Example:
         >>> import networkx as nx, pandas as pd, walkers as wk

@@ -25,11 +25,11 @@ def partially_sorted(nodes: int, connect: float, skew: float, *, seed: int | Non
     """A clustered graph, in which nodes with close numbers are the likeliest to be linked.
 
     Args:
-        nodes: how many.
-        connect: more gives more edges. It is not the mean degree, which falls as `nodes` grows.
+        nodes: the number of nodes.
+        connect: raises the number of edges. It is not the mean degree, which falls with `nodes`.
             With the same seed, a lower `connect` gives a subgraph.
-        skew: 1 for no order at all, and more for more.
-        seed: fixes the graph.
+        skew: 1 links nodes regardless of their numbers; higher values favour close numbers.
+        seed: the random seed, which makes the graph reproducible.
 
     Example:
         >>> import walkers as wk

@@ -69,7 +69,7 @@ def tell_of_parts(graph: Graph) -> None:
 
 
 def largest_component(graph: GraphLike) -> Graph:
-    """The largest part that hangs together, with direction ignored.
+    """The largest connected component, with direction ignored.
 
     Example:
         >>> import networkx as nx, walkers as wk

@@ -24,7 +24,7 @@ def tell_if_poor(outbreak: Outbreak, method: str) -> None:
         "the initial infections are a count (list the initial_nodes)": bool(
             scenario.initial_walkers or np.any(outbreak.initial % 1)
         ),
-        "walkers have a latency": has_latency,
+        "walkers have a latent period": has_latency,
         "walkers are few or infection is unlikely": contacts < _FEW_INFECTIONS_PER_STEP,
     }
     holding = [cause for cause, holds in causes.items() if holds]

@@ -16,7 +16,9 @@ _CLASSES_PER_E_FOLD = 50
 def predict_by_degree(outbreak: Outbreak, progress: Progress) -> Incidence:
     graph, scenario, walker_courses, node_courses, initial, season, *_ = outbreak
     if not is_alike(scenario):
-        raise InputError('degrees do not show where chances or walkers are greater: use "node"')
+        raise InputError(
+            'the method "degree" cannot take probabilities or a placement by node: use "node"'
+        )
     class_of, share = _classes(graph), scenario.initial_walkers / scenario.walkers
     sizes, mass = np.bincount(class_of), np.bincount(class_of, occupation(graph))
     walkers = Infections(walker_courses, share)

@@ -41,7 +41,7 @@ def cases(
     """Count the walkers' new infections in each period, by group, policy and point of a sweep.
 
     Args:
-        result: of a run, a sweep or a prediction; or its file, which is read in slabs.
+        result: the result of a run, a sweep or a prediction, or its file.
         every: "day", "week", "month", or a number of steps.
         weeks: "iso", from Monday, which is the default; or "cdc", from Sunday.
         count: "infections" or "deaths".
@@ -50,11 +50,10 @@ def cases(
         by_group: False counts all groups together. Their quantiles cannot be added up later.
 
     Returns:
-        For each period, the first `date` and the `days` that the run covers, whether it is
-        `complete`, and the label of a `week`. Without `start_date`, the first `step` stands for
-        the date. Over `replicates`, the outcomes have a `median` and range from `low` to `high`;
-        apart from these stand the `mean` and its `standard_error`. A prediction or a summary has
-        only the mean.
+        A row for each period, with its first `date`, the `days` that the run covers, whether it is
+        `complete`, and the label of a `week`. Without `start_date`, the first `step` replaces the
+        date. The `median`, `low` and `high` give the range of outcomes over the `replicates`. The
+        `standard_error` is that of the `mean`. A prediction or a summary has only the mean.
 
     Example:
         >>> import walkers as wk

@@ -1,4 +1,4 @@
-"""Figures from replicates, each with its 95% interval."""
+"""Figures from replicates, each with its 95% confidence interval."""
 
 import math
 from typing import NamedTuple
@@ -17,7 +17,7 @@ class Estimate(NamedTuple):
     value: float
     low: float | None = None
     high: float | None = None
-    """The interval needs two replicates or more."""
+    """The ends of the 95% confidence interval, which needs two replicates or more."""
 
 
 def margin(values: Floats, upper_level: float = _UPPER_LEVEL) -> float:

@@ -16,10 +16,12 @@ from walkers.scenario.node_values import as_node_values
 def expectation(
     result: xr.Dataset, nodes: Iterable[Hashable] | None = None, values: Any = 1
 ) -> xr.Dataset:
-    """Σ_k S_k(t) f_k over a set of nodes, and the same with I and with R.
+    """Sum a value f over a set of nodes, weighted by their probabilities of each state.
+
+    For the susceptible state this is Σ_k S_k(t) f_k over the nodes k, and likewise for I and R.
 
     Args:
-        result: of `sis` or `sir` with `by_node`.
+        result: a result of `sis` or `sir` with `by_node`.
         nodes: their labels; by default all that the result holds.
         values: f, as one number, a list in the order of the `nodes`, or a mapping, Series or
             DataArray by label. With 1, the sums are the expected numbers of susceptible, infected

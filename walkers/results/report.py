@@ -1,4 +1,4 @@
-"""The pieces that printed reports share."""
+"""The parts that printed reports share."""
 
 import json
 import math
@@ -11,6 +11,10 @@ from walkers.results.estimates import Estimate
 from walkers.scenario.keys import Table
 
 CAPTION_WIDTH = 26
+MEANS_WITH_MARGINS = (
+    "Values are means over the replicates, ± the 95% confidence interval of the mean."
+)
+ONE_REPLICATE = "These values are from one replicate. A confidence interval needs two or more."
 
 
 class Report(NamedTuple):
@@ -28,6 +32,16 @@ def facts_of(result: xr.Dataset) -> Table:
         "nodes": result.attrs["graph_nodes"],
         "edges": result.attrs["graph_edges"],
     }
+
+
+def disease_in(result: xr.Dataset) -> Table:
+    """The clocks that the disease has, as a scenario writes them."""
+    clocks = json.loads(result.attrs["scenario"])["disease"]
+    return {name: clock for name, clock in clocks.items() if clock is not None}
+
+
+def has_lifelong_immunity(result: xr.Dataset) -> bool:
+    return disease_in(result).get("walker_immunity") in ("lifelong", {"kind": "lifelong"})
 
 
 def headline(result: xr.Dataset) -> str:
@@ -62,10 +76,10 @@ def number(value: object, digits: int = 4) -> str:
 
 
 def with_interval(estimate: Estimate, style: str = ".4f") -> str:
-    value = f"{estimate.value:{style}}".ljust(8)
+    value = f"{estimate.value:{style}}"
     if estimate.low is None:
-        return f"{value} needs two replicates"
-    return f"{value} {estimate.low:{style}} to {estimate.high:{style}}"
+        return value
+    return f"{value:8} {estimate.low:{style}} to {estimate.high:{style}}"
 
 
 def with_margin(estimate: Estimate, decimals: int, times: float = 1) -> str:

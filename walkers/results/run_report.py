@@ -1,16 +1,17 @@
 """The summary of a run, for people and as JSON."""
 
-import json
-
 import xarray as xr
 
 from walkers.graphs.csr import counted
 from walkers.results.estimates import Estimate
 from walkers.results.report import (
+    MEANS_WITH_MARGINS,
+    ONE_REPLICATE,
     Report,
+    disease_in,
     facts_of,
+    has_lifelong_immunity,
     headline,
-    row,
     table,
     with_interval,
     with_margin,
@@ -23,12 +24,19 @@ FROM_EVENTS = "reproduction_number", "generation_time"
 
 _CAPTIONS = {
     "attack_rate": "attack rate",
-    "peak_walkers": "peak, infected walkers",
-    "peak_nodes": "peak, infected nodes",
-    "endemic_walkers": "endemic level, walkers",
-    "endemic_nodes": "endemic level, nodes",
-    "final_dead": "dead at the end",
+    "peak_walkers": "peak prevalence, walkers",
+    "peak_nodes": "peak prevalence, nodes",
+    "endemic_walkers": "endemic prevalence, walkers",
+    "endemic_nodes": "endemic prevalence, nodes",
+    "final_dead": "cumulative mortality",
 }
+_COUNTS = {
+    "peak_walkers": ("peak infectious", 0),
+    "total_infections": ("infections", 0),
+    "infections_averted": ("averted", 0),
+}
+_COUNTS_OF_DEATHS = {"final_dead": ("deaths", 1), "deaths_averted": ("averted", 1)}
+"""The title and the decimals of each column."""
 
 
 def run_report(result: xr.Dataset) -> Report:
@@ -58,79 +66,72 @@ def _measured(run: xr.Dataset) -> dict[str, float]:
 
 def _by_policy(result: xr.Dataset, summaries: dict[str, Summary]) -> list[str]:
     walkers, rows = facts_of(result)["walkers"], []
+    columns = _COUNTS | (_COUNTS_OF_DEATHS if "death" in disease_in(result) else {})
     for name, each in summaries.items():
-        counts = (
-            each.peak_walkers,
-            each.total_infections,
-            each.infections_averted,
-            each.final_dead,
-            each.deaths_averted,
-        )
-        decimals = 0, 0, 0, 1, 1
         cells = (
-            with_margin(n, d, walkers) if n else "" for n, d in zip(counts, decimals, strict=True)
+            with_margin(count, decimals, walkers) if (count := getattr(each, column)) else ""
+            for column, (_, decimals) in columns.items()
         )
         measured = _measured(result.sel(policy=name))
         attack_rate = with_margin(each.attack_rate, 3) if each.attack_rate else ""
         rows.append([name, attack_rate, *cells, *(f"{each:.3g}" for each in measured.values())])
-    titles = [
-        "policy",
-        "attack rate",
-        "peak infected",
-        "infections",
-        "averted",
-        "deaths",
-        "averted",
+    titles = ["policy", "attack rate", *(title for title, _ in columns.values())]
+    titles += ["R", "generation time"][: len(measured)]
+    notes = [
+        MEANS_WITH_MARGINS if result.sizes["replicate"] > 1 else ONE_REPLICATE,
+        "The attack rate is new infections per walker. The counts are for the whole population.",
+        f"Averted is the difference from {baseline_of(result)!r}, with common random numbers.",
     ]
-    titles += ["R", "generation"][: len(measured)]
-    note = (
-        "All but the attack rate are numbers of walkers.\n"
-        f"Averted is against {baseline_of(result)!r}, with common random numbers."
-    )
     courses = {repr(name): _course(each, result) for name, each in summaries.items()}
     if len(distinct := set(courses.values())) == 1:
         courses = {"each policy": distinct.pop()}
-    note += "".join(f"\nUnder {name}, {course}" for name, course in courses.items())
-    note += _of_reinfection(result)
+    notes += [f"Under {name}, {course}" for name, course in courses.items()]
+    notes += _of_reinfection(result)
     if any(each.died_out.value < 0.5 for each in summaries.values()):
-        note += "\nOutbreaks last beyond the run, so some of what is averted may only be put off."
-    if result.sizes["replicate"] > 1:
-        note += "\nMeans over the replicates, ± half of their 95% intervals."
-    return [headline(result), "", *table([titles, *rows]), "", note]
+        notes.append("Outbreaks outlast the run, so some of what is averted may only be delayed.")
+    return [headline(result), "", *table([titles, *rows]), "", *notes]
 
 
 def _of_one_run(result: xr.Dataset, summary: Summary) -> list[str]:
-    lines = [headline(result), "", row("", "share    95% interval")]
+    can_be_endemic, several = not has_lifelong_immunity(result), result.sizes["replicate"] > 1
+    has_vectors = summary.peak_nodes is not None
+    applies = {
+        "peak_nodes": has_vectors,
+        "endemic_walkers": can_be_endemic,
+        "endemic_nodes": can_be_endemic and has_vectors,
+        "final_dead": "death" in disease_in(result),
+    }
+    rows = [["", "mean     95% confidence interval of the mean"]] if several else []
     for name, caption in _CAPTIONS.items():
-        if name.endswith("_nodes") and summary.peak_nodes is None:
-            continue
-        share = getattr(summary, name)
-        lines.append(row(caption, with_interval(share) if share else "none: no outbreak goes on"))
-    lines += [
-        row(name.replace("_", " "), f"{each:.4g}") for name, each in _measured(result).items()
-    ]
-    lines += ["", _course(summary, result) + _of_reinfection(result)]
-    if summary.drifting:
-        lines.append("The endemic level has not settled: it is the mean of the run's second half.")
-    return lines
+        if applies.get(name, True):
+            share = getattr(summary, name)
+            rows.append([caption, with_interval(share) if share else "none: no outbreak persists"])
+    rows += [[name.replace("_", " "), f"{each:.4g}"] for name, each in _measured(result).items()]
+    notes = [_course(summary, result), *_of_reinfection(result)]
+    if summary.drifting and can_be_endemic:
+        notes.append(
+            "The endemic prevalence has not settled: it is the mean of the run's second half."
+        )
+    if not several:
+        notes.append(ONE_REPLICATE)
+    return [headline(result), "", *table(rows), "", *notes]
 
 
 def _course(summary: Summary, result: xr.Dataset) -> str:
-    """How many outbreaks never took off, have ended and go on."""
+    """How many outbreaks never took off, have ended, and have not ended."""
     runs, size = result.sizes["replicate"], takeoff_size(facts_of(result)["walkers"])
     over = round(runs * summary.died_out.value)
     minor = round(runs * summary.never_took_off.value) if summary.never_took_off else 0
     counts = {
-        f"never took off (under {counted(size, 'infection')})": minor,
+        f"never took off (fewer than {counted(size, 'infection')})": minor,
         "took off and ended": over - minor,
-        "went on to the last step": runs - over,
+        "had not ended by the last step": runs - over,
     }
     told = (f"{counted(count, 'outbreak')} {what}" for what, count in counts.items() if count)
     return f"{', '.join(told)}."
 
 
-def _of_reinfection(result: xr.Dataset) -> str:
-    immunity = json.loads(result.attrs["scenario"])["disease"].get("walker_immunity")
-    if immunity in ("lifelong", {"kind": "lifelong"}):
-        return ""
-    return "\nReinfections count in the attack rate, so it can pass 1."
+def _of_reinfection(result: xr.Dataset) -> list[str]:
+    if has_lifelong_immunity(result):
+        return []
+    return ["The attack rate counts reinfections, so it can exceed 1."]

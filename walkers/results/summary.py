@@ -1,4 +1,4 @@
-"""An ensemble in a few numbers, each with its 95% interval."""
+"""An ensemble in a few numbers, each a mean with its 95% confidence interval."""
 
 import json
 from typing import Any, NamedTuple
@@ -18,25 +18,25 @@ _NOTICEABLE_DRIFT = 0.005
 
 class Summary(NamedTuple):
     peak_walkers: Estimate
-    """The mean of each replicate's largest share of infected walkers."""
+    """The mean of each replicate's peak prevalence of infectious walkers."""
     peak_nodes: Estimate | None
     """None without vectors."""
     endemic_walkers: Estimate | None
-    """The mean share over the second half of the run, in the replicates that did not die out."""
+    """The mean prevalence over the second half of the run, in replicates that did not die out."""
     endemic_nodes: Estimate | None
     final_dead: Estimate
-    """At the last step."""
+    """Cumulative mortality: the share of walkers that are dead at the last step."""
     died_out: Estimate
     """The share of replicates in which nobody is infected at the last step."""
     drifting: bool
-    """Whether the endemic level of the walkers still rises or falls, and so is none."""
+    """Whether the walkers' prevalence still rises or falls, and so is not yet endemic."""
     total_infections: Estimate
-    """Per walker, in the whole run."""
+    """Infections per walker in the whole run, including the initial ones."""
     infections_averted: Estimate | None = None
     deaths_averted: Estimate | None = None
-    """Per walker, against the first policy with no control, or else the first."""
+    """Per walker, compared with the first policy without interventions, or else the first."""
     attack_rate: Estimate | None = None
-    """New infections per walker. Where one can be infected twice, it can pass 1."""
+    """New infections per walker. Reinfections count, so it can exceed 1."""
     never_took_off: Estimate | None = None
     """The share of replicates that died out before `takeoff_size` walkers were infected."""
 
@@ -47,10 +47,11 @@ def takeoff_size(walkers: int) -> int:
 
 
 def summarize(result: xr.Dataset) -> Any:
-    """The main figures of a run, as means over its replicates with their 95% intervals.
+    """Summarize a run as means over its replicates, each with its 95% confidence interval.
 
-    For `simulate`, a `Summary`, or with policies, one for each by name. For `sis` and `sir`, a dict
-    of figures for each policy.
+    The interval is the error of the mean, not the range of outcomes. A result of `simulate` gives a
+    `Summary`, or one for each policy by name. A result of `sis` or `sir` gives a dict of figures
+    for each policy.
 
     Example:
         >>> import walkers as wk
@@ -83,7 +84,7 @@ def summarize(result: xr.Dataset) -> Any:
 
 
 def baseline_of(result: xr.Dataset) -> str:
-    """The policy that the others are held against."""
+    """The policy that the others are compared with."""
     controls = json.loads(result.attrs.get("scenario", "{}")).get("policies", {})
     return min(result["policy"].to_numpy().tolist(), key=lambda name: bool(controls.get(name)))
 

@@ -22,16 +22,16 @@ class Scenario(Keys, frozen=True, kw_only=True):
     graph: Annotated[
         GraphSource,
         key(
-            "A table with the `kind` of a generator or a `file`, and its arguments.",
+            "The network: a table with a `file` or the `kind` of a generator, and its arguments.",
             as_given,
         ),
     ]
-    steps: Annotated[Steps, key("The length of the run.")]
+    steps: Annotated[Steps, key("The number of time steps to run.")]
     initial_nodes: Annotated[
         InitialNodes | None,
         key(
-            "The nodes infected at step 0: a count, drawn anew in each replicate, or a list of "
-            "labels. By default 10, or all if there are fewer.",
+            "The nodes infected at step 0: a list of labels, or a number of nodes to draw at "
+            "random in each replicate. The default is 10, or all nodes if there are fewer.",
             as_initial_nodes,
         ),
     ] = None
@@ -39,15 +39,25 @@ class Scenario(Keys, frozen=True, kw_only=True):
         Policies | None,
         key("Named lists of interventions, compared with common random numbers.", as_given),
     ] = None
-    record_every: Annotated[Steps, key("Keep only each n-th step, and the last.")] = 1
+    record_every: Annotated[Steps, key("Record only every n-th step, and the last one.")] = 1
     keep: Annotated[
         Literal["replicates", "summary"],
         key('"summary" keeps the mean and quantiles of each curve in place of its replicates.'),
     ] = "replicates"
-    seed: Annotated[Whole, key("Fixes the result. By default one is drawn, and recorded.")] = None  # type: ignore[assignment]
+    seed: Annotated[
+        Whole,
+        key(
+            "The random seed, which makes the result reproducible. By default one is drawn "
+            "and recorded."
+        ),
+    ] = None  # type: ignore[assignment]
     threads: Annotated[
         int | None,
-        key("By default all cores. It never changes a result.", lambda _, n: thread_count(n)),
+        key(
+            "The number of threads. The default is one per available core, within any CPU "
+            "quota of a container or Slurm job. It never changes a result.",
+            lambda _, n: thread_count(n),
+        ),
     ] = None
 
     @classmethod

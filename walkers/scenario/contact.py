@@ -12,7 +12,7 @@ from walkers.scenario.graph_source import GraphSource
 from walkers.scenario.keys import Count, Positive, Probability, as_given, key
 from walkers.scenario.rates import Rate, as_rate
 
-_RATE = "a number, values by node, or a distribution that each node's is drawn from."
+_RATE = "a number, values by node, or a distribution from which each node's rate is drawn."
 
 
 def _all_or_listed(name: str, value: object) -> bool | list[Hashable]:
@@ -24,35 +24,62 @@ def _all_or_listed(name: str, value: object) -> bool | list[Hashable]:
 class ContactScenario(Scenario, frozen=True, kw_only=True):
     GRAPH_KEYS: ClassVar[tuple[str, ...]] = "graph", "production"
 
-    model: Annotated[Literal["sis", "sir"], key("Whether what recovers is susceptible or removed.")]
+    model: Annotated[
+        Literal["sis", "sir"],
+        key('The model: a node that recovers is susceptible again in "sis", and removed in "sir".'),
+    ]
     beta: Annotated[Rate, key(f"The transmission rate per unit of time: {_RATE}", as_rate)]
     delta: Annotated[Rate, key(f"The recovery rate per unit of time: {_RATE}", as_rate)]
-    dt: Annotated[Positive, key("The length of a step.")]
-    method: Annotated[Literal["euler", "rk4"], key('"euler", as in the papers, or "rk4".')] = (
-        "euler"
-    )
+    dt: Annotated[Positive, key("The length of a step, in the time unit of the rates.")]
+    method: Annotated[
+        Literal["euler", "rk4"],
+        key('The integration method: "euler", as in the papers, or "rk4" (Runge-Kutta).'),
+    ] = "euler"
     rate_of: Annotated[
-        Literal["source", "target"], key('Whose beta counts in a contact: "source" or "target".')
+        Literal["source", "target"],
+        key(
+            'Whose beta applies to a contact: that of the infectious "source", or of the '
+            'susceptible "target".'
+        ),
     ] = "source"
-    divide_by_density: Annotated[bool, key("Divide beta by the graph's density, ΣA / N².")] = False
+    divide_by_density: Annotated[
+        bool,
+        key(
+            "Divide beta by the graph's density: the sum of its adjacency matrix over the "
+            "squared number of nodes."
+        ),
+    ] = False
     production: Annotated[
         GraphSource | None,
         key("A graph on the same nodes, whose components are units of production.", as_given),
     ] = None
     theta: Annotated[
         Probability | None,
-        key("A node is active while its I is below this, by default 0.5."),
+        key(
+            "A node is active in production while its probability of being infected is below "
+            "this threshold. The default is 0.5."
+        ),
     ] = None
     majority: Annotated[
         Probability | None,
-        key("The share of a unit that must be active for a majority, by default 0.5."),
+        key(
+            "The share of a unit's nodes that must be active to count as a majority. The "
+            "default is 0.5."
+        ),
     ] = None
     by_node: Annotated[
         bool | list[Hashable],
-        key("True, or a list of labels, to keep the state of those nodes.", _all_or_listed),
+        key(
+            "Record the state of every node (true), or of the nodes in a list of labels.",
+            _all_or_listed,
+        ),
     ] = False
     replicates: Annotated[
-        Count | None, key("How many times to draw the rates, initial nodes and interventions.")
+        Count | None,
+        key(
+            "The number of runs, each with a new draw of the rates, initial nodes and "
+            "interventions."
+        ),
     ] = None
     redraw_graph: Annotated[bool, key("Draw each generated graph anew in each replicate.")] = False
 
@@ -69,7 +96,8 @@ class ContactScenario(Scenario, frozen=True, kw_only=True):
             raise InputError("SIS and SIR have no vectors to control")
         if isinstance(control, Confinement) and control.stay is not None:
             raise InputError(
-                "SIS and SIR have no walkers that could stay: confine by another depth"
+                "SIS and SIR have no walkers that could stay: confine with remove, max_contacts, "
+                "connect or graph"
             )
         if not isinstance(control, Confinement | Vaccination):
             super().check_control(control)

@@ -48,7 +48,8 @@ class Control(ABC):
     start: Annotated[
         int | datetime.date | str,
         key(
-            "A time, or with `start_date` a date. It first acts in the step from then on.",
+            "When the intervention starts: a time, or a date if there is a `start_date`. It "
+            "first acts in the step that begins then.",
             _as_start,
         ),
     ]
@@ -97,7 +98,9 @@ class Control(ABC):
 @document_keys
 @dataclass(frozen=True, kw_only=True)
 class Confinement(Control):
-    """For `duration` steps, nodes keep only some contacts. Give one of the last five arguments.
+    """An intervention that reduces contacts or movement for `duration` steps.
+
+    Give exactly one of `connect`, `remove`, `max_contacts`, `graph` and `stay`.
 
     Example:
         >>> Confinement(start=100, duration=200, remove=0.5).describe()
@@ -105,7 +108,7 @@ class Confinement(Control):
     """
 
     kind = "confinement"
-    duration: Annotated[Count, key("In steps.")]
+    duration: Annotated[Count, key("The number of steps that it lasts.")]
     connect: Annotated[
         NotNegative | None,
         key("On a partially sorted graph, use the same draw at this lower `connect`."),
@@ -118,7 +121,8 @@ class Confinement(Control):
         Graph | None, key("Use this graph, which has the same nodes.", lambda _, g: as_graph(g))
     ] = None
     stay: Annotated[
-        Probability | None, key("For walkers only: this share of them do not move.")
+        Probability | None,
+        key("The share of walkers that do not move. SIS and SIR do not take it."),
     ] = None
 
     def __post_init__(self) -> None:
@@ -161,9 +165,9 @@ class Confinement(Control):
 @document_keys
 @dataclass(frozen=True, kw_only=True)
 class Vaccination(Control):
-    """Every `lag` steps, `batch` that have had no dose get one, until the `doses` run out.
+    """A vaccination campaign, which gives `batch` doses every `lag` steps until all are used.
 
-    They are nodes in SIS and SIR, and otherwise walkers.
+    The doses go to walkers, or in SIS and SIR to nodes. Nobody gets more than one.
 
     Example:
         >>> Vaccination(start=100, doses=500, batch=10, lag=6, efficacy=0.9).last_step
@@ -171,19 +175,25 @@ class Vaccination(Control):
     """
 
     kind = "vaccination"
-    doses: Annotated[Count, key("How many there are in all.")]
-    batch: Annotated[Count | None, key("How many are given at a time; by default all.")] = None
-    lag: Annotated[Count, key("The steps between batches.")] = 1
+    doses: Annotated[Count, key("The total number of doses.")]
+    batch: Annotated[
+        Count | None, key("The number of doses given at a time. The default is all of them.")
+    ] = None
+    lag: Annotated[Count, key("The number of steps between batches.")] = 1
     efficacy: Annotated[
         Probability,
         key(
-            "The probability that a dose makes a walker immune for life. In SIS and SIR, a dose "
-            "turns (S, I, R) into e (1 - e, 0, e) + (1 - e) (S, I, R)."
+            "The vaccine efficacy e: the probability that a dose makes a walker immune for "
+            "life. In SIS and SIR, a dose turns a node's (S, I, R) into e (1 - e, 0, e) + (1 "
+            "- e) (S, I, R)."
         ),
     ] = 1.0
     order: Annotated[
         Literal["random", "degree"],
-        key('In SIS and SIR, "degree" takes the nodes with the most contact first.'),
+        key(
+            'The order of vaccination: "random", or in SIS and SIR "degree", which takes the '
+            "nodes with the most contact first."
+        ),
     ] = "random"
 
     def __post_init__(self) -> None:
@@ -211,9 +221,9 @@ def _as_nodes(name: str, value: object) -> tuple[Hashable, ...]:
 @document_keys
 @dataclass(frozen=True, kw_only=True)
 class VectorControl(Control):
-    """For `duration` steps, a walker's probability to infect a node is multiplied by `factor`.
+    """An intervention that multiplies `p_node` by `factor` for `duration` steps.
 
-    It holds on all nodes, or on those of one of the last two arguments.
+    It applies to all nodes, unless `nodes` or `busiest` selects some.
 
     Example:
         >>> VectorControl(start=50, duration=100, factor=0.2, busiest=30).last_step
@@ -221,11 +231,17 @@ class VectorControl(Control):
     """
 
     kind = "vector-control"
-    duration: Annotated[Count, key("In steps.")]
-    factor: Annotated[Probability, key("It multiplies `p_node`.")]
-    nodes: Annotated[Iterable[Hashable] | None, key("The labels of the nodes.", _as_nodes)] = None
+    duration: Annotated[Count, key("The number of steps that it lasts.")]
+    factor: Annotated[
+        Probability,
+        key("The factor on `p_node`, the transmission probability from walker to node."),
+    ]
+    nodes: Annotated[
+        Iterable[Hashable] | None, key("The labels of the nodes to treat.", _as_nodes)
+    ] = None
     busiest: Annotated[
-        Count | None, key("So many of the nodes with the most edges, or weight, that lead to them.")
+        Count | None,
+        key("The number of nodes to treat, taking those with the most incoming edges or weight."),
     ] = None
 
     def __post_init__(self) -> None:

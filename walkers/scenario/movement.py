@@ -37,9 +37,11 @@ class Walk(Movement):
     """
 
     kind = "walk"
-    home: Annotated[Probability, key("The probability to go home.")] = 0.0
-    jump: Annotated[Probability, key("That to go to a site drawn as at the start.")] = 0.0
-    stay: Annotated[Probability, key("That to keep its site.")] = 0.0
+    home: Annotated[Probability, key("The probability per step of returning home.")] = 0.0
+    jump: Annotated[
+        Probability, key("The probability per step of jumping to a site drawn by `placement`.")
+    ] = 0.0
+    stay: Annotated[Probability, key("The probability per step of staying on the same site.")] = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,8 +62,10 @@ class Commute(Movement):
     """
 
     kind = "commute"
-    stay: Annotated[Probability, key("The probability to be at home.")] = 0.0
-    routine: Annotated[bool, key("Draw each walker's destination once, and not anew.")] = False
+    stay: Annotated[Probability, key("The probability of spending a step at home.")] = 0.0
+    routine: Annotated[
+        bool, key("Give each walker one fixed destination, instead of a new one in each step.")
+    ] = False
 
 
 def as_movement(name: str, given: object) -> Movement | None:

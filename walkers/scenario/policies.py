@@ -1,4 +1,4 @@
-"""Named lists of controls, which run side by side with common random numbers."""
+"""Named lists of interventions, which run side by side with common random numbers."""
 
 import datetime
 import itertools
@@ -18,12 +18,14 @@ _EXAMPLE = 'none = [], early = [{ kind = "confinement", start = 10, duration = 2
 
 def _as_lists(given: object) -> Policies:
     if not isinstance(given, Mapping) or not given:
-        raise InputError(f"policies must name one or more lists of controls, as in {_EXAMPLE}")
+        raise InputError(f"policies must name one or more lists of interventions, as in {_EXAMPLE}")
     for policy, controls in given.items():
         if not isinstance(policy, str):
             raise InputError(f"the name of a policy must be text, not {policy!r}")
         if not isinstance(controls, list | tuple):
-            raise InputError(f"policy {policy!r}: must be a list of controls, as in {_EXAMPLE}")
+            raise InputError(
+                f"policy {policy!r}: must be a list of interventions, as in {_EXAMPLE}"
+            )
     return {policy: list(controls) for policy, controls in given.items()}
 
 

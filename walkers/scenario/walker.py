@@ -49,42 +49,55 @@ def _as_sites(name: str, given: object) -> NodeValues | None:
 
 
 class WalkerScenario(Scenario, frozen=True, kw_only=True):
-    model: Annotated[Literal["walkers"], key('Or "sis" or "sir".')] = "walkers"
-    disease: Annotated[Disease, key("The waiting times, in steps.", disease_from)]
-    walkers: Annotated[Count, key("How many hosts there are.")]
+    model: Annotated[
+        Literal["walkers"], key('The model: "walkers", or "sis" or "sir", which have other keys.')
+    ] = "walkers"
+    disease: Annotated[
+        Disease,
+        key(
+            "The distributions of the infectious periods, and of any latent period, immunity "
+            "and time to death, in steps.",
+            disease_from,
+        ),
+    ]
+    walkers: Annotated[Count, key("The number of hosts.")]
     initial_walkers: Annotated[
         Whole,
-        key("How many walkers are infectious at step 0. With any, no node is by default."),
+        key(
+            "The number of walkers that are infectious at step 0. If it is above 0, no node "
+            "starts infected unless `initial_nodes` is given."
+        ),
     ] = 0
     p_walker: Annotated[
         NodeValues,
         key(
-            "The probability that an infectious node infects a susceptible walker on it, in one "
-            "step. It can go by node.",
+            "The probability per step that an infectious node infects a susceptible walker on "
+            "it. It can be given by node.",
             as_probabilities,
         ),
     ] = 1.0
     p_node: Annotated[
         NodeValues,
         key(
-            "The probability that one infectious walker infects the susceptible node it is on, in "
-            "one step. It can go by node.",
+            "The probability per step that one infectious walker infects the susceptible node "
+            "it is on. It can be given by node.",
             as_probabilities,
         ),
     ] = 1.0
     p_direct: Annotated[
         NodeValues | None,
         key(
-            "The probability that one infectious walker infects a susceptible one on the same "
-            "site, in one step. It can go by node.",
+            "The probability per step that one infectious walker infects a susceptible walker "
+            "on the same site. It can be given by node.",
             as_probabilities,
         ),
     ] = None
     season: Annotated[
         Season | None,
         key(
-            "A factor on the probabilities of infection: a list by step, which repeats; a cosine "
-            "with a `period`, from 1 at the `peak` down to `low`; or factors by date.",
+            "Seasonal forcing, as a factor on the transmission probabilities: a list by step, "
+            "which repeats; a cosine with a `period`, from 1 at the `peak` down to `low`; or "
+            "factors by date.",
             as_season,
         ),
     ] = None
@@ -98,24 +111,34 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
     movement: Annotated[
         Movement | None,
         key(
-            "A `Walk` with homes, jumps or stays, or a `Commute`. By default a plain random walk.",
+            "How walkers move: a `Walk` with returns home, jumps or stays, or a `Commute`. "
+            "The default is a simple random walk.",
             as_movement,
         ),
     ] = None
     sites: Annotated[
         NodeValues | None,
-        key("Split each node into so many groups of vectors. It can go by node.", _as_sites),
+        key(
+            "The number of sites in each node. A site is a place where walkers meet, with its "
+            "own vectors. It can be given by node.",
+            _as_sites,
+        ),
     ] = None
     walkers_per_site: Annotated[
         Positive | None,
-        key("Or give each node one site for so many of its walkers, and at least one."),
+        key(
+            "An alternative to `sites`: each node gets one site per this many walkers "
+            "expected to start there, and at least one."
+        ),
     ] = None
     initial_immune: Annotated[
         Probability, key("The probability that a walker is immune for life from the start.")
     ] = 0.0
     imports: Annotated[
         NotNegative,
-        key("Infections from outside in each step, if all walkers were susceptible."),
+        key(
+            "The expected number of imported infections per step, if all walkers were susceptible."
+        ),
     ] = 0.0
     start_date: Annotated[
         datetime.date | None, key("The date of time 0. A step is then a day.", as_date)
@@ -123,19 +146,24 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
     groups: Annotated[
         Groups | None,
         key(
-            "Count infections and deaths by the walker's home: a node attribute, a label for each "
-            "node, or true for a group of each node.",
+            "Count infections and deaths by the group of the walker's home. Give a node "
+            "attribute, a label for each node, or true to make each node a group.",
             as_groups,
         ),
     ] = None
     by_node: Annotated[
         bool,
-        key("Keep each node's time of arrival, and the infections of its vectors and residents."),
+        key(
+            "Record when the infection first reaches each node, and the infections of its "
+            "vectors and residents."
+        ),
     ] = False
     reinfect_nodes_at_once: Annotated[
         bool, key("Let a node be infected again in the step in which it recovers.")
     ] = False
-    replicates: Annotated[Count, key("How many independent runs to make on this graph.")] = 1
+    replicates: Annotated[
+        Count, key("The number of independent stochastic runs on this graph.")
+    ] = 1
 
     @classmethod
     def from_table(cls, table: Table, earlier: Checked | None = None) -> Self:
@@ -173,7 +201,8 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
     def _check_without_vectors(self) -> None:
         if self.p_direct is None:
             raise InputError(
-                "the disease needs a node_infection; or without vectors, the scenario a p_direct"
+                "the disease needs a node_infection; or, if there are no vectors, the scenario "
+                "needs a p_direct"
             )
         for name in sorted(self.changed_keys() & _OF_VECTORS):
             if name != "initial_nodes" or self.initial_nodes:

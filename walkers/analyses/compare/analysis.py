@@ -36,7 +36,7 @@ class Comparison(Sweepable[WalkerScenario, CompareOptions]):
     supports = Prediction.supports - {"season"} | {"replicates", "seed"}
     reasons = MappingProxyType(
         {
-            "policies": "the mean field has no controls",
+            "policies": "the mean field has no interventions",
             "season": "the mean field has no seasons",
             "by_node": "the mean field has no single nodes",
             "keep": "its result has no replicates",
@@ -93,7 +93,7 @@ class Comparison(Sweepable[WalkerScenario, CompareOptions]):
 def compare(
     graph: GraphLike, disease: Disease, *, progress: Progress | None = None, **keys: object
 ) -> xr.Dataset:
-    """Hold the walkers against the mean field whose rates were fitted to them, and a prediction.
+    """Compare a simulation with the mean field fitted to it, and with a prediction.
 
     The rates come from an ensemble without deaths. Both models then run with the death clock too,
     if the disease has one. Replicates that died out in the first ensemble are left out of both.
@@ -101,10 +101,10 @@ def compare(
     It takes the arguments of `simulate`, or those of `run`: a scenario, and changes to it.
 
     Returns:
-        The variables of `simulate` over (source, mortality, time), each with its standard error;
-        `rms_error` and `largest_error` over (mortality, compartment), and the same after
-        `prediction_`; and the fitted figures `beta_w`, `beta_n`, `r0`, `rm`, `endemic_walkers` and
-        `endemic_nodes` with their intervals.
+        The variables of `simulate` over (source, mortality, time), each with the standard error of
+        its mean; the mean field's `rms_error` and `largest_error` over (mortality, compartment),
+        and the prediction's with the prefix `prediction_`; and the fitted `beta_w`, `beta_n`, `r0`,
+        `rm`, `endemic_walkers` and `endemic_nodes`, with their 95% confidence intervals.
 
     Example:
         >>> import walkers as wk

@@ -43,28 +43,46 @@ def _a_method_or_false(name: str, value: object) -> str | bool:
 
 class CompareOptions(Keys, frozen=True, kw_only=True):
     fit: Annotated[
-        Literal["endemic", "curve"], key('Fit the "endemic" levels, or the whole "curve".')
+        Literal["endemic", "curve"],
+        key('What the rates are fitted to: the "endemic" prevalence, or the whole "curve".'),
     ] = "endemic"
     align: Annotated[
         bool,
         key(
-            "Count each replicate's time from the first infection of a walker, as the paper does. "
-            "The curves then end where the latest starter does."
+            "Count each replicate's time from the first infection of a walker, as the paper "
+            "does. The curves are then cut to the length of the replicate that starts last."
         ),
     ] = True
     prediction: Annotated[
         str | bool | None,
         key(
-            '"node" or "degree", as for `predict`, or false for none. By default by node, unless '
-            "that takes more than some seconds, and longer than the ensemble.",
+            'The method of the prediction shown beside the fit: "node" or "degree", as for '
+            '`predict`, or false for none. The default is "node", unless that would take more '
+            "than a few seconds and longer than the simulations.",
             _a_method_or_false,
         ),
     ] = None
-    method: Annotated[Literal["monte-carlo", "quadrature"], key("As for `meanfield.solve`.")] = (
-        "monte-carlo"
-    )
-    dt: Annotated[Positive | None, key("The same. It is shortened to divide one step.")] = None
-    samples: Annotated[Count | None, key("The same.")] = None
+    method: Annotated[
+        Literal["monte-carlo", "quadrature"],
+        key(
+            'How the mean field averages over waiting times: "monte-carlo" samples them, and '
+            '"quadrature" integrates their exact distributions.'
+        ),
+    ] = "monte-carlo"
+    dt: Annotated[
+        Positive | None,
+        key(
+            "The time step of the mean field's solution, shortened if necessary to divide one "
+            "step. The default is 0.05, or less if a rate is above 2."
+        ),
+    ] = None
+    samples: Annotated[
+        Count | None,
+        key(
+            'The number of values that "monte-carlo" draws of each waiting time. The default '
+            "is from 100,000 to 1,000,000, with more if deaths are rare."
+        ),
+    ] = None
 
     def check(self) -> None:
         Method(method=self.method, dt=self.dt, samples=self.samples)

@@ -44,7 +44,7 @@ class Fit(NamedTuple):
 
 
 def fit_rates(result: xr.Dataset, disease: Disease, *, fit: str = "endemic") -> Fit:
-    """Find β_w and β_n for a run, with 95% bootstrap intervals over its replicates.
+    """Fit the transmission rates β_w and β_n, with 95% bootstrap confidence intervals.
 
     Args:
         result: from `simulate` or `meanfield.solve`, or any Dataset with `infected_walkers` and
@@ -143,7 +143,9 @@ def _check_scenario(run: xr.Dataset) -> None:
     policies = scenario.get("policies", {})
     controls = policies.get(run["policy"].item()) if "policy" in run else any(policies.values())
     if controls or "season" in scenario:
-        raise InputError("the mean field has no controls or seasons, so it cannot fit this run")
+        raise InputError(
+            "the mean field has no interventions or seasons, so it cannot fit this run"
+        )
 
 
 def _check_whole_curve(run: xr.Dataset, disease: Disease) -> None:

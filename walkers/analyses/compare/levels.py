@@ -18,7 +18,7 @@ _NEGLIGIBLE_LEVEL = 1e-9
 _SETTLED_WITHIN = 1e-5
 """A curve that is this close to its level has settled."""
 _NOTICEABLE_DRIFT = 0.02
-"""Of the infected or the susceptible share, whichever is smaller: the rates go by their ratio."""
+"""Of the infected or the susceptible share, whichever is smaller: their ratio sets the rates."""
 _CONFIDENCE = 0.9995
 _FEW_REPLICATES = 5
 
@@ -55,13 +55,13 @@ def rates_at(levels: Floats, disease: Disease) -> Floats:
     if ((susceptible := 1 - levels * busy_per_infected(disease)) <= 0).any():
         raise InputError(
             "these levels leave nobody susceptible by the clocks' means, which no finite rate "
-            f"gives: make infection less sure, {_TRY_THE_CURVE}"
+            f"gives: lower p_walker or p_node, {_TRY_THE_CURVE}"
         )
     return levels / susceptible / levels[..., ::-1] / means
 
 
 def _tapered_mean(curves: Floats) -> Floats:
-    """Over time. With sharp ends, the phase of any ringing left there would bias it."""
+    """Over time. With sharp ends, the phase of any oscillation left there would bias it."""
     return np.average(curves, axis=-1, weights=np.hanning(curves.shape[-1] + 2)[1:-1])
 
 
@@ -77,12 +77,12 @@ def _require_a_level(curves: Floats, name: str) -> None:
     levels = _tapered_mean(curves)
     if levels.max() > 1 - _NEGLIGIBLE_LEVEL:
         raise InputError(
-            f"the level of infected {name} is at 1, which no finite rate gives: "
-            f"make infection less sure with p_{name[:-1]}, {_TRY_THE_CURVE}"
+            f"the prevalence of infected {name} is at 1, which no finite rate gives: "
+            f"lower p_{name[:-1]}, {_TRY_THE_CURVE}"
         )
     if levels.min() < _NEGLIGIBLE_LEVEL:
         raise InputError(
-            f"there is no endemic state: the level of infected {name} is 0. "
+            f"there is no endemic state: the prevalence of infected {name} is 0. "
             'Fit the whole curve, with fit = "curve"'
         )
     early, late = map(_tapered_mean, np.array_split(curves, 2, axis=1))

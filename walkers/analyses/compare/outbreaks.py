@@ -1,4 +1,4 @@
-"""The replicates of a run that a mean field can be held against, on one time axis."""
+"""The replicates of a run that a mean field can be compared with, on one time axis."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ def find_outbreaks(run: xr.Dataset, fit: str, *, align: bool) -> Outbreaks:
     """With `align`, each starts at its first infected walker, and so needs one.
 
     An endemic level is that of the outbreaks that last. A whole curve leaves the others out only
-    if the disease took hold: the last few of a fading one are just the luckiest.
+    if the disease took hold: the last few of a fading one are not typical.
     """
     walkers, nodes = (_carrying(run, side) for side in ("walkers", "nodes"))
     lasting, began = walkers[:, -1] | nodes[:, -1], walkers.any(axis=1)

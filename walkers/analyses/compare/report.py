@@ -8,10 +8,27 @@ import xarray as xr
 from walkers.analyses.compare.fit import FIGURES
 from walkers.graphs.csr import counted
 from walkers.results.estimates import Estimate
-from walkers.results.report import Report, facts_of, headline, row, with_interval
+from walkers.results.report import (
+    ONE_REPLICATE,
+    Report,
+    disease_in,
+    facts_of,
+    has_lifelong_immunity,
+    headline,
+    row,
+    table,
+    with_interval,
+)
 from walkers.scenario.keys import Table
 
-_CAPTIONS = "beta_w", "beta_n", "R0", "RM", "endemic level, walkers", "endemic level, nodes"
+_CAPTIONS = (
+    "beta_w (nodes to walkers)",
+    "beta_n (walkers to nodes)",
+    "R0",
+    "RM (R0 with deaths)",
+    "endemic prevalence, walkers",
+    "endemic prevalence, nodes",
+)
 _ERRORS = "rms_error", "largest_error"
 _COLUMN_WIDTH = 19
 
@@ -36,18 +53,31 @@ def _record(result: xr.Dataset) -> Table:
 
 
 def _lines(result: xr.Dataset) -> list[str]:
-    lines = [headline(result), _how_fitted(result), "", row("", "value    95% interval")]
-    for name, caption in zip(FIGURES, _CAPTIONS, strict=True):
-        bounds = [each for each in result[f"{name}_interval"].to_numpy() if not math.isnan(each)]
-        lines.append(row(caption, with_interval(Estimate(result[name].item(), *bounds), "#.4g")))
-
-    lines += _error_table(result, "the mean field's error", "")
+    lines = [headline(result), _how_fitted(result), "", *_fitted_values(result)]
+    lines += _error_table(result, "error of the mean field", "")
     if "prediction_rms_error" in result:
         method = json.loads(result.attrs["scenario"])["prediction"]
-        lines += _error_table(result, f"with no fit, by {method}", "prediction_")
+        lines += _error_table(result, f"prediction error ({method})", "prediction_")
     if "with" in result["mortality"]:
         lines += ["", _dead_at_the_end(result)]
     return lines
+
+
+def _fitted_values(result: xr.Dataset) -> list[str]:
+    can_be_endemic = not has_lifelong_immunity(result)
+    applies = {
+        "rm": "death" in disease_in(result),
+        "endemic_walkers": can_be_endemic,
+        "endemic_nodes": can_be_endemic,
+    }
+    rows = []
+    for name, caption in zip(FIGURES, _CAPTIONS, strict=True):
+        bounds = [each for each in result[f"{name}_interval"].to_numpy() if not math.isnan(each)]
+        if applies.get(name, True):
+            rows.append([caption, with_interval(Estimate(result[name].item(), *bounds), "#.4g")])
+    if result.attrs["replicates_used"] < 2:
+        return [*table(rows), "", ONE_REPLICATE]
+    return table([["", "fitted   95% confidence interval (bootstrap)"], *rows])
 
 
 def _error_table(result: xr.Dataset, title: str, prefix: str) -> list[str]:
@@ -67,7 +97,8 @@ def _columns(caption: str, cells: list[str]) -> str:
 
 def _how_fitted(result: xr.Dataset) -> str:
     endemic = json.loads(result.attrs["scenario"])["fit"] == "endemic"
-    target = f"levels from time {result.attrs['fitted_from']:g} on" if endemic else "whole curves"
+    start = result.attrs["fitted_from"]
+    target = f"endemic prevalence from time {start:g} on" if endemic else "whole curves"
     used, runs = result.attrs["replicates_used"], facts_of(result)["replicates"]
     fitted = f"Fitted to the {target}, in {used:,} of {counted(runs, 'replicate')}"
     if used == runs:
@@ -87,5 +118,6 @@ def _dead_at_the_end(result: xr.Dataset) -> str:
     )
     others = "".join(f", predicted {each}" for each in predicted)
     return (
-        f"Dead at the end, ± standard errors: walkers {walkers}, mean field {mean_field}{others}."
+        "Cumulative mortality, ± the standard error of the mean:\n"
+        f"simulated {walkers}, mean field {mean_field}{others}."
     )

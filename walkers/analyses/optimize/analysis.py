@@ -140,12 +140,12 @@ def optimize(
         graph: as for `sir`. Costs are means over any replicates.
         model: "sis" or "sir".
         file, scheduler: as for `run`.
-        progress: a search does not know its whole, so here each policy tried counts as 1.
+        progress: called with 1 for each policy tried, since their total is not known in advance.
 
     Returns:
         The Pareto front over `policy`, from the cheapest up: the choices, such as
         `confinement_start`, the costs, and `control_cost`, `harm` and `total_cost` at the prices.
-        `best` is the number of the best policy, and `policy_of` gives its controls.
+        `best` is the number of the best policy, and `policy_of` gives its interventions.
 
     Example:
         >>> import walkers as wk

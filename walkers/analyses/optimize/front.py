@@ -15,7 +15,7 @@ from walkers.scenario.keys import Table
 def policy_of(
     result: xr.Dataset, policy: int | None = None, *, graph: GraphLike | None = None
 ) -> list[Control]:
-    """The controls of one `policy` in the result of `optimize`; by default of the best.
+    """The interventions of one `policy` in the result of `optimize`; by default of the best.
 
     If the search had a confined `graph` of your own, give it again: a result cannot hold it.
 

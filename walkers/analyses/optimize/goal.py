@@ -59,36 +59,46 @@ class Goal(Keys, frozen=True, kw_only=True):
     confinement: Annotated[
         Table | None,
         key(
-            "Arguments of `Confinement`. Start, duration and depth can be ranges [low, high]. "
-            "One that is left out ranges over all that it can be.",
+            "The arguments of the `Confinement` to search. Its start, its duration and its "
+            "depth (`connect`, `remove` or `max_contacts`) can be ranges [low, high]. Any "
+            "that is left out is searched over its whole range.",
             _mapping,
         ),
     ] = None
     vaccination: Annotated[
         Table | None,
         key(
-            "Arguments of `Vaccination`, of which the start can be a range. With neither control "
-            "given, a confinement is searched.",
+            "The arguments of the `Vaccination` to search, whose start can be a range. If "
+            "neither intervention is given, a confinement is searched.",
             _mapping,
         ),
     ] = None
     prices: Annotated[
         dict[str, float] | None,
         key(
-            'Of a unit of "health", "social" and "vaccine" cost, each 1 by default, and of the '
-            'infection "load", 0 by default. Health and load make up the harm.',
+            'The prices per unit of "health", "social" and "vaccine" cost, each 1 by default, '
+            'and of the infection "load", 0 by default. The harm is the health cost plus the '
+            "load, at these prices.",
             _as_prices,
         ),
     ] = None
     budget: Annotated[
         NotNegative | None,
-        key("Find the least harm for controls that cost at most this, not the least sum of both."),
+        key(
+            "The most that the interventions may cost. With a budget the search minimizes the "
+            "harm; without one, the sum of harm and cost."
+        ),
     ] = None
-    replicates: Annotated[Count | None, key("For the search, in place of the scenario's.")] = None
+    replicates: Annotated[
+        Count | None,
+        key("The number of replicates for each policy tried, in place of the scenario's."),
+    ] = None
 
     def check(self) -> None:
         if not (self.all_prices["health"] or self.all_prices["load"]):
-            raise InputError("the prices of health and load are both 0, so no control can pay")
+            raise InputError(
+                "the prices of health and load are both 0, so no intervention is worth its cost"
+            )
 
     @property
     def all_prices(self) -> dict[str, float]:

@@ -47,11 +47,12 @@ def _lines(result: xr.Dataset) -> list[str]:
     controls = ", ".join(map(_as_toml, described_policy(result, best)))
     return [
         headline(result),
-        f"Of {result.attrs['policies_tried']:,} policies tried, this has {aim}:",
+        f"Of {result.attrs['policies_tried']:,} policies tried, this one has {aim}:",
         "",
         f"best = [{controls}]",
         "",
-        f"The Pareto front, in {len(shown)} of its {costs.size} points:",
+        "The Pareto front holds the policies that no other beats in both cost and harm.",
+        f"Here are {len(shown)} of its {costs.size} points:",
         "",
         *table([*(["", *words] for words in zip(*titles, strict=True)), *rows]),
     ]

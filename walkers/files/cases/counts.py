@@ -25,7 +25,7 @@ def read_counts(column: Column) -> Floats:
         )
     if (broken := np.flatnonzero(counts % 1 > 0)).size:
         text, line = column.texts[broken[0]], column.line(broken[0])
-        notify(f"line {line}: {column.name} {text} is not whole: are these rates, and no counts?")
+        notify(f"line {line}: {column.name} {text} is not whole: are these rates, not counts?")
     if column.is_called(PREVALENCE):
         notify(f"{column.name!r} may count all who are ill on a day, but is taken as new cases")
     return counts

@@ -47,7 +47,7 @@ def read_cases(
         gaps: whether days that lack a row are "zero", "unknown", or "covered" by the row before.
         day_first: whether 01/02/2024 is in February.
         weeks: whether numbered weeks are "iso", from Monday, or "cdc", from Sunday.
-        cumulative: True takes the differences of running totals; False says that they are none.
+        cumulative: True takes the differences of running totals; False declares them new cases.
         negatives: whether a count below 0, which corrects earlier ones, is "zero" or "unknown".
         date_column, group_column: the columns of the dates and of the regions.
         line_list: whether each row is one case.
