@@ -32,15 +32,20 @@ def inlined(function: Function) -> Function:
     return cast(Function, compiler(function))
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, inline: str = "never") -> Function:
     """Compile a function that Python calls. It frees the GIL and is cached on disk."""
     # Numba checks its cache against one file alone. With the digest in the name, an edit to an
     # inlined part in another file cannot leave a stale kernel behind.
     function.__qualname__ += f"_{_source_digest(function.__module__)}"
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, inline=inline, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written to: go without a cache
         compiled._cache = _QuickCache(function)
     return cast(Function, compiled)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A large kernel that others call too. They take its source, and so it is compiled but once."""
+    return kernel(function, inline="always")
 
 
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]

@@ -11,7 +11,7 @@ cost a branch or a random number beyond their move.
 from numba import int64, uint64
 
 from meanfield.core.arrays import Floats
-from meanfield.core.jit import inlined, kernel
+from meanfield.core.jit import inlined, inlined_kernel
 from meanfield.core.streams import Purpose, place_of, skip
 from walkers.compiled.intrinsics import LANES, count_bits, mask_above
 from walkers.compiled.masks import Words, append_members, bit_of, clear_bit, set_bit, word_of
@@ -40,7 +40,7 @@ _SPARED_TO_LIST = 0.4
 """Of a block. A listed walker costs about half as much again to move."""
 
 
-@inlined
+@inlined_kernel
 def take_step(
     model: Model, state: State, scratch: Scratch, replicate: int, step: int
 ) -> tuple[tuple[int, int, int, int, int], tuple[int, int, int]]:
@@ -55,7 +55,7 @@ def take_step(
     return of_walkers, step_nodes(model, state, scratch, replicate, step, 0, nodes)
 
 
-@kernel
+@inlined_kernel
 def move_walkers(
     model: Model, state: State, scratch: Scratch, replicate: int, step: int, first: int, last: int
 ) -> tuple[()]:
@@ -67,7 +67,7 @@ def move_walkers(
     return ()
 
 
-@kernel
+@inlined_kernel
 def step_walkers(
     model: Model, state: State, scratch: Scratch, replicate: int, step: int, first: int, last: int
 ) -> tuple[int, int, int, int, int]:
@@ -105,7 +105,7 @@ def step_walkers(
     return infected, new, dead, exposed, immune
 
 
-@kernel
+@inlined_kernel
 def step_nodes(
     model: Model, state: State, scratch: Scratch, replicate: int, step: int, first: int, last: int
 ) -> tuple[int, int, int]:
@@ -128,13 +128,13 @@ def step_nodes(
     return infected, new, exposed
 
 
-@kernel
+@inlined_kernel
 def mark_initial_nodes(model: Model, state: State, replicate: int) -> None:
     """Mark the sites that step 0 infects."""
     mark_initial_sites(model, replicate, state.caught[0])
 
 
-@kernel
+@inlined_kernel
 def finish_replicate(model: Model, state: State, replicate: int) -> None:
     everyone, initial = Block(model.seed, replicate, 0, 0, model.walkers), model.initial_walkers
     residents.count_homes(model.residents, model.placement, everyone)

@@ -67,7 +67,7 @@ def _within_bounds(shapes: Sequence[str]) -> Sequence[str]:
 
 
 def maps_in(result: xr.Dataset) -> list[str]:
-    """Those of its figure. The attack rate is among them with polygons to shade, or with no vectors."""
+    """Those of its figure. It has the attack rate with polygons to shade, or with no vectors."""
     if ARRIVAL not in result:
         return []
     present = variables_by_node(result)
