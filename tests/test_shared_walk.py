@@ -95,7 +95,7 @@ def drawn_study(seed):
     if seed % 4 == 3:
         of_vectors = "p_node", "initial_nodes", "reinfect_nodes_at_once", "policies"
         keys = {name: each for name, each in keys.items() if name not in of_vectors}
-        diseases = [replace(disease(), node_infection=None, node_latency=None) for _ in range(2)]
+        diseases = [replace(disease(), node_infection=None, node_latency=None) for _ in range(3)]
         return keys | {"initial_walkers": 4}, {"disease": diseases, "p_direct": others["p_direct"]}
     return keys, dict([("p_walker", [0.05, 0.4, 1]), any_of(*others.items())])
 

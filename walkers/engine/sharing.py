@@ -19,8 +19,8 @@ from walkers.scenario.controls import Confinement, Control, Vaccination, VectorC
 from walkers.scenario.walker import WalkerScenario
 
 MOST_VARIANTS = 64
-FEWEST_VARIANTS = 3
-"""Fewer are quicker one by one."""
+FEWEST_VARIANTS = 4
+"""Fewer are as quick one by one."""
 COST_IN_RUNS = 4
 """Of a walk with many variants."""
 

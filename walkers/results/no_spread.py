@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from scipy.sparse import csgraph
 
 from meanfield.core.errors import collecting_remarks, notify
 from walkers.scenario.walker import WalkerScenario
@@ -16,6 +15,8 @@ def tell_if_nobody_was_infected(result: xr.Dataset, scenario: WalkerScenario) ->
     )
     if (infected != 0).any() or not any(seeded):
         return
+    from scipy.sparse import csgraph
+
     with collecting_remarks():  # the run has given the graph's notices
         graph = scenario.graph.made
     route = "p_walker" if scenario.disease.has_vectors else "p_direct"

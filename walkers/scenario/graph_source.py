@@ -9,7 +9,6 @@ from meanfield.core import checks
 from meanfield.core.errors import InputError, located
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import GENERATORS
-from walkers.graphs.read import read_graph
 from walkers.graphs.structure import largest_component
 from walkers.scenario.calls import as_table, call_by_kind, call_on_file
 from walkers.scenario.keys import Table
@@ -73,6 +72,8 @@ def _call_for(keys: Table, seed: int) -> Callable[[], Graph]:
     if "file" in keys:
         if "kind" in keys:
             raise InputError("give a file or a kind, not both")
+        from walkers.graphs.read import read_graph
+
         return call_on_file(read_graph, keys)
     only_the_largest = checks.switch("largest_component", keys.pop("largest_component", False))
     generate = call_by_kind(GENERATORS, {"seed": seed} | keys, "file")
