@@ -82,10 +82,12 @@ def test_fit(benchmark, report, name):
 
 
 @pytest.mark.parametrize("name", ORIGINS)
-def test_forecasts(report, name):
+def test_forecasts(benchmark, report, name):
     simulations, origins = ORIGINS[name]
     keys = {"simulations": simulations, "index_cases": 0, "threads": 1}
-    forecasts = [wk.forecast(scenario_of(name), until=each, **keys) for each in origins]
+    forecasts = benchmark.pedantic(
+        lambda: [wk.forecast(scenario_of(name), until=each, **keys) for each in origins], rounds=1
+    )
     names = ["wis", "baseline_wis", "baseline_error"]
 
     def scores_of(found):
@@ -103,15 +105,16 @@ def test_forecasts(report, name):
 
 
 @pytest.mark.parametrize("explanation", EXPLANATIONS)
-def test_yap_with_its_serosurvey(report, explanation):
+def test_yap_with_its_serosurvey(benchmark, report, explanation):
     priors = scenario_of("Yap")["calibrate"]["priors"] | EXPLANATIONS[explanation]
-    fit = outbreaks.fit("Yap", priors=priors, serosurvey=SEROSURVEY, threads=1, index_cases=0)
+    keys = {"priors": priors, "serosurvey": SEROSURVEY, "threads": 1, "index_cases": 0}
+    fit = benchmark.pedantic(outbreaks.fit, ["Yap"], keys, rounds=1)
     describe(report, f"Yap with {explanation}", fit)
     assert np.isfinite(fit.attrs["log_evidence"])
 
 
-def test_against_pyabc(report, tmp_path):
-    """ABC-SMC with pyABC's defaults, on the square roots of the counts. It ends its generation."""
+def test_against_pyabc(benchmark, report, tmp_path):
+    """ABC-SMC with 200 particles, on the square roots of the counts."""
     pyabc = pytest.importorskip("pyabc")
     logging.getLogger("ABC").setLevel(logging.ERROR)
     table = scenario_of("Yap")
@@ -137,10 +140,11 @@ def test_against_pyabc(report, tmp_path):
     def gap(one, other):
         return np.linalg.norm(one["roots"] - other["roots"])
 
-    def distance_of(history):
-        draws, weights = history.get_distribution()
+    def distance_of(history, generation):
+        draws, weights = history.get_distribution(t=generation)
         found = {name: np.exp(draws[name].to_numpy()) for name in ends}
-        found["attack_rate"] = [each["attack_rate"] for each in history.get_weighted_sum_stats()[1]]
+        _, runs = history.get_weighted_sum_stats(generation)
+        found["attack_rate"] = [each["attack_rate"] for each in runs]
         found |= {"product": found["p_walker"] * found["p_node"], "start": draws["start"] // 1}
         return distance(found, weights)
 
@@ -150,14 +154,19 @@ def test_against_pyabc(report, tmp_path):
     ours = distance(as_in_the_reference(fit))
     report("distance from the reference: calibrate", f"{ours:.3f} in {seconds:.0f} CPU s")
     np.random.seed(1)  # pyABC draws from NumPy's global generator
-    abc = pyabc.ABCSMC(model, prior, gap, 200, sampler=pyabc.SingleCoreSampler())
+    start, ends_of_generations = time.process_time(), []
+
+    class Timed(pyabc.ABCSMC):
+        def check_terminate(self, *_, **__):
+            ends_of_generations.append(time.process_time() - start)
+            return ends_of_generations[-1] > 3 * seconds
+
+    # From its default tolerance it never leaves the outbreaks that die out, which all tie.
+    tolerance = pyabc.MedianEpsilon(initial_epsilon=0.9 * np.sqrt(observed.sum()))
+    abc = Timed(model, prior, gap, 200, eps=tolerance, sampler=pyabc.SingleCoreSampler())
     abc.new(f"sqlite:///{tmp_path / 'abc.db'}", {"roots": np.sqrt(observed), "attack_rate": 0.0})
-    spent = 0
-    for times in 1, 5:
-        while spent < times * seconds:
-            history, _, cpu = timed(lambda: abc.run(max_nr_populations=1))
-            spent += cpu
-        runs = f"{history.total_nr_simulations:,} runs, {history.n_populations} generations"
-        figure = f"{distance_of(history):.3f} in {spent:.0f} CPU s; {runs}"
-        report(f"distance from the reference: pyABC, {times}× the time", figure)
+    history = benchmark.pedantic(abc.run, rounds=1)
+    for generation, spent in enumerate(ends_of_generations):
+        figure = f"{distance_of(history, generation):.3f} in {spent:.0f} CPU s"
+        report(f"distance from the reference: pyABC, generation {generation + 1}", figure)
     assert ours < 0.05

@@ -267,7 +267,7 @@ def test_priors_are_read_back_as_they_are_described():
 def test_arviz_reads_a_fit(fit):
     arviz = pytest.importorskip("arviz")
     summary = arviz.summary(wk.to_arviz(fit), kind="stats", round_to=6)
-    assert summary["mean"]["p_node"] == pytest.approx(fit["p_node"].mean(), abs=1e-5)
+    assert summary["mean"]["p_node"] == pytest.approx(fit["p_node"].mean().item(), abs=1e-5)
     assert set(summary.index) == {*fit["parameter"].values, "attack_rate"}
 
 

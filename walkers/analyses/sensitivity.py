@@ -23,13 +23,14 @@ from walkers.engine import memory, model
 from walkers.engine.simulate import check_on_the_graph
 from walkers.execution.executor import Executor
 from walkers.execution.task import Task
+from walkers.results.estimates import Estimate
 from walkers.results.outcomes import walker_outcomes
 from walkers.results.report import Report, number, table
 from walkers.results.variables import metadata_of
 from walkers.runtime.context import Context
 from walkers.runtime.threads import Progress, interruptibly
 from walkers.scenario.calls import as_table
-from walkers.scenario.keys import Keys, key
+from walkers.scenario.keys import Keys, Table, key
 from walkers.scenario.priors import Priors, as_priors, described
 from walkers.scenario.raw import RawScenario
 from walkers.scenario.table import written_out
@@ -89,8 +90,8 @@ class Sensitivity(Analysis[WalkerScenario, SensitivityOptions]):
         super().__init__(raw.with_table(raw.table | {"policies": None}), fingerprints)
         self.scenario = self.scenario.with_defaults(self.ignores - {"start_date"})
         self._family = Family.of(self.scenario, raw, self.options.policy)
-        if not self._family.follows_the_calendar:
-            priors.pop("start_date", None)
+        if not self._family.follows_the_calendar and priors.pop("start_date", None):
+            notify("start_date is left out, since no season or control has dates")
         if not priors:
             raise InputError(
                 "sensitivity needs priors for keys of the scenario: give priors, or --prior"
@@ -135,20 +136,8 @@ class Sensitivity(Analysis[WalkerScenario, SensitivityOptions]):
 
     @classmethod
     def report(cls, result: xr.Dataset) -> Report:
-        found = {
-            parameter: {
-                name: dict(
-                    zip(
-                        ("value", "low", "high"),
-                        [one[name].item(), *one[f"{name}_interval"].values.tolist()],
-                        strict=True,
-                    )
-                )
-                for name in INDICES
-            }
-            for parameter in result["parameter"].sortby(-result["total_order"]).values.tolist()
-            for one in [result.sel(parameter=parameter)]
-        }
+        ranked = result["parameter"].sortby(-result["total_order"]).to_numpy().tolist()
+        found = {name: _indices_in(result.sel(parameter=name)) for name in ranked}
         rows = [["", "alone (first order)", "with interactions (total order)"]] + [
             [name, *("{value:.2f} ({low:.2f} to {high:.2f})".format(**e) for e in each.values())]
             for name, each in found.items()
@@ -177,6 +166,14 @@ class Sensitivity(Analysis[WalkerScenario, SensitivityOptions]):
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
         return [Panel("sensitivity", result)]
+
+
+def _indices_in(one: xr.Dataset) -> dict[str, Table]:
+    """Of one parameter, with their intervals."""
+    return {
+        name: Estimate(one[name].item(), *one[f"{name}_interval"].to_numpy().tolist())._asdict()
+        for name in INDICES
+    }
 
 
 def _priors_in(raw: RawScenario) -> Priors:
