@@ -90,7 +90,8 @@ class Sensitivity(Analysis[WalkerScenario, SensitivityOptions]):
         super().__init__(raw.with_table(raw.table | {"policies": None}), fingerprints)
         self.scenario = self.scenario.with_defaults(self.ignores - {"start_date"})
         self._family = Family.of(self.scenario, raw, self.options.policy)
-        if not self._family.follows_the_calendar and priors.pop("start_date", None):
+        if "start_date" in priors and not self._family.follows_the_calendar:
+            del priors["start_date"]
             notify("start_date is left out, since no season or control has dates")
         if not priors:
             raise InputError(
