@@ -8,13 +8,13 @@ from pathlib import Path
 import networkx as nx
 import pytest
 from support import load_scenario
-from typer.testing import CliRunner
 
 import meanfield
 import walkers
-from walkers.cli.main import app
 
 ROOT = Path(__file__).parents[1]
+TUTORIAL = runpy.run_path(str(ROOT / "docs/write_tutorial.py"))
+output_of = TUTORIAL["output_of_commands"]
 
 
 def example(page, language):
@@ -24,18 +24,6 @@ def example(page, language):
 def examples(page):
     """Each block of code, with its language."""
     return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-
-
-def output_of(commands):
-    printed = ""
-    for line in re.findall(r"^walkers ([^#\n]*)", commands, re.MULTILINE):
-        command, _, file = line.partition(">")
-        done = CliRunner().invoke(app, command.split(), catch_exceptions=False)
-        assert done.exit_code == 0, line
-        if file:
-            Path(file.strip()).write_text(done.stdout, "utf-8")
-        printed += done.stdout
-    return printed
 
 
 def test_the_python_example_in_the_readme():
@@ -89,7 +77,7 @@ def test_the_policies_example():
     assert names["averted"].low > 0
 
 
-def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+def test_the_paper_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names, printed, checked = {}, "", 0
     for language, code in examples("docs/tutorial-paper.md"):
@@ -103,6 +91,39 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
             checked += 1
     assert checked == 3
     assert (tmp_path / "fig9.png").exists()
+
+
+def check_the_output_in_the_tutorial(language, folder):
+    page = TUTORIAL["PAGE"].read_text("utf-8")
+    fresh = TUTORIAL["with_fresh_output"](page, language, folder)
+    assert fresh == page, "run python docs/write_tutorial.py"
+    assert (folder / "forecast.png").exists()
+    assert "attack_rate" in (folder / "map.geojson").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_commands_of_the_tutorial(tmp_path):
+    check_the_output_in_the_tutorial("sh", tmp_path)
+    fit = walkers.load_result(tmp_path / "fit.nc")
+    for key, truth in ("p_node", 0.08), ("reporting", 0.05):
+        assert fit[key].quantile(0.05) < truth < fit[key].quantile(0.95)
+    assert fit["p_node"].median() == pytest.approx(0.095, abs=0.01)  # the value that is mapped
+
+
+@pytest.mark.slow
+def test_the_python_of_the_tutorial(tmp_path):
+    check_the_output_in_the_tutorial("python", tmp_path)
+
+
+def test_the_prose_of_the_tutorial_agrees_with_its_files_and_output():
+    page = TUTORIAL["PAGE"].read_text("utf-8")
+    scenario = (TUTORIAL["FILES"] / "town.toml").read_text("utf-8")
+    assert example("docs/tutorial.md", "toml") in scenario
+    assert int(re.search(r"give (\d+) effective draws", page)[1]) >= 400
+    assert "cannot tell p_node and reporting apart" in page
+    averted = dict(re.findall(r"^(spraying|vaccination) .*?\) +([\d,]+) \(", page, re.MULTILINE))
+    assert int(averted["vaccination"].replace(",", "")) > int(averted["spraying"].replace(",", ""))
+    assert re.search(r"\(total order\)\np_node .*\ninitial_immune ", page)
 
 
 def test_the_three_values_of_r0():

@@ -8,7 +8,9 @@ walkers video granger-fig13 --set graph.nodes=400 --set graph.m=2 --set steps=15
 walkers video broekaert-sis --policy confinement --set beta.median=0.9 \
     --size 960x540 --crf 25 -o sis-confinement.mp4
 
-# The two pictures in the README.
+# The preview in the README.
 walkers video granger-fig8 --set graph.nodes=500 --set walkers=500 --set initial_nodes=3 \
     --set steps=200 --size 800x450 --speed 20 --fps 10 -o preview.gif
+
+# The figure in docs/tutorial-paper.md.
 walkers compare granger-fig9 --plot comparison.png
