@@ -37,7 +37,7 @@ class DeathTable(NamedTuple):
     """The two cdfs at the same times, to judge a death and a recovery in one step."""
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def length_table(clock: Clock, steps: int, least: int = 1) -> LengthTable:
     """The table reaches the end of the clock's tail, or one step past the end of the run."""
     longest = 1

@@ -36,7 +36,7 @@ _CLUSTER, _FEWEST_CLUSTERS = 16, 1000
 """So many runs are made in one call, since they share either a walk or their parameters. More would
 cost little, but they are not independent. A fit with few simulations takes half as many."""
 _MOVES_OF_A_CHEAP_RUN = 200_000
-"""Below this, another walk costs less than other parameters, and brings luck of its own."""
+"""Below this, another walk costs less than other parameters, and brings new random numbers."""
 
 
 class Sample(NamedTuple):
