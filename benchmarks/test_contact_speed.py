@@ -39,7 +39,7 @@ def test_one_policy_against_scipy(race):
 
 
 def test_table_1_against_scipy(race):
-    """Ours draws its graphs within the time. SciPy gets them made, and has its own luck."""
+    """Ours draws its graphs within the time. SciPy gets them made, and draws its own numbers."""
     replicates, rng = 4, np.random.default_rng(1)
     scenario = load_scenario("broekaert-sir", changes=[f"replicates={replicates}", "threads=1"])
     graphs = [

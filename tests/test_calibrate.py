@@ -149,7 +149,7 @@ def test_a_serosurvey_fixes_the_attack_rate():
         {"delay": between(0, 5)},
         {"policies.spray.0.factor": between(0, 1)},
     ],
-    ids=str,
+    ids=", ".join,
 )
 def test_any_number_can_have_a_prior(prior):
     spray = {"kind": "vector-control", "start": "2024-02-01", "duration": 9, "factor": 1}

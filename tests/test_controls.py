@@ -48,10 +48,10 @@ def test_a_confined_graph_is_matched_by_its_labels():
 def test_thinned_graphs(directed):
     matrix = np.random.default_rng(1).random((40, 40)) * (1 - np.eye(40))
     graph = wk.as_graph(matrix if directed else matrix + matrix.T)
-    luck = np.random.default_rng(2).random(graph.edges)
-    thinner = [without_a_share(graph, share, luck) for share in (0, 0.25, 0.5, 1)]
+    draws = np.random.default_rng(2).random(graph.edges)
+    thinner = [without_a_share(graph, share, draws) for share in (0, 0.25, 0.5, 1)]
     assert [each.edges / graph.edges for each in thinner] == [1, 0.75, 0.5, 0]
-    capped = with_degrees_capped(graph, 5, luck)
+    capped = with_degrees_capped(graph, 5, draws)
     assert capped.degrees.max() == 5
     assert (capped.degrees < 5).sum() <= 5  # two nodes with room are linked
     for outer, inner in (thinner[1], thinner[2]), (graph, capped):
