@@ -307,3 +307,15 @@ def test_intervals_cover_the_truth_of_outbreaks_drawn_from_the_prior():
         )
         low, high = stats.binom.interval(0.998, outbreaks, level)  # for ten counts at once
         assert low <= covered.min() <= covered.max() <= high
+
+
+def test_the_scenario_of_a_fit_runs_with_a_notice():
+    late = {"none": [], "late": [wk.Vaccination(start=150, doses=9)]}
+    fit = refit(simulations=200, steps=200, policies=late)
+    with pytest.warns(wk.Notice, match="but not its posterior"):
+        assert wk.run(fit, analysis="run").sizes["time"] == 201
+
+
+def test_a_contact_model_is_refused_first():
+    with pytest.raises(wk.InputError, match="calibrate takes only walkers"):
+        wk.calibrate("broekaert-sis", observed=cases_of(), priors={"delta": between(0.1, 1)})

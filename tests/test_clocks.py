@@ -164,7 +164,7 @@ def test_table_of_the_race_all_but_never_misjudges(recovery, death, _):
         (lambda: ScipyClock(stats.gamma([1, 2])), "not one valid"),
         (lambda: wk.Disease(walker_infection=8, node_infection=8), "walker_infection must be"),
         (lambda: wk.Disease(walker_infection=stats.gamma, node_infection=None), "frozen"),
-        (lambda: wk.Disease(walker_infection=wk.Fixed(1), node_infection=None), "node_infection"),
+        (lambda: wk.Disease(walker_infection=None, node_infection=wk.Fixed(1)), "walker_infection"),
     ],
 )
 def test_bad_clocks_are_refused(make, message):

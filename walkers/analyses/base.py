@@ -106,9 +106,7 @@ class Analysis(Result, Generic[Model, Options]):
     def __init__(self, raw: RawScenario, fingerprints: Fingerprints | None = None) -> None:
         """Checks all that needs no graph."""
         table, known = in_one_spelling(raw.table), keys_of(self.scenario_type)
-        if (model := table.get("model", "walkers")) not in (models := self.models()):
-            takes = " and ".join(models)
-            raise InputError(f"{self.kind} takes only {takes}, and this model is {model}")
+        self.check_model(table)
         options = {
             name: self._options_in(table, name)
             for name in table
@@ -149,6 +147,12 @@ class Analysis(Result, Generic[Model, Options]):
     def models(cls) -> tuple[str, ...]:
         return get_args(keys_of(cls.scenario_type)["model"].type)
 
+    @classmethod
+    def check_model(cls, table: Table) -> None:
+        if (model := table.get("model", "walkers")) not in (models := cls.models()):
+            takes = " and ".join(models)
+            raise InputError(f"{cls.kind} takes only {takes}, and this model is {model}")
+
     @functools.cached_property
     def fingerprint(self) -> str:
         """The points of a sweep share their `Fingerprints`, and differ from single runs."""
@@ -185,7 +189,8 @@ def analysis_for(
     raw: RawScenario, fingerprints: Fingerprints | None = None
 ) -> Analysis[Scenario, Keys]:
     """The one that the scenario asks for."""
-    return analysis_type(raw.table)(raw, fingerprints)
+    (analysis := analysis_type(raw.table)).check_model(raw.table)  # before it reads any data
+    return analysis(raw, fingerprints)
 
 
 def analysis_type(table: Table) -> type[Analysis[Scenario, Keys]]:

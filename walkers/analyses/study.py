@@ -17,6 +17,7 @@ from meanfield.core.machine import thread_count
 from walkers.analyses.base import Analysis, analysis_for, analysis_type
 from walkers.analyses.source import Source, read_scenario
 from walkers.analyses.sweep import Sweep
+from walkers.analyses.sweepable import Sweepable
 from walkers.execution import assembly
 from walkers.execution.executor import Executor
 from walkers.execution.store import Store
@@ -80,6 +81,11 @@ def run(
     with _store_for(path, raw) as store:
         earlier = _earlier_sweep(path) if path and grid.shape else None
         study = _study_for(raw, grid, store, earlier)
+        if raw.graph_digests and "calibrate" in raw.table and isinstance(study, Sweep | Sweepable):
+            notify(
+                "this takes the scenario of a fit, but not its posterior: set each fitted key "
+                "to the value that you want"
+            )
         if path and is_an_export(path):
             _check_export(study, path)
         if path and earlier is not None and _gave(study, earlier):

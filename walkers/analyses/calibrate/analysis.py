@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from meanfield.core import checks
 from meanfield.core.errors import InputError, located, notify
 from walkers.analyses.arguments import takes_options
 from walkers.analyses.base import Analysis, Panel, PlotName
@@ -65,6 +66,7 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
             raw = raw.with_table(raw.table | {"start_date": date_of_day(int(start.quantile(0)))})
         if raw.table.get("start_date") is None:
             raise InputError("a fit needs the day of time 0: give start_date, or a prior for it")
+        self._given_steps = checks.whole("steps", raw.table.get("steps", 1))
         # The length of a run follows from the data, and the steps of its controls from its start.
         super().__init__(raw.with_table(raw.table | {"steps": 1, "policies": None}), fingerprints)
         self.scenario = self.scenario.with_defaults(self.ignores - {"steps", "groups"})
@@ -117,7 +119,8 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
 
     def keys(self) -> Table:
         """What a stored scenario needs beyond the keys that it describes itself."""
-        keys: Table = {"steps": self.likelihood.last_day - int(self.likelihood.model.start_days[0])}
+        steps = self.likelihood.last_day - int(self.likelihood.model.start_days[0])
+        keys: Table = {"steps": max(steps, self._given_steps)}
         if self.scenario.groups:
             keys["groups"] = self.scenario.describe()["groups"]
         if self.table["policies"]:

@@ -46,7 +46,7 @@ def forecast_report(result: xr.Dataset) -> Report:
         rows = [[name, *each] for name, each in zip(names, rows, strict=True)]
     effective = f"{result.attrs['effective_draws']:,.0f} effective draws"
     lines = [
-        f"Reported cases, with prediction intervals, from a fit of {effective}",
+        f"Reported cases, with predictive intervals, from a fit of {effective}",
         "",
         *table(rows),
     ]
