@@ -36,8 +36,8 @@ from walkers.engine.tables import length_of, outcome_of
 from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_uniforms
 from walkers.engine.travel import set_out, travel
 
-_SPARED_TO_LIST = 0.4
-"""Of a block. A listed walker costs about half as much again to move."""
+_SPARED_TO_LIST = 0.3
+"""Of a block. A listed walker costs about two fifths more to move."""
 
 
 @inlined_kernel

@@ -9,11 +9,12 @@ from walkers.scenario.walker import WalkerScenario
 
 def tell_if_nobody_was_infected(result: xr.Dataset, scenario: WalkerScenario) -> None:
     """Of a run of the walkers, or all runs of a sweep."""
-    infected = result["cumulative_infections"].isel(time=-1)
+    if result.variables["cumulative_infections"].isel(time=-1).to_numpy().any():
+        return
     seeded = (
         result[e].isel(time=0).any() for e in {"infected_walkers", "infected_nodes"} & set(result)
     )
-    if (infected != 0).any() or not any(seeded):
+    if not any(seeded):
         return
     from scipy.sparse import csgraph
 
