@@ -14,6 +14,8 @@ _STRETCH = 1024
 """So many walkers go through all passes together, and their scratch space stays in the cache."""
 PENDING = 2 * _STRETCH
 """The size of that space."""
+_ARCS_IN_CACHE = 2**17
+"""With no more, no load waits long, and a single pass is quicker."""
 
 
 @inlined
@@ -27,6 +29,8 @@ def move(walk: Walk, positions: Slots, key: Bits, listed: Words, pending: Words)
             _draw_all(skip(key, start), pending[: slots.size])
         if walk.columns.size:
             _step_by_weight(walk, slots, pending, pending[_STRETCH:])
+        elif walk.targets.size <= _ARCS_IN_CACHE:
+            _step_in_one_pass(walk, slots, pending)
         else:
             _step(walk, slots, pending)
 
@@ -51,6 +55,13 @@ def _step(walk: Walk, slots: Slots, draws: Words) -> None:
         arcs[walker] = first + scale_down(draws[walker], degree)
     for walker in range(slots.size):
         slots[walker] = walk.targets[arcs[walker]]
+
+
+@inlined
+def _step_in_one_pass(walk: Walk, slots: Slots, draws: Words) -> None:
+    for walker in range(slots.size):
+        first, degree = row_of(walk, slots[walker])
+        slots[walker] = walk.targets[first + scale_down(draws[walker], degree)]
 
 
 @inlined
