@@ -113,16 +113,27 @@ class _CacheFiles:
 @functools.cache
 def _source_digest(module_name: str) -> str:
     """Digest of a module, of the project's modules that it uses, and of the bounds-check switch."""
-    module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    digest.update(b"checked" if numba.config.BOUNDSCHECK else b"")
+    names, unread = {module_name}, [module_name]
+    while unread:  # a package and its parts can name each other
+        new = _read_module(unread.pop())[1] - names
+        names |= new
+        unread += new
+    digest = hashlib.sha256(b"checked" if numba.config.BOUNDSCHECK else b"")
+    for name in sorted(names):
+        digest.update(_read_module(name)[0])
+    return digest.hexdigest()[:12]
+
+
+@functools.cache
+def _read_module(name: str) -> tuple[bytes, frozenset[str]]:
+    """The digest of its file, and the project's modules that it names."""
+    module = sys.modules[name]
     used = {
         value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
         for value in vars(module).values()
     }
-    for name in sorted(filter(is_own_module, used - {module_name, None})):
-        digest.update(_source_digest(name).encode())
-    return digest.hexdigest()[:12]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes()).digest()
+    return digest, frozenset(filter(is_own_module, used - {None}))
 
 
 @contextlib.contextmanager
