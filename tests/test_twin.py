@@ -149,6 +149,9 @@ def what_ifs(draw):
         "sites": st.lists(st.integers(1, 4), min_size=graph.nodes, max_size=graph.nodes),
         "groups": st.lists(st.integers(0, 3), min_size=graph.nodes, max_size=graph.nodes),
         "initial_immune": chances,
+        "drift": st.fixed_dictionaries(
+            {"sd": chances}, optional={"every": st.integers(1, 4), "memory": chances}
+        ),
         "imports": st.sampled_from([0.05, 0.7, options["walkers"]]),
     }
     options |= draw(st.fixed_dictionaries({}, optional=optional))
@@ -189,7 +192,7 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
     )
     expected = twin.Twin(graph, disease, replicate=1, controls=controls, **options)
     curves = run.drop_dims(["node", "group"], errors="ignore")
-    assert len(curves) == 12
+    assert len(curves) == 12 + ("drift" in options)
     with naming("replicate 1 of", keys | {"disease": disease}):
         for name, curve in curves.items():
             assert_same_values(curve, expected.curves[name])
@@ -279,5 +282,5 @@ def test_many_blocks_with_all_that_can_be_added(movement, monkeypatch):
     if movement:
         nodes = 90
         options |= {"movement": movement, "sites": [100] * nodes, "groups": [0, 1, 2] * 30}
-        options |= {"imports": 40, "initial_immune": 0.1}
+        options |= {"imports": 40, "initial_immune": 0.1, "drift": {"sd": 0.4, "every": 2}}
     assert_what_if_equals_twin(wk.barabasi_albert(nodes, 9, seed=1), disease, options, controls, 3)

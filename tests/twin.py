@@ -108,6 +108,7 @@ class Twin:
         imports=0,
         groups=None,
         p_direct=0,
+        drift=None,
     ):
         self.graph, self.disease, self.controls, self.seed = graph, disease, controls, seed
         self.streams, self.season, self.at_once = (
@@ -117,6 +118,7 @@ class Twin:
         )
         self.p_walker, self.p_node = (np.broadcast_to(p, graph.nodes) for p in (p_walker, p_node))
         self.p_direct = np.broadcast_to(p_direct, graph.nodes)
+        self.drift, self.log_factor = drift and {"every": 7, "memory": 1} | drift, 0.0
         self.hosts = [Member(number) for number in range(walkers)]
         self.movement, self.placement, self.imports = movement or wk.Walk(), placement, imports
         self.node_of = np.repeat(range(graph.nodes), sites or 1).tolist()
@@ -143,6 +145,7 @@ class Twin:
         for step in range(1, steps + 1):
             self.vaccinate(step)
             self.move(step)
+            self.change_transmission(step)
             self.end_step(step, *self.contacts(step))
 
     def choose_initial_sites(self, wanted):
@@ -229,6 +232,13 @@ class Twin:
                 goal = take_an_arc(here, step, number)
             self.place[number] = goal
 
+    def change_transmission(self, step):
+        if self.drift and (step - 1) % self.drift["every"] == 0:
+            period = math.ceil(step / self.drift["every"])
+            u, v = (self.streams.uniform(Purpose.DRIFT, period, n) for n in range(2))
+            normal = math.sqrt(-2 * math.log(u)) * math.cos(2 * math.pi * v)
+            self.log_factor = self.drift["memory"] * self.log_factor + self.drift["sd"] * normal
+
     def hit_from_outside(self, step):
         """Each span of 1,024 walkers draws the geometric gaps between those that are hit."""
         probability = self.imports / len(self.hosts)
@@ -246,7 +256,7 @@ class Twin:
     def contacts(self, step):
         """The walkers and the nodes that are infected, each with its source."""
         season, new_hosts, sources = (
-            self.season[(step - 1) % len(self.season)],
+            self.season[(step - 1) % len(self.season)] * math.exp(self.log_factor),
             {},
             defaultdict(list),
         )
@@ -272,7 +282,7 @@ class Twin:
             if host.compartment == "susceptible" and host not in new_hosts:
                 chance, near = self.p_direct[self.node_of[node.number]], carriers[node.number]
                 u = self.streams.uniform(Purpose.DIRECT_CONTACT, *key)
-                if u < 1 - (1 - chance * season) ** len(near):
+                if u < 1 - (1 - min(chance * season, 1)) ** len(near):
                     new_hosts[host] = near[
                         self.streams.below(len(near), Purpose.DIRECT_INFECTOR, *key)
                     ]
@@ -379,6 +389,8 @@ class Twin:
         ):
             sums = np.bincount(self.groups, self.by_home(values))
             self.by_group[name].append(sums[np.unique(self.groups)].tolist())
+        if self.drift:
+            self.curves["drift"].append(math.exp(self.log_factor))
         for name, count in counts.items():
             self.curves[name].append(count / len(self.nodes if "node" in name else self.hosts))
 

@@ -85,7 +85,9 @@ def _type_key(value: object) -> Hashable:
         return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
     if isinstance(value, tuple):
         return type(value), *map(_type_key, value)
-    return cast(Hashable, numba.typeof(value))
+    if type(value) is int:
+        return int, value.bit_length() < 64
+    return cast(Hashable, type(value) if type(value) in (float, bool) else numba.typeof(value))
 
 
 @contextlib.contextmanager

@@ -54,6 +54,7 @@ class Purpose(IntEnum):
     IMPORT = 25
     DIRECT_CONTACT = 26
     DIRECT_INFECTOR = 27
+    DRIFT = 28
 
 
 @inlined

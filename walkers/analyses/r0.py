@@ -38,7 +38,7 @@ _WALKERS_PER_INDEX_CASE, _SITES_PER_INDEX_CASE = 10_000, 100
 _FEWEST_RUNS = 5
 _MOST_STEPS, _NEGLIGIBLE = 10_000, 1e-6
 _SET_ASIDE = frozenset(
-    {"initial_nodes", "initial_walkers", "initial_immune", "imports", "policies"}
+    {"initial_nodes", "initial_walkers", "initial_immune", "imports", "policies", "drift"}
     | {"start_date", "groups", "by_node", "record_every", "replicates", "keep"}
 )
 
@@ -98,7 +98,7 @@ class MeasuredR0(Sweepable[WalkerScenario, R0Options]):
             row("", "mean     95% confidence interval of the mean"),
             row("R0", with_interval(r0, "#.3g")),
             "",
-            "The population is fully susceptible, with no intervention, at the season's peak.",
+            "All are susceptible, with no intervention or drift, at the season's peak.",
         ]
         return Report(lines, facts | {"r0": r0._asdict()})
 
@@ -164,9 +164,9 @@ def measure_r0(
     """Measure the basic reproduction number, by simulating one generation many times.
 
     The index case is one infectious walker, placed like any other in a fully susceptible
-    population, with no intervention and at the season's peak. Only it and the sites that it infects
-    transmit. This function takes the arguments of `simulate`, or those of `run`: a scenario, and
-    changes to it.
+    population, with no intervention or drift and at the season's peak. Only it and the sites that
+    it infects transmit. This function takes the arguments of `simulate`, or those of `run`: a
+    scenario, and changes to it.
 
     Returns:
         `r0`, the mean number of secondary cases, and `r0_interval`, its 95% confidence interval.

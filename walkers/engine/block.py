@@ -27,6 +27,8 @@ class Block(NamedTuple):
     row: int
     """The row of the tallies in which the run counts."""
     step: int
+    drift: float
+    """The drift's factor on all probabilities of transmission in this step."""
     start: int
     stop: int
 
@@ -75,8 +77,8 @@ def new_scratch(thread: int = 0) -> Scratch:
 @inlined
 def block_from(whole: Block, start: int) -> Block:
     """Return the part of a larger range that begins at `start`, with at most BLOCK members."""
-    stop = min(start + BLOCK, whole.stop)
-    return Block(whole.seed, whole.identity, whole.noise, whole.row, whole.step, start, stop)
+    seed, identity, noise, row, step, drift, _, stop = whole
+    return Block(seed, identity, noise, row, step, drift, start, min(start + BLOCK, stop))
 
 
 @inlined

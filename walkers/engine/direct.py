@@ -81,7 +81,7 @@ def is_on(tables: Tables | None) -> bool:
 def infects(probability: float, carriers: int, u: float) -> bool:
     """Check whether so many infectious walkers infect one that drew the uniform number `u`."""
     # Most contacts fail the first test, which needs no power.
-    return u < carriers * probability and u < 1 - (1 - probability) ** int64(carriers)
+    return u < carriers * probability and u < 1 - max(1 - probability, 0.0) ** int64(carriers)
 
 
 @inlined
@@ -159,11 +159,11 @@ def catch(
     listed = list_masked(scratch, block, members)
     key = skip(stream_of(block, Purpose.DIRECT_CONTACT), place_of(block.step, 0))
     draw_uniforms(key, members[:listed], scratch.draws)
-    by_slot, season = tables.by_slot[0], tables.season[block.step]
+    by_slot, factor = tables.by_slot[0], tables.season[block.step] * block.drift
     for index in range(uint64(listed)):
         walker = members[index]
         slot = sites.slot_at(layout, positions[walker]) if by_slot.size > 1 else uint64(0)
-        if infects(by_slot[slot] * season, counts[positions[walker]], scratch.draws[index]):
+        if infects(by_slot[slot] * factor, counts[positions[walker]], scratch.draws[index]):
             members[kept] = walker
             kept += 1
     return kept

@@ -6,8 +6,9 @@ from typing import Self
 from meanfield.core.jit import kernel, specialized
 from walkers.engine import tallies
 from walkers.engine.block import Scratch, new_scratch
-from walkers.engine.interface import Engine, begin_next_run, end_step
+from walkers.engine.interface import Engine, end_step
 from walkers.engine.model import Model, build_model
+from walkers.engine.packed import Packed, begin_turn, end_turn
 from walkers.engine.setup import Setup
 from walkers.engine.state import NEXT_STEP, State, new_state
 from walkers.engine.step import finish_run, take_step
@@ -44,31 +45,34 @@ class Individuals(Engine[State]):
         threads = self.team.threads if self.team else 1
         return new_state(self.model, tallies, threads, logging=self.logging, watched=self.watched)
 
-    def _arrays_of_members(self, state: State) -> Arrays:
+    def arrays_of_members(self, state: State) -> Arrays:
         # Between steps, no site is marked or counted.
         fields = state._asdict().keys() - {"header", "tallies", "caught", "carriers"}
         return arrays_in(**{f"state.{name}": getattr(state, name) for name in sorted(fields)})
 
-    def _run_steps(self, state: State, until: int, runs: int) -> None:
+    def _run_steps(self, state: State, until: int, turns: int, packed: Packed) -> None:
         if self.team:
-            assert runs == 1, "runs that need a team are too long to share a call"
+            assert turns == 1, "runs that need a team are too long to share a call"
             self.team.run_steps(self.model, state, until)
             return
-        own = self._own
+        own, work = self._own, (until, turns, packed)
         if not hasattr(own, "kernel"):
             own.scratch = new_scratch()
-            own.kernel = specialized(_run_steps, self.model, state, own.scratch, until, runs)
-        own.kernel(self.model, state, own.scratch, until, runs)
+            own.kernel = specialized(_run_steps, self.model, state, own.scratch, *work)
+        own.kernel(self.model, state, own.scratch, *work)
 
 
 @kernel
-def _run_steps(model: Model, state: State, scratch: Scratch, until: int, runs: int) -> None:
+def _run_steps(
+    model: Model, state: State, scratch: Scratch, until: int, turns: int, packed: Packed
+) -> None:
     header, record = state.header, state.tallies.record
-    for later in range(runs):
-        if later:
-            begin_next_run(header)
+    for turn in range(turns):
+        if not begin_turn(packed, turn, header, state.tallies, until):
+            continue
         while header[NEXT_STEP] <= until:
             walkers, nodes = take_step(model, state, scratch)
             end_step(header, record, walkers, nodes)
         if header[NEXT_STEP] > record.steps:
             finish_run(model, state)
+        end_turn(packed, turn, state.tallies, until)

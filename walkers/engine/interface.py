@@ -13,19 +13,16 @@ from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from meanfield.core.arrays import Array
 from meanfield.core.jit import inlined
 from walkers.engine.groups import INFECTIONS
+from walkers.engine.packed import NOT_PACKED, Packed
 from walkers.engine.record import Record, write_step_compiled
-from walkers.engine.state import IDENTITY, NEXT_STEP, NOISE, ROW
+from walkers.engine.state import NEXT_STEP, NOISE, ROW, Header
 from walkers.engine.tallies import Tallies, copy_row
 from walkers.runtime.context import Arrays, arrays_in
 from walkers.scenario.walker import WalkerScenario
-
-Header = NDArray[np.int64]
-"""A run's identity, its noise, its row in the tallies, and the step that it takes next."""
 
 
 class Run(Protocol):
@@ -86,7 +83,7 @@ class Engine(ABC, Generic[RunState]):
         first, until = int(state.header[NEXT_STEP]), min(until, self.scenario.steps)
         if noise is not None:
             state.header[NOISE] = noise
-        self._run_steps(state, until, runs=1)
+        self._run_steps(state, until, 1, NOT_PACKED)
         return _counts_between(state, first, until)
 
     def finish_several(self, state: RunState, runs: int) -> None:
@@ -94,12 +91,16 @@ class Engine(ABC, Generic[RunState]):
 
         They take one call in all, since a call can cost more than a small run.
         """
-        self._run_steps(state, self.scenario.steps, runs)
+        self._run_steps(state, self.scenario.steps, runs, NOT_PACKED)
+
+    def advance_packed(self, state: RunState, until: int, turns: int, packed: Packed) -> None:
+        """Take so many turns of `packed` runs in one call, each through the step `until`."""
+        self._run_steps(state, until, turns, packed)
 
     def copy(self, state: RunState, into: RunState) -> None:
         """Overwrite the run `into` with `state`, including all that it has counted so far."""
-        copies, row = self._arrays_of_members(into), int(into.header[ROW])
-        for name, array in self._arrays_of_members(state).items():
+        copies, row = self.arrays_of_members(into), int(into.header[ROW])
+        for name, array in self.arrays_of_members(state).items():
             np.copyto(copies[name], array)
         copy_row(state.tallies, int(state.header[ROW]), into.tallies, row)
         into.header[:] = state.header
@@ -109,7 +110,11 @@ class Engine(ABC, Generic[RunState]):
         """Return the arrays of a checkpoint, by the names under which they are stored."""
         record, arrivals, groups, _ = state.tallies
         counted = arrays_in(record=record, tallies=arrivals, groups=groups)
-        return self._arrays_of_members(state) | counted
+        return self.arrays_of_members(state) | counted
+
+    @abstractmethod
+    def arrays_of_members(self, state: RunState) -> Arrays:
+        """Return the arrays that hold the walkers, sites and drift between steps, by name."""
 
     @abstractmethod
     def _empty_tallies(self, runs: int) -> Tallies: ...
@@ -118,18 +123,8 @@ class Engine(ABC, Generic[RunState]):
     def _empty_state(self, tallies: Tallies) -> RunState: ...
 
     @abstractmethod
-    def _arrays_of_members(self, state: RunState) -> Arrays:
-        """Return the arrays that hold the walkers and sites between steps, by their names."""
-
-    @abstractmethod
-    def _run_steps(self, state: RunState, until: int, runs: int) -> None:
-        """Advance a run through the step `until`, and then start and advance `runs` - 1 more."""
-
-
-@inlined
-def begin_next_run(header: Header) -> None:
-    header[IDENTITY] = header[NOISE] = header[IDENTITY] + 1
-    header[ROW], header[NEXT_STEP] = header[ROW] + 1, 0
+    def _run_steps(self, state: RunState, until: int, turns: int, packed: Packed) -> None:
+        """Advance a run through the step `until` in each turn: see `packed.begin_turn`."""
 
 
 @inlined

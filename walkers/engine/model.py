@@ -17,6 +17,7 @@ from walkers.engine import (
     commuters,
     confinement,
     direct,
+    drift,
     immunity,
     imports,
     movement,
@@ -41,6 +42,7 @@ FEATURES = {
     "imports": imports,
     "transmission": transmission,
     "direct": direct,
+    "drift": drift,
     "stages": stages,
     "confinement": confinement,
     "vaccination": vaccination,
@@ -84,11 +86,12 @@ class Model(NamedTuple):
     imports: imports.Tables | None
     transmission: transmission.Tables | None
     direct: direct.Tables | None
+    drift: drift.Tables | None
     stages: stages.Tables | None
     confinement: confinement.Tables | None
     vaccination: vaccination.Tables | None
     highest: Floats | None = None
-    """The highest probability by step and route. It is empty unless the walkers commute."""
+    """The highest probability by step and route, before drift. Only commuters have entries."""
 
 
 def uses_features(scenario: WalkerScenario) -> bool:

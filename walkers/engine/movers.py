@@ -91,7 +91,7 @@ def _bounds_of(highest: Floats, state: State, block: Block) -> commuters.Bounds:
     record, of_step = state.tallies.record, highest[block.step]
     latest = block.row, (block.step - 1 + record.every - 1) // record.every
     return commuters.Bounds(
-        to_walkers=of_step[0] if record.infected_nodes[latest] else 0.0,
-        to_sites=of_step[1] if record.infected_walkers[latest] else 0.0,
-        direct=of_step[2] * state.carriers.most[0],
+        to_walkers=of_step[0] * block.drift if record.infected_nodes[latest] else 0.0,
+        to_sites=of_step[1] * block.drift if record.infected_walkers[latest] else 0.0,
+        direct=of_step[2] * block.drift * state.carriers.most[0],
     )

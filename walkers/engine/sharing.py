@@ -25,7 +25,7 @@ COST_IN_RUNS = 4
 """A walk with many variants takes about as long as so many single runs."""
 
 _CAN_DIFFER = {"disease", "p_walker", "p_node", "season", "initial_immune", "policies"}
-_CAN_DIFFER |= {"p_direct", "start_date", "threads"}
+_CAN_DIFFER |= {"p_direct", "drift", "start_date", "threads"}
 _MUST_AGREE = {
     *("model", "graph", "walkers", "steps", "seed", "replicates", "record_every", "keep"),
     *("placement", "movement", "sites", "walkers_per_site", "imports", "groups", "by_node"),
@@ -46,6 +46,7 @@ def walk_key(scenario: WalkerScenario) -> Hashable:
         scenario.graph.identity,
         has_stages(scenario),
         routes,
+        scenario.drift is None,
         tuple(scenario.policies or ()),
         *same,
     )

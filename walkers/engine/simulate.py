@@ -8,7 +8,7 @@ import xarray as xr
 
 from meanfield.core.arrays import Array
 from meanfield.core.errors import located, notify
-from walkers.engine import arrivals, groups, residents
+from walkers.engine import arrivals, drift, groups, residents
 from walkers.engine.countable import require_countable
 from walkers.engine.individuals import Individuals
 from walkers.engine.interface import Engine
@@ -86,7 +86,12 @@ def _simulate(scenarios: Sequence[WalkerScenario], context: Context) -> Variable
         own = context._replace(name=name_of([number]), more_policies=number != alone[-1])
         counted = run_ensemble(engine_for(variants[number]), own)
         found.append(([number], _variables(on_the_graph, [counted], 1)))
-    return _by_scenario(found, len(scenarios), by_policy=first.policies is not None)
+    variables = _by_scenario(found, len(scenarios), by_policy=first.policies is not None)
+    if first.drift:
+        paths = np.array([drift.paths_of_replicates(e, context.replicates) for e in scenarios])
+        times = recorded_steps(first.steps, first.record_every)
+        variables["drift"] = ("scenario", "replicate", "time"), paths[..., times]
+    return variables
 
 
 def _coordinates_of(scenario: WalkerScenario, replicates: range) -> dict[str, Array]:

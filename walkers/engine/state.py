@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
 from walkers.compiled.masks import Words, new_words
+from walkers.engine import drift
 from walkers.engine.block import Block
 from walkers.engine.direct import Carriers, new_carriers
 from walkers.engine.infectors import Infectors, new_infectors
@@ -16,8 +18,9 @@ from walkers.engine.tallies import Tallies
 from walkers.engine.timers import Timers, new_timers
 from walkers.graphs.walk import Slots
 
+Header = NDArray[np.int64]
+"""A run's identity, its noise, its row in the tallies, and the step that it takes next."""
 IDENTITY, NOISE, ROW, NEXT_STEP = range(4)
-"""The entries of `State.header`."""
 
 
 class State(NamedTuple):
@@ -26,8 +29,7 @@ class State(NamedTuple):
     Checkpoints store the arrays under these names.
     """
 
-    header: NDArray[np.int64]
-    """The run's identity, its noise, its row in the tallies, and the step that it takes next."""
+    header: Header
     positions: Slots
     """Unless `all_move`, a walker's position is left out of date where it cannot matter."""
     homes: Slots
@@ -43,6 +45,7 @@ class State(NamedTuple):
     stages: Stages | None
     infectors: Infectors | None
     carriers: Carriers | None
+    drift: Floats | None
     tallies: Tallies
     """What the run has counted, in its own row. The runs of an ensemble share the arrays."""
     all_move: bool
@@ -65,6 +68,7 @@ def new_state(
         stages=None if plain else new_stages(walkers, nodes),
         infectors=None if plain else new_infectors(*((walkers, nodes) if logging else (0, 0))),
         carriers=model.direct and new_carriers(model.direct, walkers, nodes, threads, logging),
+        drift=model.drift and drift.new_level(model.drift),
         tallies=tallies,
         all_move=logging or watched,
     )
@@ -75,4 +79,5 @@ def in_next_step(model: Model, state: State, first: int, last: int) -> Block:
     """Return a range of members at the run's next step. Step 0 follows from the identity alone."""
     identity, step = state.header[IDENTITY], state.header[NEXT_STEP]
     noise = state.header[NOISE] if step else identity
-    return Block(model.seed, identity, noise, state.header[ROW], step, first, last)
+    row, factor = state.header[ROW], drift.factor_of(state.drift)
+    return Block(model.seed, identity, noise, row, step, factor, first, last)

@@ -21,6 +21,7 @@ from walkers.compiled.masks import Words, bit_of, clear_bit, set_bit, word_of
 from walkers.engine import (
     arrivals,
     direct,
+    drift,
     groups,
     immunity,
     imports,
@@ -43,7 +44,7 @@ from walkers.engine.block import (
 from walkers.engine.infectors import BY_ITS_SITE, FROM_OUTSIDE, note_site_infector, note_source
 from walkers.engine.initial import mark_initial_sites
 from walkers.engine.model import Model
-from walkers.engine.state import IDENTITY, NEXT_STEP, State, in_next_step
+from walkers.engine.state import IDENTITY, NEXT_STEP, NOISE, State, in_next_step
 from walkers.engine.tables import length_of, outcome_of
 from walkers.engine.timers import begin_infection, clear, count_down, count_infection, draw_uniforms
 from walkers.engine.travel import list_movers, set_out, travel
@@ -55,7 +56,9 @@ def take_step(
 ) -> tuple[tuple[int, int, int, int, int], tuple[int, int, int]]:
     """Take all turns of the next step on one thread, and return what the two main ones count."""
     walkers, nodes = state.walkers.ends.size, state.nodes.ends.size
-    if state.header[NEXT_STEP] == 0:
+    step = state.header[NEXT_STEP]
+    drift.begin_step(model.drift, state.drift, model.seed, state.header[NOISE], step)
+    if step == 0:
         mark_initial_nodes(model, state)
     elif direct.is_on(model.direct):
         move_walkers(model, state, scratch, 0, walkers)
@@ -295,7 +298,7 @@ def _sample_transmissions(
 ) -> int:
     """Keep those of the first `count` walkers whose contact infects; return how many are left."""
     plain = model.p_node if to_nodes else model.p_walker
-    common = transmission.common_probability(model.transmission, plain, to_nodes, block.step)
+    common = transmission.common_probability(model.transmission, plain, to_nodes, block)
     if common >= 1:
         return count
     purpose = Purpose.NODE_CONTACT if to_nodes else Purpose.WALKER_CONTACT
@@ -305,9 +308,7 @@ def _sample_transmissions(
         walker, probability = walkers[index], common
         if common < 0:
             slot = sites.slot_at(model.sites, state.positions[walker])
-            probability = transmission.probability_at(
-                model.transmission, to_nodes, slot, block.step
-            )
+            probability = transmission.probability_at(model.transmission, to_nodes, slot, block)
         walkers[kept] = walker  # written either way, since a branch would be mispredicted
         kept += uint64(draws[index] < probability)
     return int64(kept)

@@ -5,11 +5,11 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from walkers.engine import direct
+from walkers.engine import direct, drift
 from walkers.engine.block import BLOCK, new_scratch
 from walkers.engine.model import Model
 from walkers.engine.record import write_step
-from walkers.engine.state import NEXT_STEP, ROW, State
+from walkers.engine.state import NEXT_STEP, NOISE, ROW, State
 from walkers.engine.step import (
     finish_run,
     mark_initial_nodes,
@@ -36,6 +36,7 @@ class Team(ThreadPoolExecutor):
         header, record = state.header, state.tallies.record
         walkers, sites = state.walkers.ends.size, state.nodes.ends.size
         while (step := int(header[NEXT_STEP])) <= until:
+            drift.begin_step(model.drift, state.drift, model.seed, header[NOISE], step)
             if step == 0:
                 mark_initial_nodes(model, state)
             elif state.carriers and state.carriers.counts.size:

@@ -8,6 +8,7 @@ import numpy as np
 
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.jit import inlined
+from walkers.engine.block import Block
 from walkers.engine.setup import Setup, combinations
 from walkers.scenario.controls import VectorControl
 from walkers.scenario.node_values import probabilities_on
@@ -16,7 +17,10 @@ KEYS = {"season", "policies"}
 
 
 class Probabilities(NamedTuple):
-    """The probability of infection in one contact, as `by_slot[row, slot] * season[step]`."""
+    """The probability of infection in one contact, as `by_slot[row, slot] * season[step]`.
+
+    A run's drift multiplies the season, and the probability is then capped at 1.
+    """
 
     by_slot: Floats
     """A row for each combination of vector controls, with a single slot if all are alike."""
@@ -65,19 +69,24 @@ def _by_slot(setup: Setup, rows: list[Floats]) -> Floats:
 
 
 @inlined
-def common_probability(tables: Tables | None, plain: float, to_nodes: bool, step: int) -> float:
+def common_probability(tables: Tables | None, plain: float, to_nodes: bool, now: Block) -> float:
     """Return the probability common to all nodes, or -1 if it varies by node."""
     if tables is None:
         return plain
     own = tables.to_nodes if to_nodes else tables.to_walkers
     if own.by_slot.shape[1] > 1:
         return -1.0
-    return own.by_slot[own.row_of_step[step], 0] * own.season[step]
+    return probability_of(own, 0, now)
 
 
 @inlined
-def probability_at(tables: Tables | None, to_nodes: bool, slot: int, step: int) -> float:
+def probability_at(tables: Tables | None, to_nodes: bool, slot: int, now: Block) -> float:
     if tables is None:
         return 0.0
-    own = tables.to_nodes if to_nodes else tables.to_walkers
-    return own.by_slot[own.row_of_step[step], slot] * own.season[step]
+    return probability_of(tables.to_nodes if to_nodes else tables.to_walkers, slot, now)
+
+
+@inlined
+def probability_of(route: Probabilities, slot: int, now: Block) -> float:
+    factor = route.season[now.step] * now.drift
+    return min(route.by_slot[route.row_of_step[now.step], slot] * factor, 1.0)

@@ -36,7 +36,7 @@ _NO_VALUE = "#BBBBBB"
 _UNITS = {
     r"disease\.\w+(\.(mean|median|sd|value|scale))?": "steps",
     r"disease\.\w+\.rate|imports": "per step",
-    r"policies\..*\.(start|duration|lag)|season\.(period|peak)": "steps",
+    r"policies\..*\.(start|duration|lag)|season\.(period|peak)|drift\.every": "steps",
 }
 """The unit of each key that has one, by a regular expression for the key's name."""
 

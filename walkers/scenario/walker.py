@@ -16,6 +16,7 @@ from walkers.scenario.chosen_nodes import initial_nodes_on
 from walkers.scenario.controls import Control, Vaccination, VectorControl
 from walkers.scenario.dates import as_date, day_after
 from walkers.scenario.disease import disease_from
+from walkers.scenario.drift import Drift, as_drift
 from walkers.scenario.groups import Groups, as_groups
 from walkers.scenario.keys import (
     Checked,
@@ -108,6 +109,14 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
             "which repeats; a cosine with a `period`, from 1 at the `peak` down to `low`; or "
             "factors by date.",
             as_season,
+        ),
+    ] = None
+    drift: Annotated[
+        Drift | None,
+        key(
+            "Random changes in transmission, on top of the season: a table with `sd`, `every` and "
+            "`memory`. Each replicate has its own path, the same on all nodes and in all policies.",
+            as_drift,
         ),
     ] = None
     placement: Annotated[

@@ -11,13 +11,13 @@ from walkers.engine.counts.model import Model
 from walkers.engine.counts.multinomial import spread
 from walkers.engine.counts.sampling import binomial, distinct_sites
 from walkers.engine.counts.state import State, key_of
-from walkers.engine.transmission import Probabilities
+from walkers.engine.transmission import Probabilities, probability_of
 
 
 @inlined
 def place_carriers(model: Model, state: State, now: Block) -> None:
-    """Draw where the infectious walkers are, for the `placed_share` of them."""
-    share = model.placed_share[now.step]
+    """Draw where the infectious walkers are, for the `_placed_share` of them."""
+    share = _placed_share(model, now)
     for node in range(state.carriers.size):
         state.carriers[node] = 0
     for stratum, infectious in enumerate(state.population.infectious.members):
@@ -66,7 +66,7 @@ def infected_sites(model: Model, state: State, now: Block, node: int, susceptibl
     """Draw how many of a node's `susceptible` sites are infected."""
     if not state.carriers[node]:
         return 0
-    share = model.placed_share[now.step]
+    share = _placed_share(model, now)
     probability = _at(model, model.to_sites, now, node) / share * (susceptible / model.sites[node])
     contacts = binomial(key_of(now, Purpose.NODE_CONTACT, node), state.carriers[node], probability)
     return distinct_sites(key_of(now, Purpose.SITE, node), contacts, susceptible)
@@ -88,6 +88,17 @@ def _count_where_infected(
 
 
 @inlined
+def _placed_share(model: Model, now: Block) -> float:
+    """Return the share of the infectious walkers whose place is drawn in this step.
+
+    Without direct transmission, it is only those who would transmit at the most likely node.
+    """
+    if direct.is_on(model.direct):
+        return 1.0
+    return min(model.highest_to_sites[now.step] * now.drift, 1.0)
+
+
+@inlined
 def _row_of(model: Model, now: Block, stratum: int) -> int:
     """Return the row of the trips that a stratum takes in this step."""
     return model.first_trips[now.step] + model.home_of[stratum]
@@ -96,4 +107,4 @@ def _row_of(model: Model, now: Block, stratum: int) -> int:
 @inlined
 def _at(model: Model, route: Probabilities, now: Block, node: int) -> float:
     slot = int(model.slot_of[node]) if route.by_slot.shape[1] > 1 else 0
-    return route.by_slot[route.row_of_step[now.step], slot] * route.season[now.step]
+    return probability_of(route, slot, now)

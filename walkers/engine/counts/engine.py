@@ -8,6 +8,7 @@ from walkers.engine.counts.model import Model, build_model
 from walkers.engine.counts.state import State, new_state
 from walkers.engine.counts.step import run_steps
 from walkers.engine.interface import Engine
+from walkers.engine.packed import Packed
 from walkers.engine.setup import Setup
 from walkers.engine.tallies import Tallies, new_tallies
 from walkers.graphs.walk import Walk
@@ -33,10 +34,10 @@ class CountsEngine(Engine[State]):
     def _empty_state(self, tallies: Tallies) -> State:
         return new_state(self.model, tallies)
 
-    def _arrays_of_members(self, state: State) -> Arrays:
-        return arrays_in(population=state.population)
+    def arrays_of_members(self, state: State) -> Arrays:
+        return arrays_in(population=state.population, drift=state.drift)
 
-    def _run_steps(self, state: State, until: int, runs: int) -> None:
+    def _run_steps(self, state: State, until: int, turns: int, packed: Packed) -> None:
         if not hasattr(self._own, "kernel"):
-            self._own.kernel = specialized(run_steps, self.model, state, until, runs)
-        self._own.kernel(self.model, state, until, runs)
+            self._own.kernel = specialized(run_steps, self.model, state, until, turns, packed)
+        self._own.kernel(self.model, state, until, turns, packed)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meanfield.core.arrays import Floats, Indices
-from walkers.engine import direct, transmission, vaccination
+from walkers.engine import direct, drift, transmission, vaccination
 from walkers.engine.commuters import highest_by_step
 from walkers.engine.counts.multinomial import Distributions, Numbers, from_weights
 from walkers.engine.counts.stages import Period, infectious_period, waiting_period
@@ -48,11 +48,9 @@ class Model(NamedTuple):
     to_walkers: transmission.Probabilities
     to_sites: transmission.Probabilities
     direct: direct.Tables
-    placed_share: Floats
-    """For each step, the share of the infectious walkers whose place is drawn.
-
-    Without direct transmission, it is only those who would transmit at the most likely node.
-    """
+    drift: drift.Tables
+    highest_to_sites: Floats
+    """For each step, the highest probability of infecting a site on any node, before drift."""
     from_outside: float
     """The probability per step that an import infects a susceptible walker."""
     vaccination: vaccination.Tables
@@ -71,7 +69,6 @@ def build_model(setup: Setup) -> Model:
     drawn, listed = scenario.chosen_initial_nodes()
     trips, first_trips = trips_for(setup)
     to_walkers, to_sites = transmission.tables_for(setup)
-    (highest,) = highest_by_step(to_sites).T
     return Model(
         seed=scenario.seed,
         walkers=scenario.walkers,
@@ -88,7 +85,8 @@ def build_model(setup: Setup) -> Model:
         to_walkers=to_walkers,
         to_sites=to_sites,
         direct=direct.tables_for(setup),
-        placed_share=highest if scenario.p_direct is None else np.ones_like(highest),
+        drift=drift.tables_for(setup),
+        highest_to_sites=highest_by_step(to_sites).ravel(),
         from_outside=scenario.imports / scenario.walkers,
         vaccination=vaccination.tables_for(setup),
         initial_walkers=scenario.initial_walkers,

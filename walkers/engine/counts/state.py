@@ -7,10 +7,12 @@ import numpy as np
 from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, Purpose, draw
+from walkers.engine import drift
 from walkers.engine.block import Block, draws_of
 from walkers.engine.counts.model import Model
 from walkers.engine.counts.multinomial import Numbers
 from walkers.engine.counts.stages import Stage, new_stage
+from walkers.engine.state import Header
 from walkers.engine.tallies import Tallies
 
 
@@ -33,9 +35,9 @@ class Population(NamedTuple):
 
 
 class State(NamedTuple):
-    header: Numbers
-    """The run's identity, its noise, its row in the tallies, and the step that it takes next."""
+    header: Header
     population: Population
+    drift: Floats
     tallies: Tallies
     carriers: Numbers
     """Within a step, the infectious walkers that are at each node."""
@@ -55,9 +57,8 @@ def new_state(model: Model, tallies: Tallies) -> State:
         infectious_sites=new_stage(periods.site_infection, nodes),
         vaccinated=np.zeros(1, np.int64),
     )
-    return State(
-        np.zeros(4, np.int64), population, tallies, np.zeros(nodes, np.int64), np.zeros(nodes)
-    )
+    header, level = np.zeros(4, np.int64), drift.new_level(model.drift)
+    return State(header, population, level, tallies, np.zeros(nodes, np.int64), np.zeros(nodes))
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 from meanfield.core.jit import inlined, kernel
 from meanfield.core.streams import Purpose
+from walkers.engine import drift
 from walkers.engine.block import Block
 from walkers.engine.counts import contacts, start, tallying
 from walkers.engine.counts.doses import give_doses
@@ -9,21 +10,24 @@ from walkers.engine.counts.model import Model
 from walkers.engine.counts.stages import DYING, SURVIVING, enter, leave, timetable_at
 from walkers.engine.counts.state import State, key_of
 from walkers.engine.groups import DEATHS, INFECTIONS
-from walkers.engine.interface import begin_next_run, end_step
+from walkers.engine.interface import end_step
+from walkers.engine.packed import Packed, begin_turn, end_turn
 from walkers.engine.state import IDENTITY, NEXT_STEP, NOISE, ROW
 
 
 @kernel
-def run_steps(model: Model, state: State, until: int, runs: int) -> None:
-    """Advance a run through the step `until`, and then start and advance `runs` - 1 more."""
+def run_steps(model: Model, state: State, until: int, turns: int, packed: Packed) -> None:
+    """Advance a run through the step `until` in each turn: see `packed.begin_turn`."""
     header = state.header
-    for later in range(runs):
-        if later:
-            begin_next_run(header)
+    for turn in range(turns):
+        if not begin_turn(packed, turn, header, state.tallies, until):
+            continue
         while header[NEXT_STEP] <= until:
             step = header[NEXT_STEP]
             noise = header[NOISE] if step else header[IDENTITY]
-            now = Block(model.seed, header[IDENTITY], noise, header[ROW], step, 0, 0)
+            drift.begin_step(model.drift, state.drift, model.seed, noise, step)
+            factor = drift.factor_of(state.drift)
+            now = Block(model.seed, header[IDENTITY], noise, header[ROW], step, factor, 0, 0)
             if step == 0:
                 start.place_walkers(model, state, now)
                 start.infect_sites(model, state, now)
@@ -35,6 +39,7 @@ def run_steps(model: Model, state: State, until: int, runs: int) -> None:
                 walkers = _step_walkers(model, state, now, contacts.find_risks(model, state, now))
                 sites = _step_sites(model, state, now) if model.has_vectors else 0
             _record(model, state, walkers, sites)
+        end_turn(packed, turn, state.tallies, until)
 
 
 @inlined

@@ -14,14 +14,16 @@ from walkers.engine.tallies import new_tallies
 from walkers.engine.variants.calendar import in_use
 from walkers.engine.variants.state import new_state
 from walkers.engine.variants.step import run_steps
-from walkers.engine.variants.tables import Variants, tables_for
+from walkers.engine.variants.tables import Variants, tables_for, with_drift
 from walkers.engine.variants.tallies import VariantTallies, new_variant_tallies
 from walkers.runtime.context import Arrays, Context, advance_through, arrays_in
 from walkers.runtime.threads import Progress, in_shares, share_out
+from walkers.scenario.walker import WalkerScenario
 
 
 class SharedWalk(NamedTuple):
     model: Model
+    scenarios: list[WalkerScenario]
     variants: Variants
     tallies: VariantTallies
     name: str
@@ -30,9 +32,10 @@ class SharedWalk(NamedTuple):
 
 def shared_walk(setups: Sequence[Setup], runs: int, name: str) -> SharedWalk:
     model, variants = build_model(setups[0], with_features=True), tables_for(setups)
-    common = new_tallies([each.scenario for each in setups], model.walk, runs, with_features=True)
+    scenarios = [each.scenario for each in setups]
+    common = new_tallies(scenarios, model.walk, runs, with_features=True)
     tallies = new_variant_tallies(model, common, variants.season.shape[1])
-    return SharedWalk(model, variants, tallies, name)
+    return SharedWalk(model, scenarios, variants, tallies, name)
 
 
 def run_walks(walks: Sequence[SharedWalk], context: Context) -> None:
@@ -53,15 +56,15 @@ def run_walks(walks: Sequence[SharedWalk], context: Context) -> None:
 
 
 def _run(walk: SharedWalk, replicates: Iterator[int], context: Context) -> None:
-    model, variants, tallies, name = walk
+    model, scenarios, variants, tallies, name = walk
     record, _, groups, residents = tallies.common
     state, scratch, times = new_state(model, variants), new_scratch(), record.steps + 1
     at_a_time = steps_per_call(model) // COST_IN_RUNS + 1
     own = context._replace(progress=in_shares(context.progress, 1 / variants.number), name=name)
 
-    def advance(replicate: int, step: int) -> int:
+    def advance(tables: Variants, replicate: int, step: int) -> int:
         row, pause = replicate - context.replicates.start, min(step + at_a_time, times)
-        return run_steps(model, variants, state, tallies, scratch, replicate, row, step, pause)
+        return run_steps(model, tables, state, tallies, scratch, replicate, row, step, pause)
 
     def used() -> Arrays:
         return arrays_in(state=state._replace(calendar=in_use(state.calendar)))
@@ -71,4 +74,5 @@ def _run(walk: SharedWalk, replicates: Iterator[int], context: Context) -> None:
         counts = arrays_in(tallies=tallies, record=record, groups=groups, residents=residents)
         arrays = arrays_in(state=state) | {k: v for k, v in counts.items() if ".common." not in k}
     for replicate in replicates:
-        advance_through(partial(advance, replicate), times, arrays, own, used)
+        tables = with_drift(variants, scenarios, replicate)
+        advance_through(partial(advance, tables, replicate), times, arrays, own, used)

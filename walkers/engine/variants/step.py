@@ -41,7 +41,7 @@ def run_steps(
     """Take the steps before `pause`, and return the next, or one past the last if all is over."""
     record = tallies.common.record
     while step < pause:
-        now = Block(model.seed, replicate, replicate, row, step, 0, model.walkers)
+        now = Block(model.seed, replicate, replicate, row, step, 1.0, 0, model.walkers)
         if step == 0:
             _start(model, variants, state, tallies, now)
         else:

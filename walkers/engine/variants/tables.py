@@ -11,10 +11,11 @@ from meanfield.core.arrays import Array, Floats, Indices
 from meanfield.disease import Disease
 from walkers.compiled.masks import Words
 from walkers.compiled.spread import row_length
-from walkers.engine import transmission, vaccination
+from walkers.engine import drift, transmission, vaccination
 from walkers.engine.setup import Setup
 from walkers.engine.tables import DeathTable, LengthTable, death_table, length_table
 from walkers.scenario.controls import Vaccination
+from walkers.scenario.walker import WalkerScenario
 
 _NO_WAIT = Fixed(0.1)
 """This stands in for a clock that a disease lacks, since it rounds to no step at all."""
@@ -41,7 +42,7 @@ class Clocks(NamedTuple):
 class Variants(NamedTuple):
     number: int
     season: Floats
-    """The seasonal factor, by step and variant."""
+    """The seasonal factor, by step and variant. `with_drift` multiplies it by the drift's."""
     to_walkers: Probabilities
     to_sites: Probabilities
     direct: Probabilities
@@ -109,6 +110,20 @@ def tables_for(setups: Sequence[Setup]) -> Variants:
     )
 
 
+def with_drift(variants: Variants, scenarios: Sequence[WalkerScenario], replicate: int) -> Variants:
+    """Return the tables for one replicate, with the drift of each variant's scenario in them."""
+    if not any(each.drift for each in scenarios):
+        return variants
+    own = range(replicate, replicate + 1)
+    season = variants.season * _columns([drift.paths_of_replicates(e, own)[0] for e in scenarios])
+    return variants._replace(
+        season=season,
+        to_walkers=_under(season, *variants.to_walkers[:2]),
+        to_sites=_under(season, *variants.to_sites[:2]),
+        direct=_under(season, *variants.direct[:2]),
+    )
+
+
 def longest_wait(variants: Variants) -> int:
     tables = *variants.walker_clocks[2:], *variants.site_clocks[2:], variants.immunity
     return max(each.at_most.shape[1] for each in tables)
@@ -125,10 +140,13 @@ def _probabilities(
     by_slot = _columns(
         [each.by_slot[own] for each, own in zip(each_variants, distinct.T, strict=True)]
     )
-    row_of_step = row_of_step.ravel()
-    return Probabilities(
-        by_slot, row_of_step, (by_slot.max(axis=1)[row_of_step] * season).max(axis=1)
-    )
+    return _under(season, by_slot, row_of_step.ravel())
+
+
+def _under(season: Floats, by_slot: Floats, row_of_step: Indices) -> Probabilities:
+    """Return the probabilities with the highest that they reach in each step of this season."""
+    highest = (by_slot.max(axis=1)[row_of_step] * season).max(axis=1)
+    return Probabilities(by_slot, row_of_step, highest)
 
 
 def _columns(each_variants: list[Floats]) -> Floats:
