@@ -8,6 +8,7 @@ from pathlib import Path
 from walkers.analyses.base import all_analyses
 from walkers.scenario.base import Scenario
 from walkers.scenario.contact import ContactScenario
+from walkers.scenario.drift import Drift
 from walkers.scenario.keys import Key, keys_of
 from walkers.scenario.walker import WalkerScenario
 
@@ -26,6 +27,7 @@ def page() -> str:
     for title, model in ("Walkers", WalkerScenario), ("SIS and SIR", ContactScenario):
         own = {name: key for name, key in keys_of(model).items() if name not in shared}
         sections += [f"## {title}", table(own)]
+    sections += ["## The table `[drift]`", table(keys_of(Drift))]
     for kind, analysis in sorted(all_analyses().items()):
         options = keys_of(analysis.options_type)
         if not options or not analysis.__module__.startswith("walkers."):

@@ -64,6 +64,7 @@ OTHER_VALUES = {
     "p_node": 0.2,
     "p_direct": 0.3,
     "season": [0.8, 0.3],
+    "drift": {"sd": 1, "every": 2},
     "placement": [*[1] * 10, *[0] * 30],
     "reinfect_nodes_at_once": True,
     "movement": {"kind": "commute", "stay": 0.5},
@@ -92,7 +93,8 @@ OTHER_OPTIONS = {
     "calibrate": {"observed": COUNTS | {"cases": [5, 7, 8]}, "priors": OTHER_PRIORS}
     | {"counts": "prevalence", "serosurvey": {"tested": 9, "positive": 9}, "reporting": 0.2}
     | {"dispersion": 3, "background": 0.1, "delay": 1, "until": "2024-01-20", "policy": "doses"}
-    | {"simulations": 24, "draws": 101, "index_cases": 2, "since": "2024-01-10"},
+    | {"simulations": 24, "draws": 101, "index_cases": 2, "since": "2024-01-10"}
+    | {"sampler": "filter", "completeness": [0.5]},
     "forecast": {"horizon": 2},
     "counterfactual": {"policies": {"same": []}, "end_date": "2024-02-01", "draws": 9},
     "sensitivity": {"priors": OTHER_PRIORS, "outcome": "peak_time", "samples": 16}

@@ -38,7 +38,7 @@ Options = TypeVar("Options", bound=Keys)
 PlotName = Literal[
     "capacity", "clocks", "comparison", "curves", "front", "groups", "nodes",
     "phases", "policies", "risk", "run", "sweep",
-    "averted", "counterfactual", "fit", "forecast", "posterior", "sensitivity",
+    "averted", "by day", "counterfactual", "fit", "forecast", "posterior", "sensitivity",
 ]  # fmt: skip
 
 _KINDS: dict[str, type["Result"]] = {}

@@ -9,14 +9,16 @@ import datetime
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import xarray as xr
 
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, collecting_remarks, located, unknown
+from walkers.engine.interface import Engine
+from walkers.engine.model import setup_for
 from walkers.engine.sharing import walk_key
-from walkers.engine.simulate import simulate_together
+from walkers.engine.simulate import check_on_the_graph, engine_for, simulate_together
 from walkers.runtime.context import Context
 from walkers.runtime.threads import in_shares
 from walkers.scenario.controls import Control
@@ -38,6 +40,7 @@ Controls = list[Table | Control]
 """The interventions of one policy as they were given, with dates not yet turned into steps."""
 
 _OTHER_PARAMETERS = "reporting", "dispersion", "background", "delay"
+_WHOLE = "walkers", "sites", "initial_nodes", "initial_walkers", "drift.every"
 _NOT_PARAMETERS = {"model", "engine", "steps", "seed", "threads"}
 _NOT_PARAMETERS |= {"replicates", "record_every", "keep"}
 
@@ -133,7 +136,7 @@ def with_typical_values(raw: RawScenario, priors: Priors) -> RawScenario:
             raise unknown("key for a prior", name, [*known, *_OTHER_PARAMETERS])
         if name not in ("policies", "graph") and _lacks(table, dotted):
             median = float(prior.quantile(0.5))
-            is_whole = name in ("walkers", "sites", "initial_nodes", "initial_walkers")
+            is_whole = name in _WHOLE or dotted in _WHOLE
             table = with_key(table, dotted, round(median) if is_whole else prior.as_given(median))
     return raw.with_table(table)
 
@@ -160,6 +163,14 @@ def simulate_each(
                 [scenarios[n] for n in numbers if replicates[n] == first], own
             )
         yield numbers, result
+
+
+def engine_of(scenario: WalkerScenario) -> Engine[Any]:
+    """Check a scenario with one policy on its graph, and return its engine."""
+    with collecting_remarks():  # the user has had them once, for a typical scenario
+        check_on_the_graph(scenario)
+        (controls,) = scenario.named_policies.values()
+        return engine_for(setup_for(scenario, controls))
 
 
 def values_by_run(result: xr.Dataset, name: str) -> Floats:

@@ -59,6 +59,16 @@ def calibrate(
         str | None, typer.Option(metavar="DATE", help="Leave out rows that begin before this day.")
     ] = None,
     until: Until = None,
+    completeness: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="The shares of the last counts that have come in so far."),
+    ] = None,
+    sampler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="importance, or filter, which is the default with drift."
+        ),
+    ] = None,
     simulations: Annotated[
         int | None, typer.Option(metavar="N", help="How many outbreaks; by default 20,000.")
     ] = None,
@@ -75,7 +85,8 @@ def calibrate(
         from walkers.analyses.study import runner_of
 
         given = {"since": since, "until": until, "simulations": simulations, "counts": counts}
-        flags = {f"calibrate.{name}": value for name, value in given.items()}
+        more = {"sampler": sampler, "completeness": completeness and _parse_shares(completeness)}
+        flags = {f"calibrate.{name}": value for name, value in (given | more).items()}
         raw = read(scenario, graph, None, threads=threads, **flags)
         options = reading.reading_options(context)
         raw = _with_cases(raw, observed, {k: v for k, v in options.items() if k != "counts"})
@@ -199,6 +210,15 @@ def sensitivity(
         raw = read(scenario, graph, changes, threads=threads, **flags)
         work = partial(runner_of("sensitivity"), scheduler=scheduler)
         carry_out(work, _with_priors(raw, "sensitivity", priors), output, plot, json)
+
+
+def _parse_shares(text: str) -> list[float]:
+    try:
+        return [float(share) for share in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--completeness must list shares, such as 0.95,0.8, not {text!r}"
+        ) from None
 
 
 def _with_priors(raw: "RawScenario", kind: str, priors: list[str] | None) -> "RawScenario":

@@ -39,6 +39,7 @@ _PLOTS: dict[PlotName, Callable[..., object]] = {
     "run": plot_run,
     "sweep": plot_sweep,
     "averted": fits.plot_averted,
+    "by day": fits.plot_by_day,
     "counterfactual": fits.plot_counterfactual,
     "fit": fits.plot_fit,
     "forecast": fits.plot_forecast,

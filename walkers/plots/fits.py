@@ -35,6 +35,7 @@ _PARAMETER_LABELS = {
     "background": "background (cases per day)",
     "start_date": "start date",
 }
+_DAILY_LABELS = {"rt": "effective reproduction number", "drift": "drift: factor on transmission"}
 
 
 def plot_fit(fit: xr.Dataset, ax: Axes) -> Axes:
@@ -47,6 +48,24 @@ def plot_fit(fit: xr.Dataset, ax: Axes) -> Axes:
     _draw_bands(ax, dates, np.quantile(fit["predicted"], _QUANTILES, axis=0) / per, "fit")
     ax.plot(dates, fit["observed"] / per, label="reported", **_DOTS)
     return _dress_cases(ax, fit, days)
+
+
+def plot_by_day(fit: xr.Dataset, ax: Axes, *, variable: str) -> Axes:
+    """Draw the credible bands of "rt" or "drift", on the days when most draws have a value."""
+    values, days = fit[variable].transpose("draw", "day").to_numpy(), fit["day"].to_numpy()
+    quantiles, shown = (
+        np.full((len(_QUANTILES), days.size), np.nan),
+        np.isfinite(values).mean(0) > 0.5,
+    )
+    if shown.any():
+        quantiles[:, shown] = np.nanquantile(values[:, shown], _QUANTILES, axis=0)
+        # A few days with hardly any infections would otherwise flatten all the others.
+        usual = np.quantile(quantiles[-1, shown], 0.8)
+        ax.set_ylim(0, 1.1 * max(1, min(quantiles[-1, shown].max(), 1.5 * usual)))
+    _draw_bands(ax, days, quantiles, "", "credible")
+    ax.axhline(1, color=GREY, linewidth=0.8)
+    ax.set_xlim(days[0], days[-1])
+    return label_axes(ax, _date_axis(ax, days), _DAILY_LABELS[variable])
 
 
 def plot_forecast(result: xr.Dataset, ax: Axes) -> Axes:
@@ -154,13 +173,15 @@ def plot_sensitivity(result: xr.Dataset, ax: Axes) -> Axes:
     return label_axes(ax, f"Sobol index: share of the variance in\n{outcome}", "")
 
 
-def _draw_bands(ax: Axes, dates: Array, quantiles: Floats, of: str) -> None:
+def _draw_bands(
+    ax: Axes, dates: Array, quantiles: Floats, of: str, kind: str = "predictive"
+) -> None:
     """Draw a median and its 50% and 90% bands, from a row for each of `_QUANTILES`."""
-    ax.plot(dates, quantiles[2], color=BLUE, label=f"median {of}")
+    ax.plot(dates, quantiles[2], color=BLUE, label=f"median {of}".strip())
     for low, high, opacity, level in (1, 3, 0.4, "50%"), (0, 4, 0.18, "90%"):
         look: Style = {"color": BLUE, "alpha": opacity, "linewidth": 0}
         ax.fill_between(
-            dates, quantiles[low], quantiles[high], label=f"{level} predictive interval", **look
+            dates, quantiles[low], quantiles[high], label=f"{level} {kind} interval", **look
         )
 
 

@@ -12,13 +12,16 @@ from meanfield.core.errors import InputError, located, notify
 from walkers.analyses.arguments import takes_options
 from walkers.analyses.base import Analysis, Panel, PlotName
 from walkers.analyses.calibrate import reproduction
+from walkers.analyses.calibrate.daily import with_days
+from walkers.analyses.calibrate.filter_sampler import FilterSampler
 from walkers.analyses.calibrate.inputs import record_inputs
 from walkers.analyses.calibrate.model import Draws
 from walkers.analyses.calibrate.observations import Observations
 from walkers.analyses.calibrate.options import CalibrateOptions
 from walkers.analyses.calibrate.posterior import posterior_of
+from walkers.analyses.calibrate.replay import Replay
 from walkers.analyses.calibrate.report import calibrate_report, warnings_in
-from walkers.analyses.calibrate.sampler import Sampler
+from walkers.analyses.calibrate.sampler import TrajectorySampler
 from walkers.analyses.calibrate.setup import (
     all_priors,
     fitted_part,
@@ -116,15 +119,20 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
         index_cases = self._index_cases
         share_of_r0 = share * _SHARE_OF_R0 if index_cases else 0.0
 
-        varied = scenario_priors(model.simulated)
-        shares_walks = bool(varied) and model.template.shares_walks(varied)
-        sampler = Sampler(self.likelihood, options.simulations, shares_walks)
-        sample = sampler.run(executor, self.key, share - share_of_r0)
+        sampler = FilterSampler if model.is_filtered else TrajectorySampler
+        where = executor, self.key, share - share_of_r0
+        sample = sampler(self.likelihood, options.simulations, *where).run()
         if (refused := 1 - sample.truncation.mass) >= 0.01:
             notify(f"about {refused:.0%} of the priors is out of range, and is cut off")
-        fit = posterior_of(sample, self.likelihood, options.draws)
+        fit, infections = posterior_of(sample, self.likelihood, options.draws)
+        draws = self.draws_in(fit)
+        if infections is None:
+            again = Replay(model, self._cases.rows, self._cases.last_day)
+            found = again.run(fit, draws, executor, lambda number: self.key(["days", number]), 0)
+            infections = np.diff(found.infections, prepend=0).astype(np.float32)
+        fit = with_days(fit, model, draws, infections.astype(float))
         if index_cases:
-            draws, count = self.draws_in(fit), min(options.draws, reproduction.MOST_DRAWS)
+            count = min(options.draws, reproduction.MOST_DRAWS)
             scenarios = [
                 model.scenario_and_delay(model.values(draws, n), 0)[0] for n in range(count)
             ]
@@ -172,6 +180,9 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
         yield from case_panels(result, "fit")
+        for variable in "rt", "drift":
+            if variable in result and result[variable].notnull().any():
+                yield Panel("by day", result, options={"variable": variable})
         if "parameter" in result:
             for name in result["parameter"].to_numpy().tolist():
                 yield Panel("posterior", result, options={"parameter": name})
@@ -208,8 +219,9 @@ def calibrate(
     Returns:
         Over `draw`, all of equal weight: each parameter and the `attack_rate`. Over `date` and any
         `group`: the `observed` counts, and for each draw the `expected` and the `predicted` ones.
-        `r0` is measured for the first draws. The attribute `effective_draws` says how many
-        independent draws they are worth.
+        Over `draw` and `day`: the new `infections`, the effective reproduction number `rt`, and
+        the factor of any `drift`. `r0` is measured for the first draws. The attribute
+        `effective_draws` says how many independent draws they are worth.
 
     Example:
         >>> import walkers as wk

@@ -9,7 +9,9 @@ from scipy import special
 
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError
-from walkers.scenario.priors import Priors, Uniform
+from walkers.analyses.calibrate.observations import Observations
+from walkers.analyses.calibrate.sampler import Sample
+from walkers.scenario.priors import Priors, Uniform, date_of_day
 
 LEVEL = 0.9
 """The probability of the central credible and predictive intervals that are reported."""
@@ -22,6 +24,8 @@ _CONFOUNDED = 0.7
 """The absolute correlation above which two parameters are reported as confounded."""
 _UNLIKELY, _FALSE_ALARMS = 0.01, 0.05
 _DRAWS_FOR_TAILS = 500
+_COLLAPSED, _FEWEST_PARTICLES_TO_JUDGE = 1.5, 16
+"""A segment that leaves fewer effective particles than this is explained by none of them."""
 
 
 def nothing_fits(why: str) -> InputError:
@@ -32,23 +36,54 @@ def nothing_fits(why: str) -> InputError:
     )
 
 
+def why_all_are_impossible(sample: Sample) -> str:
+    """Return the reason why no trajectory has any weight, with the days that defeat all filters."""
+    why = "had no infection where cases were reported, or missed a serosurvey entirely"
+    if not sample.filters:
+        return f"each one {why}"
+    furthest = int((sample.columns["effective_particles"] > 0).sum(axis=1).max())
+    period = _in_words(*sample.filters.segments[furthest].period)
+    return f"no particle explains the data of {period}, since each {why}"
+
+
+def collapse_warnings(sample: Sample, weights: Floats) -> Iterator[str]:
+    """Yield a warning if, in some segments, all the weight of a filter fell on one particle."""
+    if sample.filters and sample.filters.particles >= _FEWEST_PARTICLES_TO_JUDGE:
+        left = np.average(sample.columns["effective_particles"], axis=0, weights=weights)
+        if collapsed := np.flatnonzero(left < _COLLAPSED).tolist():
+            periods = ", ".join(_in_words(*sample.filters.segments[n].period) for n in collapsed)
+            yield (
+                f"No particle explains the data of {periods}: the nearest one took all the weight. "
+                "Check those data, or let transmission change more, with drift."
+            )
+
+
+def _in_words(*days: int) -> str:
+    """Return the period from a first day to a last one, or the one date if they are the same."""
+    return " to ".join(dict.fromkeys(str(date_of_day(each)) for each in days))
+
+
 def check_that_it_fits(
-    observed: Floats, expected: Floats, predicted: Floats, dispersion: Floats
+    cases: Observations, expected: Floats, predicted: Floats, dispersion: Floats
 ) -> None:
     """Refuse a fit whose best outbreaks are still far from the data.
 
-    `observed` is by row, `dispersion` by draw, and the other two by draw and row.
+    `dispersion` is by draw, and the other two by draw and row.
     """
-    known = np.isfinite(observed)
+    known = np.isfinite(observed := cases.cases.ravel())
+    tails = _tail_probabilities(observed[known], expected[:, known], dispersion)
+    first, days, _ = (each[known][tails.argmin()] for each in cases.rows)
+    worst = f"; they are furthest from the count of {_in_words(first, first + days - 1)}"
     total, totals = observed[known].sum(), predicted[:, known].sum(axis=1)
     low, high = np.quantile(totals, [0.01, 0.99])
     if not low / 3 - 5 <= total <= 3 * high + 5:
         raise nothing_fits(
             f"the best give about {np.median(totals):,.0f} cases, and the data have {total:,.0f}"
+            + worst
         )
-    far_off = _tail_probabilities(observed[known], expected[:, known], dispersion) < _UNLIKELY / 2
+    far_off = tails < _UNLIKELY / 2
     if far_off.sum() > max(2, (observed > 0).sum() / 2):
-        raise nothing_fits(f"even the best ones are far from {far_off.sum()} of the counts")
+        raise nothing_fits(f"even the best ones are far from {far_off.sum()} of the counts{worst}")
 
 
 def inside_the_band(fit: xr.Dataset, level: float = LEVEL) -> tuple[int, int]:
@@ -64,9 +99,12 @@ def warnings_of(fit: xr.Dataset, shares: Mapping[str, Floats], priors: Priors) -
     `shares` has each parameter's draws, each as the share of the prior that lies below it.
     """
     if (size := fit.attrs["effective_draws"]) < FEWEST_EFFECTIVE_DRAWS:
+        advice = (
+            "" if "ancestry" in fit else ' A particle filter may do better: sampler = "filter".'
+        )
         yield (
             f"The effective number of draws is only {size:.0f}, so the intervals are unreliable "
-            "and probably too narrow. Raise simulations, or narrow the priors."
+            f"and probably too narrow. Raise simulations, or narrow the priors.{advice}"
         )
     if size >= 10:  # with fewer, these warnings would describe a few lucky draws
         yield from _edge_warnings(shares, priors)
@@ -103,7 +141,7 @@ def _misfit_warnings(fit: xr.Dataset) -> Iterator[str]:
             f"{rows - inside} of the {rows} counts lie outside the {LEVEL:.0%} predictive band, "
             "which is more than chance explains. The model misses something in these data."
         )
-    elif tails.min() < _FALSE_ALARMS / rows:
+    if tails.min() < _FALSE_ALARMS / rows:
         dates = fit["date"].broadcast_like(fit["observed"]).to_numpy()[fit["observed"].notnull()]
         yield (
             f"The count of {dates[tails.argmin()].astype('M8[D]')} lies far outside the "

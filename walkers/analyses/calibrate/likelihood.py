@@ -5,10 +5,23 @@ nothing were missed. So any row takes two look-ups, on whatever day the run star
 """
 
 import math
+from typing import NamedTuple
 
-from meanfield.core.arrays import Floats, Indices
+from meanfield.core.arrays import Array, Floats, Indices
 from meanfield.core.jit import inlined, kernel
 from walkers.analyses.calibrate.observations import Rows
+
+
+class KnownCounts(NamedTuple):
+    """The rows whose count is known, with the share of each one's reports that has come in."""
+
+    rows: Rows
+    cases: Floats
+    completeness: Floats
+
+    def only(self, chosen: Array | slice) -> "KnownCounts":
+        rows = Rows(*(each[chosen] for each in self.rows))
+        return KnownCounts(rows, self.cases[chosen], self.completeness[chosen])
 
 
 @kernel
@@ -27,13 +40,14 @@ def add_up_delayed(daily: Floats, delay: Floats, totals: Floats) -> None:
 
 @kernel
 def log_likelihoods(
-    totals: Floats, rows: Rows, cases: Floats, starts: Indices, parameters: Floats, found: Floats
+    totals: Floats, known: KnownCounts, starts: Indices, parameters: Floats, found: Floats
 ) -> None:
     """Fill `found` with the negative binomial log likelihood, by trajectory and draw.
 
     The constant sum of log(cases!) is not subtracted. `starts` has each draw's start day, and
     `parameters` has reporting, dispersion and background, each by trajectory and draw.
     """
+    rows, cases, completeness = known
     for trajectory in range(starts.shape[0]):
         for draw in range(starts.shape[1]):
             reporting = parameters[0, trajectory, draw]
@@ -42,7 +56,8 @@ def log_likelihoods(
             total, log_gamma = 0.0, math.lgamma(dispersion)
             for row in range(cases.size):
                 infections = _in_row(totals, trajectory, rows, row, starts[trajectory, draw])
-                odds = (reporting * infections + background * rows.days[row]) / dispersion
+                mean = (reporting * infections + background * rows.days[row]) * completeness[row]
+                odds = mean / dispersion
                 total -= (cases[row] + dispersion) * math.log1p(odds)
                 if cases[row]:
                     total += cases[row] * math.log(odds)

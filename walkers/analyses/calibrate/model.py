@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from meanfield.clocks.distributions import Clock, Fixed
 from meanfield.core.arrays import Array, Floats, Indices
@@ -19,6 +20,7 @@ from walkers.analyses.calibrate.likelihood import add_up_delayed
 from walkers.analyses.calibrate.observations import Rows
 from walkers.analyses.calibrate.options import as_delay
 from walkers.analyses.template import ScenarioTemplate, Values, simulate_each, values_by_run
+from walkers.engine.packed import ALL_INFECTIONS, INFECTIOUS
 from walkers.runtime.context import Context
 from walkers.scenario.priors import Priors, day_number
 from walkers.scenario.table import with_key
@@ -26,6 +28,8 @@ from walkers.scenario.walker import WalkerScenario
 
 Draws = Mapping[str, Array]
 """The values of many draws, as an array for each parameter. Dates are day numbers."""
+Columns = dict[str, Array]
+"""Arrays by name, each with a row for each trajectory."""
 
 OBSERVATION_PARAMETERS = "reporting", "dispersion", "background"
 """The parameters that turn a trajectory into reported counts, and need no new simulation."""
@@ -63,6 +67,10 @@ class Trajectories(NamedTuple):
         so_far = np.take_along_axis(self.infections[:, group], (day - starts).clip(0), axis=1)
         return so_far / self.walkers[:, group, None].clip(1)
 
+    def infections_by_day(self, days: Indices, starts: Indices) -> Floats:
+        """Return the cumulative infections of all walkers by trajectory, on each of the `days`."""
+        return np.take_along_axis(self.infections[:, 0], (days - starts[:, None]).clip(0), axis=1)
+
 
 @dataclass(frozen=True)
 class CaseModel:
@@ -80,14 +88,14 @@ class CaseModel:
     """The indices of the scenario's groups that the data name: those with cases, then surveys'."""
     groups_with_cases: int
     """The number of groups that have their own counts, or 0 if the counts are of all walkers."""
+    is_filtered: bool = False
+    """Whether a particle filter finds the trajectories, which ties each to its start day."""
 
     @functools.cached_property
     def simulated(self) -> Priors:
         """The priors of the parameters that change a trajectory. The others are integrated out."""
-        free = {
-            *OBSERVATION_PARAMETERS,
-            *([] if self.template.follows_the_calendar else ["start_date"]),
-        }
+        can_shift = not (self.is_filtered or self.template.follows_the_calendar)
+        free = {*OBSERVATION_PARAMETERS, *(["start_date"] if can_shift else [])}
         return {name: prior for name, prior in self.priors.items() if name not in free}
 
     @property
@@ -104,6 +112,15 @@ class CaseModel:
             name for name in draws if name in self.priors and name not in OBSERVATION_PARAMETERS
         )
         return {name: self.priors[name].as_given(draws[name][number]) for name in named}
+
+    def alike(self, draws: Draws, *names: str) -> list[Indices]:
+        """Return sets of the draws that agree in the simulated parameters, and in any `names`."""
+        columns = [
+            np.zeros(len(draws["start_date"])),
+            *(draws[n] for n in (*self.simulated, *names)),
+        ]
+        order = np.lexsort(columns)
+        return np.split(order, 1 + np.flatnonzero(np.diff(np.array(columns)[:, order]).any(axis=0)))
 
     def scenario_and_delay(
         self, values: Values, last_day: int
@@ -125,36 +142,68 @@ class CaseModel:
         self, draws: Draws, replicates: Indices, last_day: int, context: Context
     ) -> Trajectories:
         """Simulate each draw up to `last_day`, in the replicate at the same index."""
-        count, accepted = len(replicates), self._accepted_scenarios(draws, replicates, last_day)
+        accepted = self._accepted_scenarios(draws, replicates, last_day)
+        found, valid = self.no_trajectories(len(replicates), last_day), np.array([*accepted], int)
+        scenarios = [scenario for scenario, _ in accepted.values()]
+        for some, result in simulate_each(scenarios, replicates[valid].tolist(), context):
+            counts, residents = self._counts_in(result, scenarios[some[0]].walkers)
+            for run, number in enumerate(valid[some].tolist()):
+                own = slice(run, run + 1)
+                self.fill_in(found, number, *accepted[number], counts[own], residents[own])
+        return found
+
+    def no_trajectories(self, count: int, last_day: int) -> Trajectories:
+        """Return room for so many trajectories up to `last_day`, none of which is valid yet."""
         times, groups = max(1, last_day - int(self.start_days[0])) + 1, 1 + len(self.groups)
-        found = Trajectories(
+        return Trajectories(
             totals=np.zeros((count, self.groups_with_cases or 1, times + 1)),
             infections=np.zeros((count, groups, times)),
             walkers=np.ones((count, groups)),
             initial=np.zeros((count, 2)),
-            is_valid=np.isin(np.arange(count), valid := np.array(list(accepted), int)),
+            is_valid=np.zeros(count, bool),
         )
-        scenarios = [scenario for scenario, _ in accepted.values()]
-        for some, result in simulate_each(scenarios, replicates[valid].tolist(), context):
-            numbers, walkers = valid[some], scenarios[some[0]].walkers
-            so_far = np.rint(values_by_run(result, "cumulative_infections") * walkers)
-            found.infections[numbers, 0], found.walkers[numbers, 0] = so_far, walkers
-            if self.groups:
-                by_group = values_by_run(result, "infections_by_group")[..., self.groups]
-                found.infections[numbers, 1:] = by_group.transpose(0, 2, 1)
-                found.walkers[numbers, 1:] = values_by_run(result, "walkers_by_group")[
-                    :, self.groups
-                ]
-            if self.is_prevalence:
-                daily = np.rint(values_by_run(result, "infected_walkers") * walkers)[:, None]
-            else:
-                own = slice(1, 1 + self.groups_with_cases) if self.groups_with_cases else slice(1)
-                daily = np.diff(found.infections[numbers, own], prepend=0)
-            for number, by_day in zip(numbers, np.ascontiguousarray(daily), strict=True):
-                scenario, delay = accepted[number]
-                found.initial[number] = scenario.initial_walkers / walkers, scenario.initial_immune
-                add_up_delayed(by_day, _delay_probabilities(delay, times), found.totals[number])
-        return found
+
+    def fill_in(
+        self,
+        found: Trajectories,
+        first: int,
+        scenario: WalkerScenario,
+        delay: Clock | float,
+        counts: Floats,
+        residents: Floats,
+    ) -> None:
+        """Make runs of one scenario the trajectories from the index `first` on.
+
+        `counts` are by run, series and step, as `ManyRuns` has them for the model's `groups`.
+        """
+        own, times = slice(first, first + len(counts)), counts.shape[-1]
+        counts[:, ALL_INFECTIONS:].cumsum(axis=-1, out=found.infections[own])
+        found.walkers[own], found.is_valid[own] = residents, True
+        found.initial[own] = scenario.initial_walkers / scenario.walkers, scenario.initial_immune
+        daily = np.ascontiguousarray(counts[:, self.reported_series]).reshape(-1, times)
+        totals = found.totals[own].reshape(-1, times + 1)
+        add_up_delayed(daily, delay_probabilities(delay, times), totals)
+
+    @property
+    def reported_series(self) -> slice:
+        """The series of a run's counts that are reported, with one for each group of the cases."""
+        if self.groups_with_cases:
+            return slice(ALL_INFECTIONS + 1, ALL_INFECTIONS + 1 + self.groups_with_cases)
+        series = INFECTIOUS if self.is_prevalence else ALL_INFECTIONS
+        return slice(series, series + 1)
+
+    def _counts_in(self, result: xr.Dataset, walkers: int) -> tuple[Floats, Floats]:
+        """Return the counts and the residents of a result's runs, as `fill_in` takes them."""
+        infectious, so_far = (
+            np.rint(values_by_run(result, name) * walkers)[:, None]
+            for name in ("infected_walkers", "cumulative_infections")
+        )
+        residents = np.full((len(so_far), 1), walkers)
+        if self.groups:
+            by_group = values_by_run(result, "infections_by_group")[..., self.groups]
+            so_far = np.concatenate([so_far, by_group.transpose(0, 2, 1)], axis=1)
+            residents = np.c_[residents, values_by_run(result, "walkers_by_group")[:, self.groups]]
+        return np.concatenate([infectious, np.diff(so_far, prepend=0)], axis=1), residents
 
     def _accepted_scenarios(
         self, draws: Draws, replicates: Indices, last_day: int
@@ -188,7 +237,7 @@ def drawn_cases(expected: Floats, draws: Draws, random: np.random.Generator) -> 
 
 
 @functools.lru_cache(maxsize=16)
-def _delay_probabilities(delay: Clock | float, most: int) -> Floats:
+def delay_probabilities(delay: Clock | float, most: int) -> Floats:
     """Return the probability of a delay of 0, 1, ... days, for at most `most` values.
 
     The delay is rounded to whole days as a latency is.

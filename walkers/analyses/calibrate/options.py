@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
+import numpy as np
 from msgspec import Meta
 
 from meanfield.clocks.distributions import Clock
@@ -67,6 +68,12 @@ def as_delay(name: str, given: object) -> Clock | float:
     return checks.number(name, given, "a clock, or a number of days from 0", lambda n: 0 <= n < 1e6)
 
 
+def _as_completeness(name: str, given: object) -> list[float]:
+    shares = np.atleast_1d(np.asarray(given, object)).tolist()
+    wanted = "above 0 and at most 1"
+    return [checks.number(f"each share of {name}", e, wanted, lambda n: 0 < n <= 1) for e in shares]
+
+
 class CalibrateOptions(Keys, frozen=True, kw_only=True):
     observed: Annotated[
         object | None,
@@ -125,6 +132,14 @@ class CalibrateOptions(Keys, frozen=True, kw_only=True):
             as_delay,
         ),
     ] = None
+    completeness: Annotated[
+        list[float] | None,
+        key(
+            "The share of its reports that has come in so far, for each of the last known counts "
+            "that are fitted. The latest count comes last.",
+            _as_completeness,
+        ),
+    ] = None
     since: Annotated[
         datetime.date | None,
         key("Leave out the rows that begin before this day, such as earlier seasons.", as_date),
@@ -140,8 +155,17 @@ class CalibrateOptions(Keys, frozen=True, kw_only=True):
             as_name,
         ),
     ] = None
+    sampler: Annotated[
+        Literal["importance", "filter"] | None,
+        key(
+            '"importance" weighs whole outbreaks. "filter" is a particle filter, which follows '
+            'the data more closely. The default is "filter" with `drift`, and else "importance".',
+            lambda name, given: checks.choice(name, given, ["importance", "filter"]),
+        ),
+    ] = None
     simulations: Annotated[
-        Annotated[int, Meta(ge=16, le=10**9)], key("The number of outbreaks to simulate.")
+        Annotated[int, Meta(ge=16, le=10**9)],
+        key("The number of outbreaks to simulate. Each particle of each filter counts as one."),
     ] = 20_000
     draws: Annotated[
         Annotated[int, Meta(ge=100, le=10**7)],

@@ -11,24 +11,33 @@ import xarray as xr
 from scipy import special
 
 from meanfield.core.arrays import Array, Floats, Indices
-from walkers.analyses.calibrate.diagnostics import check_that_it_fits, nothing_fits, warnings_of
-from walkers.analyses.calibrate.model import CaseModel, drawn_cases, expected_cases
+from walkers.analyses.calibrate.diagnostics import (
+    check_that_it_fits,
+    collapse_warnings,
+    nothing_fits,
+    warnings_of,
+    why_all_are_impossible,
+)
+from walkers.analyses.calibrate.model import CaseModel, Columns, drawn_cases
 from walkers.analyses.calibrate.observations import Observations, as_dates
 from walkers.analyses.calibrate.proposals import effective_size
-from walkers.analyses.calibrate.sampler import Columns, Sample, values_at
+from walkers.analyses.calibrate.sampler import Sample, values_at
 from walkers.analyses.calibrate.weighing import Likelihood
 from walkers.analyses.truncation import Truncation
 
 _PRIOR_QUANTILES = (np.arange(1000) + 0.5) / 1000
 
 
-def posterior_of(sample: Sample, likelihood: Likelihood, count: int) -> xr.Dataset:
-    """Resample `count` draws, and return them with their predicted counts and any warnings."""
+def posterior_of(
+    sample: Sample, likelihood: Likelihood, count: int
+) -> tuple[xr.Dataset, Array | None]:
+    """Resample `count` draws, and return them with their predicted counts and any warnings.
+
+    Also return their new infections by draw and day, unless the sample does not have those.
+    """
     model, cases, columns = likelihood.model, likelihood.cases, sample.columns
     if not np.isfinite(sample.log_weights).any():
-        raise nothing_fits(
-            "each one had no infection where cases were reported, or missed a serosurvey entirely"
-        )
+        raise nothing_fits(why_all_are_impossible(sample))
     weights = special.softmax(sample.log_weights)
     inner = (
         np.array([columns[name] for name in likelihood.inner_priors]).reshape(-1, weights.size).T
@@ -36,15 +45,19 @@ def posterior_of(sample: Sample, likelihood: Likelihood, count: int) -> xr.Datas
     values = values_at(model.simulated, columns["scores"]) | likelihood.inner_values(inner)
     values |= {name: columns[name].astype(float) for name in ("start_date", "attack_rate")}
     shares = _shares_of_priors(model, columns, likelihood.inner_priors)
-    size = effective_draws(weights, columns["cluster"], [*shares.values(), values["attack_rate"]])
+    quantities = [*shares.values(), values["attack_rate"]]
+    if sample.filters:  # the earlier a count, the more trajectories of a filter share it
+        so_far = columns["daily"].cumsum(axis=1, dtype=float)
+        quantities += [so_far[:, so_far.shape[1] * quarters // 4] for quarters in (1, 2)]
+    size = effective_draws(weights, columns["cluster"], quantities)
     size = max(1, 1 / (1 / size + 1 / count))  # resampling adds noise of its own
 
     random = np.random.default_rng([model.template.scenario.seed, 2])
     chosen = random.permutation(_resampled(weights, count, random))
     draws = {name: each[chosen] for name, each in values.items()}
-    expected = expected_cases(columns["infections"][chosen].astype(float), cases.rows, draws)
+    expected = likelihood.expected(columns["infections"][chosen].astype(float), draws)
     predicted = drawn_cases(expected, draws, random)
-    check_that_it_fits(cases.cases.ravel(), expected, predicted, draws["dispersion"])
+    check_that_it_fits(cases, expected, predicted, draws["dispersion"])
 
     truncation = sample.truncation
     result = _parameter_dataset(
@@ -61,10 +74,16 @@ def posterior_of(sample: Sample, likelihood: Likelihood, count: int) -> xr.Datas
         "effective_draws": float(size),
         "log_evidence": float(log_mean_weight - np.log(truncation.mass)),
     }
+    if filters := sample.filters:
+        result["ancestry"] = ("draw", "segment"), columns["ancestry"][chosen].astype(np.int64)
+        result["segment"] = as_dates(np.array([each.last_day for each in filters.segments]))
+        result.attrs["particles"] = filters.particles
     shares = {
         name: truncation.share_as_truncated(name, each[chosen]) for name, each in shares.items()
     }
-    return result.assign_attrs(warnings="\n".join(warnings_of(result, shares, model.priors)))
+    warnings = *warnings_of(result, shares, model.priors), *collapse_warnings(sample, weights)
+    daily = columns["daily"][chosen] if "daily" in columns else None
+    return result.assign_attrs(warnings="\n".join(warnings)), daily
 
 
 def effective_draws(weights: Floats, clusters: Array, quantities: Iterable[Floats]) -> float:
@@ -131,7 +150,9 @@ def _parameter_dataset(
 def units_of(key: str) -> str:
     """Return the units of a parameter, judged by the last part of its dotted key."""
     last = key.rpartition(".")[2]
-    if last in ("mean", "median", "sd", "scale", "delay", "duration", "lag", "period"):
+    if key == "drift.sd":
+        return "1"
+    if last in ("mean", "median", "sd", "scale", "delay", "duration", "lag", "period", "every"):
         return "steps"
     return "1/step" if last in ("rate", "imports") else "1"
 

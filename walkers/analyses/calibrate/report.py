@@ -13,6 +13,7 @@ from walkers.results.report import Report, number, table
 from walkers.scenario.keys import Table
 
 _WIDTH = 96
+_DAYS_OF_RT = 7
 
 
 def calibrate_report(fit: xr.Dataset) -> Report:
@@ -21,8 +22,10 @@ def calibrate_report(fit: xr.Dataset) -> Report:
     summaries = {name: summary_of(fit[name]) for name in names}
     for survey in range(fit.sizes.get("survey", 0)):
         summaries[f"seroprevalence {survey + 1}"] = summary_of(fit["seroprevalence"][:, survey])
+    if (rt := _latest_rt(fit)).size:
+        summaries["rt"] = summary_of(rt)
     priors = {name: _prior_in_words(each) for name, each in options["priors"].items()}
-    captions = {"attack_rate": "attack rate", "r0": "R0"}
+    captions = {"attack_rate": "attack rate", "r0": "R0", "rt": "Rt"}
     rows = [["", "median", f"{LEVEL:.0%} credible interval", "prior"]] + [
         [captions.get(name, name), *as_cells(each), priors.get(name, "")]
         for name, each in summaries.items()
@@ -39,6 +42,19 @@ def calibrate_report(fit: xr.Dataset) -> Report:
         f"The attack rate is that on {last}.",
         f"{inside} of the {counts} counts lie in their {LEVEL:.0%} predictive interval.",
     ]
+    if rt.size:
+        facts["probability_of_growth"] = growing = (rt > 1).mean().item()
+        notes.append(
+            f"Rt is the mean of the last {_DAYS_OF_RT} days, and is above 1 in "
+            f"{growing:.0%} of the draws."
+        )
+    if shares := options.get("completeness"):
+        listed = ", ".join(f"{each:.0%}" for each in shares)
+        notes.append(f"The last {counted(len(shares), 'count')} came in only in part: {listed}.")
+    how = ""
+    if "particles" in fit.attrs:
+        facts["particles"] = particles = int(fit.attrs["particles"])
+        how = f", in filters of {counted(particles, 'particle')},"
     if "r0" in fit:
         facts["r0_error"] = error = fit["r0_error"].median().item()
         notes.append(f"Beyond its interval, R0 has a Monte Carlo standard error of {error:.2g}.")
@@ -49,7 +65,7 @@ def calibrate_report(fit: xr.Dataset) -> Report:
         f"seed {facts['seed']}",
         f"The first count covers {_period_in_words(first_count)}, "
         f"and the last {_period_in_words(last_count)}",
-        f"{facts['simulations']:,} simulations give "
+        f"{facts['simulations']:,} simulations{how} give "
         + counted(round(facts["effective_draws"]), "effective draw"),
         "",
         *table(rows),
@@ -60,6 +76,14 @@ def calibrate_report(fit: xr.Dataset) -> Report:
     band: Table = {"level": LEVEL, "counts": counts, "counts_in_band": inside}
     band |= {"first_count_covers": first_count, "last_count_covers": last_count}
     return Report(lines, facts | band | {"posterior": summaries, "warnings": warnings_in(fit)})
+
+
+def _latest_rt(fit: xr.Dataset) -> xr.DataArray:
+    """Return the draws' mean Rt of the last days, or none if it is undefined in most of them."""
+    if "day" not in fit.dims:
+        return xr.DataArray([])
+    latest = fit["rt"].isel(day=slice(-_DAYS_OF_RT, None)).dropna("draw", how="all").astype(float)
+    return latest.mean("day") if 2 * len(latest) > fit.sizes["draw"] else xr.DataArray([])
 
 
 def summary_of(draws: xr.DataArray) -> Table:

@@ -3,15 +3,14 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from meanfield.clocks.scipy_clock import ScipyClock
-from meanfield.core.arrays import Floats, Indices
+from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, located, notify
 from meanfield.core.provenance import engine_version_of
 from walkers.analyses import study
@@ -25,18 +24,16 @@ from walkers.analyses.calibrate.inputs import (
     policy_graphs,
     with_its_season_file,
 )
-from walkers.analyses.calibrate.model import CaseModel, Draws, expected_cases
+from walkers.analyses.calibrate.model import CaseModel
 from walkers.analyses.calibrate.observations import Rows, as_dates
 from walkers.analyses.calibrate.options import CalibrateOptions
+from walkers.analyses.calibrate.replay import Replay, Rerun
 from walkers.analyses.calibrate.report import warnings_in
 from walkers.analyses.source import Source, read_scenario
-from walkers.engine.sharing import MOST_VARIANTS
 from walkers.execution.executor import Executor
 from walkers.execution.store import SavedWork
-from walkers.execution.task import Task
 from walkers.results.files import RESULTS, load_result
 from walkers.results.kinds import kind_of
-from walkers.runtime.context import Context
 from walkers.runtime.threads import interruptibly
 from walkers.scenario.calls import as_table
 from walkers.scenario.fingerprint import digest_of
@@ -48,24 +45,14 @@ from walkers.scenario.walker import WalkerScenario
 
 _SHARE_OF_THE_FIT = 0.8
 _IDENTIFYING_VARIABLES = "replicate", "attack_rate", "reporting", "start_date"
-"""The variables that tell the draws of one fit from those of another."""
+"""The variables that tell the draws of one fit from those of another.
+
+After a particle filter, a draw's label counts too, since it gives the noise of its future.
+"""
 _FREE_TO_CHANGE = "graph", "season", "threads"
 """The keys that may be given with a fit. A graph or a season is checked against the fit's."""
 _ROUNDING = 1e-6
 """The relative tolerance for a fit's expected counts, which have passed through 32-bit floats."""
-
-
-class Rerun(NamedTuple):
-    """The outbreaks of a fit's draws, simulated again. Saved work stores these fields by name."""
-
-    in_rows: Floats
-    """The counts that complete reporting would give, by draw and row."""
-    infections: Floats
-    """The cumulative infections by draw and day.
-
-    The days go from the earliest possible start to the end of the rows or of the fitted data,
-    whichever is later.
-    """
 
 
 class FromAFit(Analysis[WalkerScenario, Options]):
@@ -89,9 +76,8 @@ class FromAFit(Analysis[WalkerScenario, Options]):
         if raw.fit is not None:
             if "draw" not in raw.fit.dims:
                 raise InputError("this is a single draw of a fit: select draws with a list")
-            self.table["draws"] = digest_of(
-                [raw.fit[n].to_numpy().tolist() for n in _IDENTIFYING_VARIABLES]
-            )
+            names = [*_IDENTIFYING_VARIABLES, *(["draw"] if "ancestry" in raw.fit else [])]
+            self.table["draws"] = digest_of([raw.fit[n].to_numpy().tolist() for n in names])
             graph = interruptibly(lambda: self.scenario.graph.made)
             check_graphs(raw.fit, graph, lambda: self.calibration.likelihood.model)
 
@@ -118,34 +104,23 @@ class FromAFit(Analysis[WalkerScenario, Options]):
     ) -> Rerun:
         """Simulate the fit's draws under `model`, up to the end of the `rows`.
 
-        Each distinct trajectory is simulated once. If `model` is the fitted one, the outcome is
-        checked against the fit. `share` is the part of the progress bar that this takes.
+        They run at least to the end of the fitted data. If `model` is the fitted one, the outcome
+        is checked against the fit. `share` is the part of the progress bar that this takes.
         """
-        draws, replicates = self.calibration.draws_in(fit), fit["replicate"].to_numpy()
-        starts, last_day = draws["start_date"], int((rows.first + rows.days).max()) - 1
         likelihood = self.calibration.likelihood
         # The check against the fit needs all of its days, even those of blank rows.
-        last_day = max(last_day, likelihood.cases.last_day)
+        last_day = max(int((rows.first + rows.days).max()) - 1, likelihood.cases.last_day)
         is_as_fitted, wanted = model is likelihood.model, rows.first.size
         if checks_counts := is_as_fitted and self._must_check_counts(fit):
             rows = Rows(*map(np.append, rows, likelihood.cases.rows))
-        columns = np.column_stack([replicates, *(draws[name] for name in model.simulated)])
-        _, examples, trajectory = np.unique(columns, True, True, axis=0)
-        tasks, order = {}, []
-        for first in range(0, examples.size, MOST_VARIANTS):
-            some = examples[first : first + MOST_VARIANTS]
-            order.append(
-                own := np.flatnonzero(trajectory // MOST_VARIANTS == first // MOST_VARIANTS)
-            )
-            values = {name: draws[name][some] for name in model.simulated}
-            which = trajectory[own] - first, starts[own]
-            work = partial(_rerun, model, values, replicates[some], *which, rows, last_day)
-            about = [model.template.policy, first]
-            if checks_counts:
-                about.append("with the fitted rows")
-            tasks[self.key(about)] = Task(work)
-        results, back = executor.map(tasks, share), np.argsort(np.concatenate(order))
-        found = Rerun(*(np.concatenate([e[name] for e in results])[back] for name in Rerun._fields))
+        more = ["with the fitted rows"] * checks_counts
+        found = Replay(model, rows, last_day).run(
+            fit,
+            self.calibration.draws_in(fit),
+            executor,
+            lambda number: self.key([model.template.policy, number, *more]),
+            share,
+        )
         if is_as_fitted:
             self._check_attack_rates(fit, found, last_day)
         if checks_counts:
@@ -175,9 +150,10 @@ class FromAFit(Analysis[WalkerScenario, Options]):
 
     def _check_counts(self, fit: xr.Dataset, in_rows: Floats) -> None:
         """Refuse a new run whose expected counts in the fitted rows are not those of the fit."""
-        cases, draws = self.calibration.likelihood.cases, self.calibration.draws_in(fit)
+        likelihood, draws = self.calibration.likelihood, self.calibration.draws_in(fit)
+        cases = likelihood.cases
         again = xr.DataArray(
-            expected_cases(in_rows, cases.rows, draws).reshape(-1, *cases.days.shape),
+            likelihood.expected(in_rows, draws).reshape(-1, *cases.days.shape),
             {"date": as_dates(cases.first), "group": cases.groups or [""]},
             ("draw", "date", "group"),
         )
@@ -218,33 +194,6 @@ def _require_objects(kind: str, raw: RawScenario) -> None:
     raise InputError(
         f"{', '.join(names)}: it came from Python, and a fit's file cannot hold that: give it "
         f"again, as in wk.{kind}(fit, {keywords})"
-    )
-
-
-def _rerun(
-    model: CaseModel,
-    values: Draws,
-    replicates: Indices,
-    trajectory: Indices,
-    starts: Indices,
-    rows: Rows,
-    last_day: int,
-    context: Context,
-) -> xr.Dataset:
-    """Simulate some trajectories, and return the fields of `Rerun` for the draws that have them.
-
-    `values` and `replicates` are by trajectory. For each draw, `trajectory` has its index in those,
-    and `starts` has its start day.
-    """
-    found = model.simulate(values, replicates, last_day, context)
-    for number in np.flatnonzero(~found.is_valid).tolist():
-        model.scenario_and_delay(model.values(values, number), last_day)  # to raise its error
-    found = type(found)(*(each[trajectory] for each in found))
-    steps = np.arange(model.start_days[0], last_day + 1) - starts[:, None]
-    by_day = np.take_along_axis(found.infections[:, 0], steps.clip(0), axis=1)
-    in_rows = found.in_rows(rows, starts)
-    return xr.Dataset(
-        {"in_rows": (("draw", "row"), in_rows), "infections": (("draw", "day"), by_day)}
     )
 
 

@@ -8,11 +8,12 @@ proposal that it came from, which was settled before it was drawn. So adapting a
 - The *outer* proposal draws the parameters that need a simulation. The *inner* one draws the
   observation parameters, many times for each trajectory: see `weighing`.
 - A *cluster* is a set of trajectories that share either a walk or their parameters. They are cheap
-  to simulate in one call, but they are not independent.
+  to simulate in one call, but they are not independent. Nor are those of one particle filter.
 """
 
 import itertools
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ import numpy as np
 from scipy import special
 
 from meanfield.core.arrays import Array, Floats
+from walkers.analyses.calibrate.model import Columns
+from walkers.analyses.calibrate.particle_filter import Segment
 from walkers.analyses.calibrate.proposals import (
     Mixture,
     Regression,
@@ -27,6 +30,7 @@ from walkers.analyses.calibrate.proposals import (
     fit_mixture,
     log_normal,
 )
+from walkers.analyses.calibrate.setup import scenario_priors
 from walkers.analyses.calibrate.weighing import Likelihood
 from walkers.analyses.run import simulation_task
 from walkers.analyses.truncation import Truncation, truncation_of
@@ -34,9 +38,6 @@ from walkers.engine.sharing import MOST_VARIANTS
 from walkers.execution.executor import Executor
 from walkers.execution.task import Task
 from walkers.scenario.priors import Priors
-
-Columns = dict[str, Array]
-"""Arrays by name, each with a row for each trajectory."""
 
 _WARM_UP_SHARE, _WARM_UP_ROUNDS, _LATER_ROUNDS = 0.3, 8, 4
 _SMALLEST_ROUND = 128
@@ -51,6 +52,8 @@ _MOVES_OF_A_CHEAP_RUN = 200_000
 
 Another walk then costs less than other parameters do, and brings new random numbers.
 """
+_MOST_DAYS_KEPT = 2**25
+"""The most daily infections to keep of all trajectories. A larger fit simulates its draws again."""
 
 
 class Sample(NamedTuple):
@@ -64,87 +67,150 @@ class Sample(NamedTuple):
     log_weights: Floats
     """The log importance weights, against the priors as given and not as truncated."""
     truncation: Truncation
+    filters: "Filters | None" = None
 
 
-class Sampler:
-    """An adaptive importance sampler that simulates a fixed number of trajectories."""
+class Filters(NamedTuple):
+    """The particle filters that the trajectories of a sample came from."""
 
-    def __init__(self, likelihood: Likelihood, simulations: int, shares_walks: bool) -> None:
+    particles: int
+    """The number of particles in each."""
+    segments: list[Segment]
+
+
+class Sampler(ABC):
+    """An adaptive importance sampler that simulates at most a fixed number of trajectories.
+
+    `key` makes the key of a task, and `share` is the sampler's part of the progress bar.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        simulations: int,
+        executor: Executor,
+        key: Callable[[object], str],
+        share: float,
+    ) -> None:
         self._likelihood, self._priors = likelihood, likelihood.model.simulated
         self._simulations, self._seed = simulations, likelihood.model.template.scenario.seed
-        model, is_ample = likelihood.model, simulations >= _CLUSTER_SIZE * _FEWEST_CLUSTERS
-        steps = likelihood.last_day - int(model.start_days[0])
-        self._scenario = model.template.scenario.replace(steps=steps)
-        is_cheap = self._scenario.walkers * steps < _MOVES_OF_A_CHEAP_RUN
-        self._runs_per_walk = (
-            (_CLUSTER_SIZE if is_ample else _CLUSTER_SIZE // 2) if shares_walks else 1
-        )
-        self._runs_per_draw = _CLUSTER_SIZE if is_ample and is_cheap else 1
+        self._executor, self._key, self._share = executor, key, share
+        steps = likelihood.last_day - int(likelihood.model.start_days[0])
+        self._scenario = likelihood.model.template.scenario.replace(steps=steps)
         self._rounds: list[Columns] = []
+        """What the proposals are fitted to, with a row for each draw of each round."""
         self._proposals: list[Mixture] = []
 
-    def run(self, executor: Executor, key: Callable[[object], str], share: float) -> Sample:
-        """Run all rounds, and return the weighted trajectories of those after the warm-up.
+    @abstractmethod
+    def run(self) -> Sample:
+        """Run all rounds, and return the weighted trajectories of those after the warm-up."""
 
-        `key` makes the key of a task, and `share` is the sampler's part of the progress bar.
-        """
-        warm_up, later = _round_sizes(self._simulations)
-        for number, size in enumerate(warm_up + later):
-            random = np.random.default_rng([self._seed, 0, number])
-            outer, inner = self._fit_proposals(random)
-            done = sum(len(each["scores"]) for each in self._rounds)
-            numbers = done + np.arange(size)
-            if number >= len(warm_up) and self._runs_per_draw > 1:
-                replicates, clusters = numbers, numbers // self._runs_per_draw
-                scores = outer.draw(-(-size // self._runs_per_draw), random)[clusters - clusters[0]]
-            else:
-                replicates = clusters = numbers // self._runs_per_walk
-                scores = outer.draw(size, random)
-            tasks = {
-                key(["weigh", done + first]): self._task(scores[some], replicates[some], inner)
-                for first in range(0, size, MOST_VARIANTS)
-                for some in [slice(first, first + MOST_VARIANTS)]
-            }
-            results = executor.map(tasks, share * size / self._simulations)
-            found = _joined([{str(n): e.variables[n].to_numpy() for n in e} for e in results])
-            found |= {"scores": scores, "replicate": replicates, "cluster": clusters}
-            self._rounds.append(found | {"log_proposal": outer.log_density(scores)})
-            self._proposals.append(outer)
-        kept = _joined(self._rounds[len(warm_up) :])
-        ratios = log_normal(kept["scores"]) - kept["log_proposal"]
-        return Sample(kept, kept["log_likelihood"] + ratios, self._truncation())
-
-    def _truncation(self) -> Truncation:
-        """Return the part of the priors that the scenario accepts, given the draws tried."""
-        likelihood, tried = self._likelihood, _joined(self._rounds, "scores", "is_valid")
-        validate = partial(likelihood.model.scenario_and_delay, last_day=likelihood.last_day)
-        shares = special.ndtr(tried["scores"])
-        return truncation_of(self._priors, validate, shares, tried["is_valid"] > 0)
-
-    def _fit_proposals(self, random: np.random.Generator) -> tuple[Mixture, Regression]:
-        """Return the outer and the inner proposal, fitted to all rounds so far."""
+    def _next_proposals(self) -> tuple[Mixture, Regression, np.random.Generator]:
+        """Return the outer and the inner proposal of the next round, and its random numbers."""
+        random = np.random.default_rng([self._seed, 0, len(self._rounds)])
         inner = self._likelihood.inner_priors
+        if not (weighed := self._weighed_past()):
+            return Mixture.prior(len(self._priors)), Regression.prior(len(inner)), random
+        past, weights = weighed
+        points = np.array([past[name] for name in inner]).reshape(-1, weights.size).T
+        outer = fit_mixture(past["scores"], weights, random)
+        return outer, Regression.fit(points, past["hint"], weights), random
+
+    def _weighed_past(self) -> tuple[Columns, Floats] | None:
+        """Return the draws of all rounds with tempered weights, or None if all are impossible."""
         if not any(np.isfinite(each["log_likelihood"]).any() for each in self._rounds):
-            return Mixture.prior(len(self._priors)), Regression.prior(len(inner))
-        past = _joined(self._rounds, "scores", "log_likelihood", "hint", *inner)
+            return None
+        past = joined(self._rounds)
         densities = [
             np.log(len(each["scores"])) + proposal.log_density(past["scores"])
             for each, proposal in zip(self._rounds, self._proposals, strict=True)
         ]
         ratios = log_normal(past["scores"]) - np.logaddexp.reduce(densities)
         wanted = min(30 + 15 * len(self._priors), ratios.size / 8)
-        weights = _tempered_weights(ratios, past["log_likelihood"], wanted)
-        points = np.array([past[name] for name in inner]).reshape(-1, weights.size).T
-        outer = fit_mixture(past["scores"], weights, random)
-        return outer, Regression.fit(points, past["hint"], weights)
+        return past, _tempered_weights(ratios, past["log_likelihood"], wanted)
 
-    def _task(self, scores: Floats, replicates: Array, inner: Regression) -> Task:
+    def _results_of(self, tasks: Mapping[str, Task], simulations: int) -> Columns:
+        """Run tasks that take so many of the `simulations`, and join their results."""
+        results = self._executor.map(tasks, self._share * simulations / self._simulations)
+        return joined([{str(n): e.variables[n].to_numpy() for n in e} for e in results])
+
+    def _learn_from(self, found: Columns, outer: Mixture, every: int = 1) -> None:
+        """Keep a round for later proposals. It has one new draw in `every` so many rows."""
+        names = "scores", "log_likelihood", "hint", "is_valid", *self._likelihood.inner_priors
+        self._rounds.append({name: found[name][::every] for name in names})
+        self._proposals.append(outer)
+
+    def _sample_of(self, later_rounds: list[Columns]) -> Sample:
+        proposals = zip(later_rounds, self._proposals[-len(later_rounds) :], strict=True)
+        densities = [outer.log_density(each["scores"]) for each, outer in proposals]
+        kept = joined(later_rounds)
+        ratios = log_normal(kept["scores"]) - np.concatenate(densities)
+        return Sample(kept, kept["log_likelihood"] + ratios, self._truncation())
+
+    def _truncation(self) -> Truncation:
+        """Return the part of the priors that the scenario accepts, given the draws tried."""
+        likelihood, tried = self._likelihood, joined(self._rounds)
+        validate = partial(likelihood.model.scenario_and_delay, last_day=likelihood.last_day)
+        shares = special.ndtr(tried["scores"])
+        return truncation_of(self._priors, validate, shares, tried["is_valid"] > 0)
+
+
+class TrajectorySampler(Sampler):
+    """The sampler that simulates one whole trajectory for each draw."""
+
+    def run(self) -> Sample:
+        (warm_up, later), kept = _round_sizes(self._simulations), list[Columns]()
+        runs_per_walk, runs_per_draw = self._cluster_sizes()
+        has_room = self._simulations * self._likelihood.days.size <= _MOST_DAYS_KEPT
+        for number, size in enumerate(warm_up + later):
+            outer, inner, random = self._next_proposals()
+            done, is_kept = sum((warm_up + later)[:number]), number >= len(warm_up)
+            numbers = done + np.arange(size)
+            if is_kept and runs_per_draw > 1:
+                replicates, clusters = numbers, numbers // runs_per_draw
+                scores = outer.draw(-(-size // runs_per_draw), random)[clusters - clusters[0]]
+            else:
+                replicates = clusters = numbers // runs_per_walk
+                scores = outer.draw(size, random)
+            task = partial(self._task, inner, runs_per_walk, is_kept and has_room)
+            tasks = {
+                self._key(["weigh", done + first]): task(scores[some], replicates[some])
+                for first in range(0, size, MOST_VARIANTS)
+                for some in [slice(first, first + MOST_VARIANTS)]
+            }
+            found = self._results_of(tasks, size)
+            found |= {"scores": scores, "replicate": replicates, "cluster": clusters}
+            self._learn_from(found, outer)
+            kept += [found] * is_kept
+        return self._sample_of(kept)
+
+    def _cluster_sizes(self) -> tuple[int, int]:
+        """Return how many runs share a walk, and how many share their parameters."""
+        model, varied = self._likelihood.model, scenario_priors(self._priors)
+        is_ample = self._simulations >= _CLUSTER_SIZE * _FEWEST_CLUSTERS
+        is_cheap = self._scenario.walkers * self._scenario.steps < _MOVES_OF_A_CHEAP_RUN
+        on_a_walk = _CLUSTER_SIZE if is_ample else _CLUSTER_SIZE // 2
+        return (
+            on_a_walk if varied and model.template.shares_walks(varied) else 1,
+            _CLUSTER_SIZE if is_ample and is_cheap else 1,
+        )
+
+    def _task(
+        self,
+        inner: Regression,
+        runs_per_walk: int,
+        keeps_days: bool,
+        scores: Floats,
+        replicates: Array,
+    ) -> Task:
         """Return the task that simulates and weighs the draws with these scores."""
-        likelihood, walk = self._likelihood, simulation_task(self._scenario, self._runs_per_walk)
+        likelihood, walk = self._likelihood, simulation_task(self._scenario, runs_per_walk)
+        values = likelihood.cases.days.size + keeps_days * likelihood.days.size
+        draws = values_at(self._priors, scores)
         return Task(
-            partial(likelihood.weigh, values_at(self._priors, scores), replicates, inner),
-            work=walk.work * len(scores) / self._runs_per_walk,
-            result_bytes=len(scores) * (100 + 4 * likelihood.cases.days.size),
+            partial(likelihood.weigh, draws, replicates, inner, keeps_days),
+            work=walk.work * len(scores) / runs_per_walk,
+            result_bytes=len(scores) * (100 + 4 * values),
         )
 
 
@@ -187,6 +253,7 @@ def _tempered_weights(log_ratios: Floats, log_likelihoods: Floats, wanted: float
     return weights_at(low)
 
 
-def _joined(parts: list[Columns], *names: str) -> Columns:
-    """Concatenate the parts' columns with these names, or all their columns."""
-    return {name: np.concatenate([each[name] for each in parts]) for name in names or parts[0]}
+def joined(parts: list[Columns]) -> Columns:
+    """Concatenate the columns that all parts have. Work saved by an earlier release lacks some."""
+    names = [name for name in parts[0] if all(name in each for each in parts)]
+    return {name: np.concatenate([each[name] for each in parts]) for name in names}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, located, notify, unknown
 from walkers.analyses.calibrate.model import OBSERVATION_PARAMETERS, CaseModel
 from walkers.analyses.calibrate.observations import Observations
@@ -11,6 +12,7 @@ from walkers.analyses.calibrate.options import DEFAULT_PRIORS, CalibrateOptions
 from walkers.analyses.calibrate.weighing import Likelihood, Survey
 from walkers.analyses.template import ScenarioTemplate
 from walkers.files.cells import folded
+from walkers.graphs.csr import counted
 from walkers.scenario.groups import grouping_on
 from walkers.scenario.priors import Distribution, Prior, Priors, Uniform, date_of_day, day_number
 from walkers.scenario.walker import WalkerScenario
@@ -107,6 +109,7 @@ def likelihood_for(
         is_prevalence=options.counts == "prevalence",
         groups=_group_numbers(labels, scenario),
         groups_with_cases=len(cases.groups or []),
+        is_filtered=options.sampler == "filter" if options.sampler else bool(scenario.drift),
     )
     if model.start_days[0] >= cases.last_day:
         raise InputError(
@@ -129,7 +132,22 @@ def likelihood_for(
         )
         for each in surveys
     ]
-    return Likelihood(replace(model, priors=checked), cases, timed)
+    completeness = _completeness_of(cases, options.completeness or [])
+    return Likelihood(replace(model, priors=checked), cases, timed, completeness)
+
+
+def _completeness_of(cases: Observations, shares: list[float]) -> Floats:
+    """Return the share of reports that has come in, by row and group.
+
+    In each group, the `shares` go to the last known counts.
+    """
+    known = np.isfinite(cases.cases)
+    if len(shares) > (most := known.sum(axis=0).max()):
+        raise InputError(
+            f"completeness has {len(shares)} shares, for only {counted(most, 'known count')}"
+        )
+    later = known[::-1].cumsum(axis=0)[::-1] - known
+    return np.where(known, np.array([*shares[::-1], 1.0])[later.clip(max=len(shares))], 1.0)
 
 
 def _group_labels(scenario: WalkerScenario) -> list[str]:

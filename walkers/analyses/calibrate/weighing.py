@@ -17,10 +17,17 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from meanfield.core.arrays import Array, Floats, Indices
-from walkers.analyses.calibrate.likelihood import log_likelihoods
-from walkers.analyses.calibrate.model import OBSERVATION_PARAMETERS, CaseModel, Draws, Trajectories
-from walkers.analyses.calibrate.observations import Observations, Rows
+from meanfield.core.arrays import Floats, Indices
+from walkers.analyses.calibrate.likelihood import KnownCounts, log_likelihoods
+from walkers.analyses.calibrate.model import (
+    OBSERVATION_PARAMETERS,
+    CaseModel,
+    Columns,
+    Draws,
+    Trajectories,
+    expected_cases,
+)
+from walkers.analyses.calibrate.observations import Observations
 from walkers.analyses.calibrate.options import Serosurvey
 from walkers.analyses.calibrate.proposals import Regression
 from walkers.runtime.context import Context
@@ -34,6 +41,7 @@ _FLATTENING, _EVEN_SHARE = 0.6, 0.03
 
 That likelihood is only rough, so the proposal must be wider than it.
 """
+_SECOND_DIMENSIONS = {"infections": "row", "daily": "day"}
 
 
 class Survey(NamedTuple):
@@ -47,7 +55,18 @@ class Survey(NamedTuple):
     def positive_share(self, found: Trajectories, starts: Indices) -> Floats:
         """Return the probability of a positive test, by trajectory and start day."""
         infected, immune = found.initial.T[..., None]
-        share = found.infected_by(self.day, starts, self.group) + infected * (starts <= self.day)
+        attack_rate = found.infected_by(self.day, starts, self.group)
+        return self.positive_share_given(attack_rate, infected, immune, starts)
+
+    def positive_share_given(
+        self,
+        attack_rate: Floats,
+        infected: Floats | float,
+        immune: Floats | float,
+        starts: Indices | int,
+    ) -> Floats:
+        """Return the probability of a positive test, given the initial shares and the start day."""
+        share = attack_rate + infected * (starts <= self.day)
         if self.keys.includes_immune:
             share = share + immune * (1 - infected)
         share = share.clip(0, 1)
@@ -63,16 +82,30 @@ class Survey(NamedTuple):
 class Likelihood:
     """The likelihood of the reported cases and the serosurveys under a model."""
 
-    def __init__(self, model: CaseModel, cases: Observations, surveys: list[Survey]) -> None:
+    def __init__(
+        self, model: CaseModel, cases: Observations, surveys: list[Survey], completeness: Floats
+    ) -> None:
         self.model, self.cases, self.surveys = model, cases, surveys
+        self.completeness = completeness
+        """The share of the reports that has come in, by row and group."""
         self.last_day = max([cases.last_day, *(each.day for each in surveys)])
         self.inner_priors = {
             n: _tabulated(model.priors[n]) for n in OBSERVATION_PARAMETERS if n in model.priors
         }
         """The values of each inner parameter at `_SCORE_GRID`, in the order that scores have."""
-        known = np.isfinite(cases.cases.ravel())
-        self._rows = Rows(*(each[known] for each in cases.rows))
-        self._counts = cases.cases.ravel()[known]
+        counts = cases.cases.ravel()
+        self.known = KnownCounts(cases.rows, counts, completeness.ravel()).only(np.isfinite(counts))
+        self.log_factorials = special.gammaln(self.known.cases + 1).sum()
+        """The constant that the kernels leave out of the log likelihood."""
+
+    @property
+    def days(self) -> Indices:
+        """The days from the earliest possible start to the end of the counts."""
+        return np.arange(self.model.start_days[0], self.cases.last_day + 1)
+
+    def expected(self, in_rows: Floats, draws: Draws) -> Floats:
+        """Return the mean counts so far by draw and row, given those of complete reporting."""
+        return expected_cases(in_rows, self.cases.rows, draws) * self.completeness.ravel()
 
     def inner_values(self, scores: Floats) -> dict[str, Floats]:
         """Convert inner scores, along the last axis, to values of all observation parameters."""
@@ -85,13 +118,17 @@ class Likelihood:
         return values
 
     def weigh(
-        self, draws: Draws, replicates: Indices, proposal: Regression, context: Context
+        self,
+        draws: Draws,
+        replicates: Indices,
+        proposal: Regression,
+        keeps_days: bool,
+        context: Context,
     ) -> xr.Dataset:
         """Simulate the draws, and return each trajectory's log likelihood and one inner draw.
 
-        The inner draw is from that trajectory's own posterior, and comes with the attack rate, the
-        surveys' shares and the counts of complete reporting for its start day. A stopped fit stores
-        these variables by name, so renaming one would keep it from resuming.
+        The inner draw is from that trajectory's own posterior, and comes with `outcomes_of` it. A
+        stopped fit stores these variables by name, so renaming one would keep it from resuming.
         """
         found = self.model.simulate(draws, replicates, self.last_day, context)
         random = np.random.default_rng([self.model.template.scenario.seed, 1, int(replicates[0])])
@@ -102,7 +139,7 @@ class Likelihood:
         survey_logs = sum(map(Survey.log_likelihood, self.surveys, shares), np.zeros(days.shape))
 
         probabilities, hints = self._propose_starts(found, days, survey_logs, proposal)
-        picked = _sample_columns(probabilities, _INNER_DRAWS, random)
+        picked = sample_columns(probabilities, _INNER_DRAWS, random)
         scores, logs = proposal.draw(hints, _INNER_DRAWS, random)
         logs += self._log_likelihood_of_cases(
             found, days[each[:, None], picked], self.inner_values(scores)
@@ -110,21 +147,31 @@ class Likelihood:
         logs += (survey_logs - np.log(probabilities * days.shape[1]))[each[:, None], picked]
         logs[~found.is_valid] = -np.inf
 
-        kept = _sample_columns(_normalised(logs), 1, random)[:, 0]
-        start = days[each, day := picked[each, kept]]
+        kept = sample_columns(normalised(logs), 1, random)[:, 0]
+        results = self.outcomes_of(found, days[each, picked[each, kept]], scores[each, kept])
+        if not keeps_days:
+            del results["daily"]
         likelihood = np.logaddexp.reduce(logs, axis=1) - np.log(_INNER_DRAWS)
-        results: dict[str, Array] = {
-            "log_likelihood": likelihood - special.gammaln(self._counts + 1).sum(),
+        return as_dataset(
+            results | {"log_likelihood": likelihood - self.log_factorials, "hint": hints}
+        )
+
+    def outcomes_of(self, found: Trajectories, starts: Indices, scores: Floats) -> Columns:
+        """Return what the posterior needs of trajectories, given their starts and inner scores.
+
+        "infections" has the counts of complete reporting by row, and "daily" the new infections.
+        """
+        daily = np.diff(found.infections_by_day(self.days, starts), prepend=0)
+        shares = [each.positive_share(found, starts[:, None])[:, 0] for each in self.surveys]
+        return {
             "is_valid": found.is_valid.astype(float),
-            "hint": hints,
-            "start_date": start,
-            "attack_rate": found.infected_by(self.cases.last_day, start[:, None])[:, 0],
-            **dict(zip(self.inner_priors, scores[each, kept].T, strict=True)),
-            **{f"survey {n}": share[each, day] for n, share in enumerate(shares)},
+            "start_date": starts,
+            "attack_rate": found.infected_by(self.cases.last_day, starts[:, None])[:, 0],
+            **dict(zip(self.inner_priors, scores.T, strict=True)),
+            **{f"survey {n}": share for n, share in enumerate(shares)},
+            "infections": found.in_rows(self.cases.rows, starts).astype(np.float32),
+            "daily": daily.astype(np.float32),
         }
-        in_rows = found.in_rows(self.cases.rows, start).astype(np.float32)
-        variables = {name: ("trajectory", values) for name, values in results.items()}
-        return xr.Dataset(variables | {"infections": (("trajectory", "row"), in_rows)})
 
     def _propose_starts(
         self, found: Trajectories, days: Indices, survey_logs: Floats, proposal: Regression
@@ -141,18 +188,18 @@ class Likelihood:
             ends = [self.cases.last_day + 1, self.cases.first[0]]
             totals = found.totals.sum(axis=1)
             last, first = (totals[each[:, None], (end - days).clip(0)] for end in ends)
-            needed = self._counts.sum() / self._known_share / (last - first).clip(1e-9)
+            needed = self.known.cases.sum() / self._known_share / (last - first).clip(1e-9)
             typical["reporting"] = needed.clip(*np.interp([-3, 3], _SCORE_GRID, table))
         rough = self._log_likelihood_of_cases(found, days, typical) + survey_logs
         best = typical["reporting"][each, rough.argmax(axis=1)]
         hints = np.zeros(each.size) if table is None else np.interp(best, table, _SCORE_GRID)
-        probabilities = (1 - _EVEN_SHARE) * _normalised(_FLATTENING * rough)
+        probabilities = (1 - _EVEN_SHARE) * normalised(_FLATTENING * rough)
         return probabilities + _EVEN_SHARE / days.shape[1], hints
 
     @property
     def _known_share(self) -> float:
         """The share of the data's days, over all groups, that have a known count."""
-        return self._rows.days.sum() / self.cases.days.sum()
+        return self.known.rows.days.sum() / self.cases.days.sum()
 
     def _log_likelihood_of_cases(
         self, found: Trajectories, starts: Indices, values: Draws
@@ -162,20 +209,30 @@ class Likelihood:
             np.array([values[each] for each in OBSERVATION_PARAMETERS]),
             np.empty(starts.shape),
         )
-        log_likelihoods(found.totals, self._rows, self._counts, starts, parameters, logs)
+        log_likelihoods(found.totals, self.known, starts, parameters, logs)
         return logs
+
+
+def as_dataset(columns: Columns) -> xr.Dataset:
+    """Return columns as the result of a task. An unnamed second axis is a filter's segments."""
+    return xr.Dataset(
+        {
+            name: (("trajectory", _SECOND_DIMENSIONS.get(name, "segment"))[: each.ndim], each)
+            for name, each in columns.items()
+        }
+    )
 
 
 def _tabulated(prior: Prior) -> Floats:
     return prior.quantile(special.ndtr(_SCORE_GRID))
 
 
-def _normalised(logs: Floats) -> Floats:
+def normalised(logs: Floats) -> Floats:
     """Convert log weights to probabilities along the last axis, equal ones if all are -inf."""
     return special.softmax(logs.clip(-1e300), axis=-1)
 
 
-def _sample_columns(probabilities: Floats, count: int, random: np.random.Generator) -> Indices:
+def sample_columns(probabilities: Floats, count: int, random: np.random.Generator) -> Indices:
     """Sample `count` column indices for each row, weighted by `probabilities`."""
     sums = probabilities.cumsum(axis=1)
     marks = random.random((len(probabilities), count)) * sums[:, -1:]

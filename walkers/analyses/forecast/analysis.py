@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from msgspec import Meta
 
-from meanfield.core.arrays import Floats
+from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import notify
 from walkers.analyses.arguments import takes_options
 from walkers.analyses.base import Panel
 from walkers.analyses.calibrate.analysis import case_panels
-from walkers.analyses.calibrate.model import drawn_cases, expected_cases
+from walkers.analyses.calibrate.model import Draws, drawn_cases, expected_cases
 from walkers.analyses.calibrate.observations import Observations, Rows, as_dates
 from walkers.analyses.calibrate.rerun import FromAFit, run_from
 from walkers.analyses.forecast.periods import (
@@ -74,10 +74,25 @@ class Forecast(FromAFit[ForecastOptions]):
         expected = expected_cases(rerun.in_rows, rows, draws)
         counts = drawn_cases(expected, draws, np.random.default_rng([self.scenario.seed, 3]))
         known = counts_in(periods.rows, cases)  # the data can end in the middle of a period
-        counts = np.where(np.isnan(known), counts.reshape(-1, *shape), known)
+        late = self._reports_to_come(periods.rows, known, expected.reshape(-1, *shape), draws)
+        counts = np.where(np.isnan(known), counts.reshape(-1, *shape), known + late)
         result = self._scored(periods.add_up(counts, axis=1), periods, cases)
         self._tell_of_the_periods(result, cases)
         return self.finished(result, fit, self.options.values())
+
+    def _reports_to_come(
+        self, bounds: Indices, known: Floats, expected: Floats, draws: Draws
+    ) -> Floats:
+        """Draw what the `known` counts of the rows with these `bounds` still lack.
+
+        A negative binomial count is Poisson with a Gamma mean, of which the part so far tells.
+        """
+        likelihood, size = self.calibration.likelihood, draws["dispersion"][:, None, None]
+        shares = counts_in(bounds, likelihood.cases._replace(cases=likelihood.completeness))
+        shares, so_far = np.where(np.isnan(known), 1, shares), np.nan_to_num(known)
+        random = np.random.default_rng([self.scenario.seed, 5])
+        means = random.gamma(size + so_far, expected / (size + shares * expected))
+        return random.poisson((1 - shares).clip(0) * means).astype(float)
 
     @property
     def _shortest_period(self) -> int:

@@ -1,0 +1,130 @@
+"""The renewal equation: a trajectory's effective reproduction number, from its infections.
+
+The *total infectiousness* of a day is the sum of earlier infections, each weighted by the
+probability of its generation interval. The reproduction number is the day's new infections, less
+those expected from imports, over that. It is the instantaneous one of Fraser (2007).
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield.clocks.distributions import Clock
+from meanfield.core.arrays import Floats
+from walkers.analyses.calibrate.likelihood import add_up_delayed
+from walkers.engine.tables import last_to_round_to
+from walkers.scenario.node_values import values_by_node
+from walkers.scenario.walker import WalkerScenario
+
+_LONGEST, _NEGLIGIBLE = 2**11, 1e-9
+_LEAST_INFECTIOUSNESS = 0.1
+"""With less total infectiousness than this share of one infection, no number is given."""
+_INITIAL_SITES_LEFT = 0.01
+"""Nor is it given while more than this share of the initial sites is still infectious."""
+_LARGE_DEPLETION = 0.25
+
+
+class Renewal(NamedTuple):
+    rt: Floats
+    """The effective reproduction number by trajectory and step, or nan where it is undefined."""
+    depletion: Floats
+    """For each trajectory, the highest share of the initially susceptible that it left immune."""
+    is_driven_by_immunity: Floats
+    """Whether that share is large, or the outbreak declined and would have grown without it."""
+
+
+def renewal_of(scenario: WalkerScenario, infections: Floats) -> Renewal:
+    """Analyse runs of one scenario, given their new infections by run and step."""
+    steps, disease = infections.shape[1], scenario.disease
+    from_onset, from_infection = _generation_intervals(scenario)
+    infectiousness = _convolved(infections, from_infection)
+    infectiousness[:, : from_onset.size] += scenario.initial_walkers * from_onset[:steps]
+    if disease.lifelong:
+        immune = infections.cumsum(axis=1)
+    else:
+        immune = _convolved(infections, _outlasts(disease.walker_immunity))
+    at_risk = 1 - scenario.initial_immune
+    depleted = (immune / max(1, at_risk * scenario.walkers)).clip(max=1)
+    local = infections - scenario.imports * at_risk * (1 - depleted)
+
+    is_defined = infectiousness >= _LEAST_INFECTIOUSNESS
+    if any(scenario.chosen_initial_nodes()):  # no walker's infection accounts for theirs
+        is_defined[:, : 1 + np.sum(_outlasts(disease.node_infection) > _INITIAL_SITES_LEFT)] = False
+    rt = np.divide(
+        local.clip(0), infectiousness, out=np.full(local.shape, np.nan), where=is_defined
+    )
+
+    past_the_peak = np.arange(steps) >= infectiousness.argmax(axis=1)[:, None]
+    caused, to_go_on, to_go_on_if_none_were_immune = (
+        each.sum(axis=1, where=past_the_peak)
+        for each in (local, infectiousness, infectiousness * (1 - depleted))
+    )
+    has_turned = (to_go_on_if_none_were_immune < caused) & (caused < to_go_on)
+    most = depleted.max(axis=1)
+    return Renewal(rt, most, has_turned | (most >= _LARGE_DEPLETION))
+
+
+def mean_generation_time(scenario: WalkerScenario) -> float:
+    _, probabilities = _generation_intervals(scenario)
+    return float(np.sum(probabilities * np.arange(probabilities.size)))
+
+
+def _generation_intervals(scenario: WalkerScenario) -> tuple[Floats, Floats]:
+    """Return the distributions of the steps to a secondary infection, from onset and infection.
+
+    With both routes, each has the share that it would have if walkers were spread evenly.
+    """
+    disease = scenario.disease
+    from_onset = _transmission_times(disease.walker_infection, disease.death)
+    if disease.has_vectors:
+        via_site = np.convolve(
+            _lengths(disease.node_latency), _transmission_times(disease.node_infection, None)
+        )
+        direct = _direct_share(scenario)
+        from_onset = np.convolve(from_onset, np.r_[direct, (1 - direct) * via_site[1:]])
+    return from_onset, np.convolve(_lengths(disease.walker_latency), from_onset)
+
+
+def _direct_share(scenario: WalkerScenario) -> float:
+    """Return the share of an infectious walker's secondary infections that need no vectors."""
+    if not scenario.p_direct:
+        return 0.0
+    direct, to_walkers, to_sites = (
+        values_by_node(scenario.graph.made, name, getattr(scenario, name))
+        for name in ("p_direct", "p_walker", "p_node")
+    )
+    site_steps = 1 + _outlasts(scenario.disease.node_infection)[1:].sum()
+    both = direct.mean() + np.mean(to_walkers * to_sites) * site_steps
+    return float(direct.mean() / both) if both else 0.0
+
+
+@functools.lru_cache(maxsize=32)
+def _outlasts(clock: Clock | None) -> Floats:
+    """Return the probability that a clock rounds to more than 0, 1, ... steps. No clock has 0."""
+    if clock is None:
+        return np.zeros(1)
+    longer = (1 - clock.cdf(last_to_round_to(np.arange(_LONGEST)))).clip(0)
+    return longer[: 1 + np.sum(longer > _NEGLIGIBLE)]
+
+
+def _lengths(clock: Clock | None) -> Floats:
+    """Return the probability that a latency lasts 0, 1, ... steps."""
+    return -np.diff(_outlasts(clock), prepend=1)
+
+
+@functools.lru_cache(maxsize=32)
+def _transmission_times(recovery: Clock, death: Clock | None) -> Floats:
+    """Return the share of an infection's contacts in each step from its onset, which has none."""
+    lasting = _outlasts(recovery)
+    if death:
+        lasting = lasting * (1 - death.cdf(last_to_round_to(np.arange(lasting.size))))
+    by_step = np.r_[0, 1, lasting[1:]]  # an infection lasts at least one step
+    return by_step / by_step.sum()
+
+
+def _convolved(infections: Floats, weights: Floats) -> Floats:
+    """Return, by run and step, the sum of the infections so far, weighted by their age in steps."""
+    totals = np.zeros((len(infections), infections.shape[1] + 1))
+    add_up_delayed(np.ascontiguousarray(infections), weights, totals)
+    return np.diff(totals)
