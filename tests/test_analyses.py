@@ -34,6 +34,7 @@ DOSES = {"doses": [{"kind": "vaccination", "start": 1, "doses": 30}]}
 CASES = {
     "calibrate": FITTED,
     "forecast": FITTED,
+    "attack_rates": FITTED,
     "counterfactual": FITTED | {"counterfactual": {"policies": DOSES}},
     "sensitivity": WALKERS | {"sensitivity": {"priors": PRIORS, "samples": 8}},
     "run": WALKERS,
@@ -96,6 +97,7 @@ OTHER_OPTIONS = {
     | {"simulations": 24, "draws": 101, "index_cases": 2, "since": "2024-01-10"}
     | {"sampler": "filter", "completeness": [0.5]},
     "forecast": {"horizon": 2},
+    "attack_rates": {"draws": 9},
     "counterfactual": {"policies": {"same": []}, "end_date": "2024-02-01", "draws": 9},
     "sensitivity": {"priors": OTHER_PRIORS, "outcome": "peak_time", "samples": 16}
     | {"policy": "doses"},

@@ -120,7 +120,7 @@ def test_groups_are_matched_by_name_and_a_dated_season_follows_the_start():
     np.testing.assert_allclose(
         draw["expected"].sel(group="west"), draw["reporting"].item() * expected + 0.07, 1e-5
     )
-    assert len(wk.plot(fit).axes) == 2 + fit.sizes["parameter"]
+    assert len(wk.plot(fit).axes) == 2 + 1 + fit.sizes["parameter"]
 
 
 def test_an_unknown_count_is_no_zero(fit):

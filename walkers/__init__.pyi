@@ -9,6 +9,7 @@ from ._disease import MittagLeffler as MittagLeffler
 from ._disease import Notice as Notice
 from ._disease import Observed as Observed
 from ._disease import Weibull as Weibull
+from .analyses.attack_rates import attack_rates as attack_rates
 from .analyses.calibrate.analysis import calibrate as calibrate
 from .analyses.calibrate.arviz import to_arviz as to_arviz
 from .analyses.compare.analysis import compare as compare

@@ -106,6 +106,7 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
             {
                 "policy": list(models),
                 "draw": fit["draw"].to_numpy(),
+                "start_date": ("draw", fit["start_date"].to_numpy()),
                 "quantile": _QUANTILES,
                 "date": as_dates(np.arange(first, last_day + 1)),
             },

@@ -176,6 +176,7 @@ def _check_export(study: Study, path: Path) -> None:
     is_by_node = {
         "run": getattr(study.scenario, "by_node", False),
         "predict": getattr(study.options, "method", None) == "node",
+        "attack_rates": True,
     }
     if not is_by_node.get(study.kind):
         raise InputError(

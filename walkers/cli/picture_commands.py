@@ -2,7 +2,7 @@
 
 import functools
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,6 +18,9 @@ from walkers.cli.options import Changes, GraphFile, Json, ScenarioName, Threads
 from walkers.cli.work import draw, read
 from walkers.files.output import check_writable
 from walkers.plots.endings import PICTURES
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 Result = Annotated[Path, typer.Argument(metavar="RESULT", help="A saved .nc or .csv file.")]
 Variable = Annotated[str | None, typer.Option(metavar="NAME", help="Draw only this variable.")]
@@ -54,15 +57,18 @@ def map_(
     variable: Variable = None,
     select: Select = None,
 ) -> None:
-    """Export a result by node for a GIS, or draw its maps."""
+    """Export a result by node for a GIS, or draw its maps. A fit gives its attack rates."""
     with reporting():
         from walkers.results.export import EXPORTS, is_an_export
         from walkers.results.files import load_result, save_result
+        from walkers.results.kinds import kind_of
 
         check_writable(output, (*EXPORTS, *PICTURES), [result])
         if variable and is_an_export(output):
             raise InputError(f"--variable is for pictures, and {output} takes every variable")
-        chosen = functools.reduce(_selected, select or [], load_result(result))
+        if kind_of(loaded := load_result(result)) == "calibrate":
+            loaded = _attack_rates_of(result)
+        chosen = functools.reduce(_selected, select or [], loaded)
         if is_an_export(output):
             save_result(chosen, output)
         else:
@@ -70,6 +76,13 @@ def map_(
 
             save_maps(chosen, output, variable)
         say(f"saved {output}")
+
+
+def _attack_rates_of(fit: Path) -> "Dataset":
+    from walkers.analyses.attack_rates import attack_rates
+
+    with announcing_compilation(), progress_bar(1) as progress:
+        return attack_rates(fit, progress=progress)
 
 
 def _selected(result: Any, choice: str) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield.core.arrays import Floats, Indices
-from meanfield.core.jit import inlined, inlined_kernel, kernel
+from meanfield.core.jit import inlined, kernel
 from meanfield.core.streams import Purpose, place_of, stream, uniform
 from walkers.engine.setup import Setup
 from walkers.scenario.drift import Drift
@@ -57,18 +57,21 @@ def paths_of_replicates(scenario: WalkerScenario, replicates: range) -> Floats:
     return paths_of(scenario, np.array(replicates)[:, None], np.array([scenario.steps]))
 
 
-@inlined_kernel
+@kernel
 def begin_step(
     tables: Tables | None, level: Floats | None, seed: int, noise: int, step: int
 ) -> None:
     """Give a run's `level` the factor of this step."""
-    if tables is not None and level is not None and tables.every:
-        if step == 0:
-            level[_LOG], level[_FACTOR] = 0.0, 1.0
-        elif (step - 1) % tables.every == 0:
-            change = _standard_normal(seed, noise, (step - 1) // tables.every + 1)
-            level[_LOG] = tables.memory * level[_LOG] + tables.sd * change
-            level[_FACTOR] = math.exp(max(-_LARGEST_LOG, min(level[_LOG], _LARGEST_LOG)))
+    if tables is None or level is None:
+        return
+    if not tables.every:
+        return
+    if step == 0:
+        level[_LOG], level[_FACTOR] = 0.0, 1.0
+    elif (step - 1) % tables.every == 0:
+        change = _standard_normal(seed, noise, (step - 1) // tables.every + 1)
+        level[_LOG] = tables.memory * level[_LOG] + tables.sd * change
+        level[_FACTOR] = math.exp(max(-_LARGEST_LOG, min(level[_LOG], _LARGEST_LOG)))
 
 
 @inlined

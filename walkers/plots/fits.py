@@ -25,6 +25,7 @@ from walkers.plots.style import (
     label_axes,
     line_style,
 )
+from walkers.plots.windows import draw_windows
 
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 _DOTS: Style = {"marker": "o", "linestyle": "", "markersize": 3.5, "color": BLACK, "zorder": 4}
@@ -125,7 +126,10 @@ def plot_posterior(fit: xr.Dataset, ax: Axes, *, parameter: str) -> Axes:
 
 
 def plot_counterfactual(result: xr.Dataset, ax: Axes) -> Axes:
-    """Draw each policy's median daily infections, with a 90% credible interval."""
+    """Draw each policy's median daily infections, with a 90% credible interval.
+
+    The windows of the interventions are above the curves.
+    """
     curves, dates = (
         require(result, "daily_infections", "counterfactual")["daily_infections"],
         result["date"],
@@ -135,7 +139,8 @@ def plot_counterfactual(result: xr.Dataset, ax: Axes) -> Axes:
         (line,) = ax.plot(dates, median, label=as_text(policy), **line_style(number))
         ax.fill_between(dates, low, high, color=line.get_color(), alpha=0.14, linewidth=0)
     band = Patch(color=GREY, alpha=0.35, linewidth=0, label="90% credible interval")
-    return label_axes(ax, _date_axis(ax, dates.to_numpy()), "infections per day", extra=[band])
+    label = _date_axis(ax, dates.to_numpy())
+    return label_axes(ax, label, "infections per day", extra=[band, *draw_windows(ax, result)])
 
 
 def plot_averted(result: xr.Dataset, ax: Axes) -> Axes:

@@ -104,7 +104,7 @@ def plot_risk(
     variable: str | None = None,
     graph: GraphLike | None = None,
 ) -> Axes:
-    """Draw the map of a prediction, or of runs with `by_node`.
+    """Draw the map of a prediction, of runs with `by_node`, or of a fit's `attack_rates`.
 
     The `variable` is by default "attack_rate" for a run with polygons, and else "arrival_by_node".
     Darker is worse. A node that is likely spared is a blue ring, or a hatched polygon.
@@ -118,7 +118,9 @@ def plot_risk(
         >>> len(wk.plot_risk(risk, variable="peak_by_node").collections[0].get_offsets())
         99
     """
-    result = only_policy(mappable(require(result, ARRIVAL, "predict, or simulate with by_node")))
+    if not (isinstance(result, xr.Dataset) and maps_in(result)):
+        require(result, ARRIVAL, "predict, simulate with by_node, or attack_rates of a fit")
+    result = only_policy(mappable(result))
     ax, wanted = axes_or_new(ax), ATTACK_RATE if variable == "attack_rate" else variable
     name = checks.choice("variable", wanted or maps_in(result)[0], variables_by_node(result))
     draw_ground(ax, ground := ground_of_result(result))

@@ -6,17 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.dates import date2num
 from matplotlib.patches import Patch, Rectangle
+from numpy.typing import ArrayLike
 
 from meanfield.core.arrays import Floats
 from walkers.plots.axes import time_coordinates
 from walkers.plots.style import GREY, Style, line_style
+from walkers.results.kinds import kind_of
 from walkers.results.sweeps import as_a_run
 from walkers.scenario.controls import Vaccination
 from walkers.scenario.dates import date_in, time_of
 from walkers.scenario.keys import Table
 
 _HATCHES = {"confinement": "xxxxx", "vector-control": "/////", "vaccination": "|||||"}
+_TIMING = "start", "duration", "doses", "batch", "lag"
 _ROW, _ALL_ROWS = 0.055, 0.33
 """The greatest height of one row of bars, and of all rows together, as shares of the axes."""
 
@@ -28,7 +32,8 @@ def draw_windows(ax: Axes, result: xr.Dataset) -> list[Patch]:
     intervention has a row, in the colour of its curve if there are several policies.
     """
     policies = np.atleast_1d(result["policy"]).tolist() if "policy" in result.coords else []
-    windows = {number: list(_windows(result, name)) for number, name in enumerate(policies)}
+    windows_of = _windows_after_a_fit if kind_of(result) == "counterfactual" else _windows
+    windows = {number: list(windows_of(result, name)) for number, name in enumerate(policies)}
     if not (rows := {number: each for number, each in windows.items() if each}):
         return []
     height, (bottom, top) = min(_ROW, _ALL_ROWS / len(rows)), ax.get_ylim()
@@ -63,6 +68,35 @@ def _windows(result: xr.Dataset, policy: str) -> Iterator[tuple[str, Floats]]:
         times = np.multiply([start, start + _duration_of(control)], scenario.get("dt", 1))
         if times[0] < (last := float(result["time"][-1])):
             yield control["kind"], time_coordinates(times.clip(max=last), result)
+
+
+def _windows_after_a_fit(result: xr.Dataset, policy: str) -> Iterator[tuple[str, Floats]]:
+    """Do what `_windows` does for a counterfactual. Steps count from the draws' median start.
+
+    A control that was followed is left out if its timing was fitted.
+    """
+    scenario = json.loads(result.attrs["scenario"])
+    controls, fit = scenario["counterfactual"]["policies"].get(policy), scenario["calibrate"]
+    if controls is None:
+        policies = scenario.get("policies") or {"none": []}
+        followed = fit.get("policy", next(iter(policies)))
+        controls = [
+            each
+            for number, each in enumerate(policies[followed])
+            if not any(f"policies.{followed}.{number}.{key}" in fit["priors"] for key in _TIMING)
+        ]
+    dates = _on_the_axis(result["date"])
+    origin = np.median(_on_the_axis(result.get("start_date", result["date"][:1])))
+    for control in controls:
+        date = date_in(control["start"])
+        start = _on_the_axis(np.datetime64(date)) if date else origin + control["start"]
+        if start < dates[-1]:
+            yield control["kind"], np.array([start, min(start + _duration_of(control), dates[-1])])
+
+
+def _on_the_axis(dates: ArrayLike) -> Floats:
+    """Return where dates lie on a time axis."""
+    return np.asarray(date2num(np.asarray(dates)))  # type: ignore[no-untyped-call]
 
 
 def _duration_of(control: Table) -> int:

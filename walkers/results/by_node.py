@@ -11,7 +11,7 @@ from meanfield.core.errors import InputError, notify
 from walkers.graphs.csr import Graph, counted
 from walkers.graphs.layout import layout
 from walkers.graphs.shapes import has_polygons, simplified
-from walkers.results.kinds import varied_keys
+from walkers.results.kinds import kind_of, varied_keys
 from walkers.results.sweeps import as_a_run
 from walkers.scenario.base import Scenario
 from walkers.scenario.chosen_nodes import storable
@@ -76,9 +76,9 @@ def maps_in(result: xr.Dataset) -> list[str]:
 
     The attack rate is among them only if there are polygons to shade, or no vectors.
     """
-    if ARRIVAL not in result:
-        return []
     present = variables_by_node(result)
+    if ARRIVAL not in result:
+        return [ATTACK_RATE] if ATTACK_RATE in present else []
     names = [name for name in _USUAL_MAPS if name in present]
     has_vectors = "infections_by_node" in present
     return (
@@ -93,7 +93,7 @@ def variables_by_node(result: xr.Dataset) -> list[str]:
     names = [
         str(name)
         for name, values in result.items()
-        if set(values.dims) - {"policy", "replicate"} == {"node"}
+        if set(values.dims) - {"policy", "replicate", "draw"} == {"node"}
         and name not in ("x", "y")
         and not str(name).endswith(("_sd", "_quantile"))
     ]
@@ -103,7 +103,7 @@ def variables_by_node(result: xr.Dataset) -> list[str]:
 
 
 def typical(result: xr.Dataset, name: str) -> Floats:
-    """Return one value per node of a variable: its mean over any replicates.
+    """Return one value per node of a variable: its mean over any replicates or draws.
 
     Arrival times have the median instead, since some arrivals never come. The attack rate is the
     residents' mean infections over their mean number.
@@ -122,6 +122,8 @@ def mappable(result: xr.Dataset) -> xr.Dataset:
     if keys := varied_keys(result):
         raise InputError(f"choose one {keys[0]} of the sweep first, with result.sel or --select")
     result = as_a_run(result)
+    if kind_of(result) == "calibrate":
+        raise InputError("a fit has nothing by node: map the result of wk.attack_rates(fit)")
     if "x" not in result or "node" not in result.coords:
         raise InputError(
             "this result has nothing to map: run the walkers with by_node = true, or predict them"

@@ -75,6 +75,8 @@ _NUMBERS = {
     "expected": "expected reported cases",
     "predicted": "reported cases, drawn from the posterior predictive distribution",
     "prior": "quantiles of the prior; for a date, in days since 1970",
+    "attack_rate_low": "lower end of the 90% credible interval of the residents' attack rate",
+    "attack_rate_high": "upper end of the 90% credible interval of the residents' attack rate",
     "rt": "effective reproduction number",
     "ancestry": "number of the particle that the draw was, in the segment that ends on this day",
     "seroprevalence": "share that would test positive",

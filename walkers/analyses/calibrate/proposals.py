@@ -132,6 +132,8 @@ class Regression(NamedTuple):
         proposal at each point.
         """
         points = random.standard_normal((hints.size, count, self.slope.size))
+        if not self.slope.size:
+            return points, np.zeros(points.shape[:2])
         means = (self.intercept + np.outer(hints, self.slope))[:, None]
         own = slice(round(PRIOR_SHARE * count), None)
         points[:, own] = means + np.einsum("ij,tdj->tdi", self.root, points[:, own])

@@ -1,4 +1,4 @@
-"""What forecasts and counterfactuals share: running the draws of a fit again, and further."""
+"""What forecasts, counterfactuals and maps share: running the draws of a fit again."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -122,7 +122,7 @@ class FromAFit(Analysis[WalkerScenario, Options]):
             share,
         )
         if is_as_fitted:
-            self._check_attack_rates(fit, found, last_day)
+            self.check_attack_rates(fit, found.infections[:, likelihood.days.size - 1])
         if checks_counts:
             self._check_counts(fit, found.in_rows[:, wanted:])
         return found._replace(in_rows=found.in_rows[:, :wanted])
@@ -130,14 +130,13 @@ class FromAFit(Analysis[WalkerScenario, Options]):
     def finished(self, result: xr.Dataset, fit: xr.Dataset, options: object) -> xr.Dataset:
         """Return the result `labelled`, with the fit's warnings and its effective draws."""
         warnings = [*warnings_in(fit), *warnings_in(result)]
-        result.attrs = {"effective_draws": fit.attrs["effective_draws"]}
+        result.attrs["effective_draws"] = fit.attrs["effective_draws"]
         result.attrs["warnings"] = "\n".join(warnings)
         keys = self.calibration.keys() | {"analysis": self.kind, self.kind: options}
         return self.labelled(result, keys)
 
-    def _check_attack_rates(self, fit: xr.Dataset, found: Rerun, last_day: int) -> None:
-        """Refuse a new run whose attack rates are not those of the fit."""
-        infections = found.infections[:, self.calibration.likelihood.cases.last_day - last_day - 1]
+    def check_attack_rates(self, fit: xr.Dataset, infections: Floats) -> None:
+        """Refuse a new run whose `infections` up to the last fitted day are not the fit's."""
         walkers = fit.get("walkers", self.scenario.walkers)
         if not np.allclose(infections, fit["attack_rate"] * walkers, rtol=0, atol=0.01):
             raise self._mismatch_error(fit, "the attack rates differ")
