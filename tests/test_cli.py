@@ -44,6 +44,7 @@ def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
         "commuter-town",
         "dengue-town",
         "density-mortality",
+        "flu-season",
         "flu-town",
         *(f"granger-fig{n}" for n in range(8, 14)),
         "island-outbreak",
