@@ -131,6 +131,22 @@ def scenario_of(name):
     return scenario | {"calibrate": options, "seed": 1}
 
 
+def with_drift(name):
+    """Return the scenario on counts, with one site for each of its nodes, and with drift.
+
+    The same prior serves all four. At the school, transmission changes every other day.
+    """
+    scenario = scenario_of(name)
+    priors = scenario["calibrate"]["priors"] | {"drift.sd": between(0.03, 0.5, log=True)}
+    return scenario | {
+        "engine": "counts",
+        "graph": {"kind": "well-mixed"},
+        "sites": scenario["graph"]["nodes"],
+        "drift": {"every": 2 if name == "school" else 7, "memory": 0.8},
+        "calibrate": scenario["calibrate"] | {"priors": priors, "simulations": 200_000},
+    }
+
+
 def fit(name, **keys):
     return wk.calibrate(scenario_of(name), **keys)
 

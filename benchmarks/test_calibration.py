@@ -1,6 +1,6 @@
 """Fits to published outbreaks, their forecasts, and pyABC on the same job.
 
-Fits run on one thread and are timed in CPU seconds, but for the one that is timed on all cores.
+Fits run on one thread and are timed in CPU seconds, but for those that are timed on all cores.
 """
 
 import logging
@@ -10,7 +10,7 @@ import numpy as np
 import outbreaks
 import pytest
 import xarray as xr
-from outbreaks import LEVELS, YAP_REFERENCE, as_in_the_reference, between, scenario_of
+from outbreaks import LEVELS, YAP_REFERENCE, as_in_the_reference, between, scenario_of, with_drift
 
 import walkers as wk
 from walkers.analyses.calibrate.diagnostics import inside_the_band
@@ -95,12 +95,36 @@ def test_fit(benchmark, report, name):
     assert fit.attrs["effective_draws"] >= 100
 
 
+def test_yap_by_a_filter(benchmark, report):
+    outbreaks.fit("Yap", simulations=200, sampler="filter", index_cases=0)
+    keys = {"sampler": "filter", "simulations": 60_000, "index_cases": 0}
+    fit, wall, _ = benchmark.pedantic(timed, [lambda: outbreaks.fit("Yap", **keys)], rounds=1)
+    report("Yap by a filter on all cores", f"{wall:.0f} s, {fit.attrs['particles']} particles")
+    describe(report, "Yap by a filter", fit)
+    for name, values in as_in_the_reference(fit).items():
+        report(f"Yap by a filter: quantiles of {name}", str(np.quantile(values, LEVELS).round(4)))
+    report("Yap by a filter: gap", f"{(gap := distance(as_in_the_reference(fit))):.3f}")
+    assert gap < 0.05
+
+
 @pytest.mark.parametrize("name", ORIGINS)
-def test_forecasts(benchmark, report, name):
-    simulations, origins = ORIGINS[name]
-    keys = {"simulations": simulations, "index_cases": 0, "threads": 1}
+def test_fit_with_drift(benchmark, report, name):
+    wk.calibrate(scenario := with_drift(name), simulations=2000)
+    fit, wall, _ = benchmark.pedantic(timed, [lambda: wk.calibrate(scenario)], rounds=1)
+    report(f"{name} with drift on all cores", f"{wall:.0f} s, {fit.attrs['particles']} particles")
+    describe(report, f"{name} with drift", fit, "r0")
+    assert fit.attrs["effective_draws"] >= 100
+
+
+@pytest.mark.parametrize("model", ["fixed", "drift"])
+@pytest.mark.parametrize("name", ORIGINS)
+def test_forecasts(benchmark, report, name, model):
+    scenario, (simulations, origins) = scenario_of(name), ORIGINS[name]
+    if model == "drift":
+        scenario, simulations, name = with_drift(name), 60_000, f"{name} with drift"
+    keys = {"simulations": simulations, "index_cases": 0}
     forecasts = benchmark.pedantic(
-        lambda: [wk.forecast(scenario_of(name), until=each, **keys) for each in origins], rounds=1
+        lambda: [wk.forecast(scenario, until=each, **keys) for each in origins], rounds=1
     )
     names = ["wis", "baseline_wis", "baseline_error"]
 

@@ -36,16 +36,17 @@ def output_of_python(code: str) -> str:
     return printed.getvalue()
 
 
-def with_fresh_output(page: str, language: str, folder: Path) -> str:
-    """Run the page's code of one language in `folder`, and renew the text block after each."""
-    output_of = {"sh": output_of_commands, "python": output_of_python}[language]
+def with_fresh_output(page: str, folder: Path) -> str:
+    """Run the page's blocks of code in `folder`, and renew the text block after each."""
+    output_of = {"sh": output_of_commands, "python": output_of_python}
 
     def renew(block: re.Match[str]) -> str:
-        printed = output_of(block["code"])
+        printed = output_of[block["language"]](block["code"])
         return f"{block['fenced']}\n```text\n{printed}```\n" if block["shown"] else block[0]
 
     shutil.copytree(FILES, folder, ignore=shutil.ignore_patterns("*.png"), dirs_exist_ok=True)
-    blocks = rf"(?P<fenced>```{language}\n(?P<code>.*?)```\n)(?P<shown>\n```text\n.*?```\n)?"
+    fenced = r"(?P<fenced>```(?P<language>sh|python)\n(?P<code>.*?)```\n)"
+    blocks = rf"{fenced}(?P<shown>\n```text\n.*?```\n)?"
     with contextlib.chdir(folder):
         return re.sub(blocks, renew, page, flags=re.DOTALL)
 
@@ -59,10 +60,9 @@ def save_small(figure: Path, file: Path) -> None:
 def main() -> None:
     page = PAGE.read_text("utf-8")
     with tempfile.TemporaryDirectory() as scratch:
-        for language in "sh", "python":
-            page = with_fresh_output(page, language, Path(scratch, language))
+        page = with_fresh_output(page, Path(scratch))
         for name in re.findall(r"\(tutorial/(\w+\.png)\)", page):
-            save_small(Path(scratch, "sh", name), FILES / name)
+            save_small(Path(scratch, name), FILES / name)
     PAGE.write_text(page, "utf-8", newline="\n")
 
 

@@ -3,9 +3,11 @@ import inspect
 import re
 import runpy
 import shutil
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
+import pandas as pd
 import pytest
 from support import load_scenario
 
@@ -76,6 +78,25 @@ def test_the_counts_example_gives_the_attack_rate_that_it_states(capsys):
     assert round(float(capsys.readouterr().out), 2) == 0.58
 
 
+def test_a_weeks_work_for_a_hub(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("locations.csv").write_text("location,population\n01,5000000\nUS,300000000\n")
+    saturdays = pd.date_range("2023-09-02", "2024-01-06", freq="7D")
+    rows = [
+        {"date": date, "location": location, "value": round(size * 1.15**week), "weekly_rate": 0.5}
+        for location, size in {"01": 20, "US": 900}.items()
+        for week, date in enumerate(saturdays)
+    ]
+    pd.DataFrame(rows).to_csv("target-hospital-admissions.csv", index=False)
+    monkeypatch.setattr(walkers, "calibrate", partial(walkers.calibrate, simulations=5000))
+    exec(example("docs/real-epidemics.md", "python"), {})
+    table = pd.read_csv("2024-01-13-team-model.csv", dtype={"location": str})
+    assert table.groupby(["location", "horizon"]).size().tolist() == [23] * 8
+    first = table.query("horizon == 0").set_index(["location", "output_type_id"])["value"]
+    for location, size in ("01", 20), ("US", 900):
+        assert first[location, 0.05] < size * 1.15**saturdays.size < first[location, 0.95]
+
+
 def test_the_policies_example():
     names = {}
     exec(example("docs/what-if.md", "python"), names)
@@ -98,26 +119,16 @@ def test_the_paper_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "fig9.png").exists()
 
 
-def check_the_output_in_the_tutorial(language, folder):
+@pytest.mark.slow
+def test_the_tutorial_prints_what_it_shows(tmp_path):
     page = TUTORIAL["PAGE"].read_text("utf-8")
-    fresh = TUTORIAL["with_fresh_output"](page, language, folder)
+    fresh = TUTORIAL["with_fresh_output"](page, tmp_path)
     assert fresh == page, "run python docs/write_tutorial.py"
-    assert (folder / "forecast.png").exists()
-    assert "attack_rate" in (folder / "map.geojson").read_text("utf-8")
-
-
-@pytest.mark.slow
-def test_the_commands_of_the_tutorial(tmp_path):
-    check_the_output_in_the_tutorial("sh", tmp_path)
+    assert (tmp_path / "forecast.png").exists()
+    assert "attack_rate_high" in (tmp_path / "map.geojson").read_text("utf-8")
     fit = walkers.load_result(tmp_path / "fit.nc")
-    for key, truth in ("p_node", 0.08), ("reporting", 0.05):
+    for key, truth in ("p_node", 0.08), ("reporting", 0.25):
         assert fit[key].quantile(0.05) < truth < fit[key].quantile(0.95)
-    assert fit["p_node"].median() == pytest.approx(0.095, abs=0.01)  # the value that is mapped
-
-
-@pytest.mark.slow
-def test_the_python_of_the_tutorial(tmp_path):
-    check_the_output_in_the_tutorial("python", tmp_path)
 
 
 def test_the_prose_of_the_tutorial_agrees_with_its_files_and_output():

@@ -183,6 +183,10 @@ def test_equal_draws_on_dask(early, tmp_path):
         xr.testing.assert_identical(
             wk.forecast(early, scheduler=cluster.client), wk.forecast(early)
         )
+        keys = {"drift": {"sd": 0.2}, "simulations": 2000, "draws": 300}
+        xr.testing.assert_identical(fit := refit(**keys, scheduler=cluster.client), refit(**keys))
+        for after in wk.forecast, wk.attack_rates:
+            xr.testing.assert_identical(after(fit, scheduler=cluster.client), after(fit))
         keys = {"priors": FIT["priors"], "samples": 32}
         on_dask = wk.sensitivity(TOWN, **keys, scheduler=cluster.client)
         xr.testing.assert_identical(on_dask, wk.sensitivity(TOWN, **keys))
