@@ -136,7 +136,7 @@ def test_the_prose_of_the_tutorial_agrees_with_its_files_and_output():
     scenario = (TUTORIAL["FILES"] / "town.toml").read_text("utf-8")
     assert example("docs/tutorial.md", "toml") in scenario
     assert int(re.search(r"give (\d+) effective draws", page)[1]) >= 400
-    assert "cannot tell p_node and reporting apart" in page
+    assert int(re.search(r"is above 1 in (\d+)% of the draws", page)[1]) >= 95
     averted = dict(re.findall(r"^(spraying|vaccination) .*?\) +([\d,]+) \(", page, re.MULTILINE))
     assert int(averted["vaccination"].replace(",", "")) > int(averted["spraying"].replace(",", ""))
     assert re.search(r"\(total order\)\np_node .*\ninitial_immune ", page)

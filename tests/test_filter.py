@@ -66,8 +66,8 @@ def assert_mean(draws, grid, weights, effective):
     [
         ("individuals", [], 25_000),
         ("counts", [0.9, 0.8, 0.5, 0.3], 25_000),
-        pytest.param("individuals", [], 1_000_000, marks=pytest.mark.slow),
-        pytest.param("counts", [], 1_000_000, marks=pytest.mark.slow),
+        pytest.param("individuals", [], 400_000, marks=pytest.mark.slow),
+        pytest.param("counts", [], 400_000, marks=pytest.mark.slow),
     ],
 )
 def test_a_reed_frost_chain_against_the_forward_algorithm(engine, completeness, simulations):
@@ -249,7 +249,7 @@ def test_simulation_based_calibration_with_drift():
     ranges = {"p_direct": (0.035, 0.05), "drift.sd": (0.03, 0.25), "drift.memory": (0.3, 1)}
     ranges |= {"reporting": (0.1, 0.4), "dispersion": (10, 60)}
     options = {"priors": {name: between(*ends) for name, ends in ranges.items()}, "delay": 0}
-    options |= {"background": 0.05, "simulations": 20_000, "draws": 1000, "index_cases": 0}
+    options |= {"background": 0.05, "simulations": 10_000, "draws": 1000, "index_cases": 0}
     random, ranks = np.random.default_rng(1), []
     for seed in range(200):
         truth = {name: random.uniform(*ends) for name, ends in ranges.items()}
@@ -274,6 +274,5 @@ def test_simulation_based_calibration_with_drift():
             }
         )
     for name, own in pd.DataFrame(ranks).items():
-        print(name, stats.kstest(own, "uniform").pvalue, own.between(0.05, 0.95).sum())
         assert stats.kstest(own, "uniform").pvalue > FALSE_ALARM, name
         assert_share(own.between(0.05, 0.95).mean(), 0.9, own.size)

@@ -46,7 +46,7 @@ def plot_fit(fit: xr.Dataset, ax: Axes) -> Axes:
     )
     days = fit["days"].to_numpy()
     dates, per = _period_midpoints(fit["date"].to_numpy(), days), _count_divisors(days)
-    _draw_bands(ax, dates, np.quantile(fit["predicted"], _QUANTILES, axis=0) / per, "fit")
+    _draw_bands(ax, dates, np.quantile(fit["predicted"], _QUANTILES, axis=0) / per, "median fit")
     ax.plot(dates, fit["observed"] / per, label="reported", **_DOTS)
     return _dress_cases(ax, fit, days)
 
@@ -63,7 +63,7 @@ def plot_by_day(fit: xr.Dataset, ax: Axes, *, variable: str) -> Axes:
         # A few days with hardly any infections would otherwise flatten all the others.
         usual = np.quantile(quantiles[-1, shown], 0.8)
         ax.set_ylim(0, 1.1 * max(1, min(quantiles[-1, shown].max(), 1.5 * usual)))
-    _draw_bands(ax, days, quantiles, "", "credible")
+    _draw_bands(ax, days, quantiles, "posterior median", "credible", VERMILION)
     ax.axhline(1, color=GREY, linewidth=0.8)
     ax.set_xlim(days[0], days[-1])
     return label_axes(ax, _date_axis(ax, days), _DAILY_LABELS[variable])
@@ -81,7 +81,7 @@ def plot_forecast(result: xr.Dataset, ax: Axes) -> Axes:
     )
     # The bands are drawn as steps, since a single period would otherwise have no width.
     edges = np.column_stack([first, last + 24 * _HOUR]).ravel()
-    _draw_bands(ax, edges, quantiles.to_numpy().repeat(2, axis=1), "forecast")
+    _draw_bands(ax, edges, quantiles.to_numpy().repeat(2, axis=1), "median forecast")
     before = _period_midpoints(result["date"].to_numpy(), past)
     ax.plot(before, result["observed"] / per_past, label="reported", **_DOTS)
     if result["held_back"].notnull().any():
@@ -110,7 +110,9 @@ def plot_posterior(fit: xr.Dataset, ax: Axes, *, parameter: str) -> Axes:
     if given.get("log"):
         ax.set_xscale("log")
         few_decades = edges[-1] / edges[0] < 500
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if few_decades else LogLocator(numticks=4))
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5)) if few_decades else LogLocator(numticks=4)
+        )
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
     if is_date:
@@ -179,12 +181,17 @@ def plot_sensitivity(result: xr.Dataset, ax: Axes) -> Axes:
 
 
 def _draw_bands(
-    ax: Axes, dates: Array, quantiles: Floats, of: str, kind: str = "predictive"
+    ax: Axes,
+    dates: Array,
+    quantiles: Floats,
+    median: str,
+    kind: str = "predictive",
+    colour: str = BLUE,
 ) -> None:
     """Draw a median and its 50% and 90% bands, from a row for each of `_QUANTILES`."""
-    ax.plot(dates, quantiles[2], color=BLUE, label=f"median {of}".strip())
+    ax.plot(dates, quantiles[2], color=colour, label=median)
     for low, high, opacity, level in (1, 3, 0.4, "50%"), (0, 4, 0.18, "90%"):
-        look: Style = {"color": BLUE, "alpha": opacity, "linewidth": 0}
+        look: Style = {"color": colour, "alpha": opacity, "linewidth": 0}
         ax.fill_between(
             dates, quantiles[low], quantiles[high], label=f"{level} {kind} interval", **look
         )
