@@ -1,5 +1,7 @@
 """Each draw of a filter keeps its own past, in all that follows a fit."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,6 +115,29 @@ def test_a_forecast_is_of_complete_counts_even_in_a_week_that_has_begun():
     keys = {"observed": weeks, "reporting": 0, "background": 100, "dispersion": 1e6, "priors": {}}
     predicted = wk.forecast(refit(**keys, completeness=0.25, simulations=16))["predicted"]
     np.testing.assert_allclose(predicted.mean("draw"), 700, atol=SIGMAS * (700 / 1000) ** 0.5)
+
+
+def test_the_baseline_carries_the_completed_count_forward():
+    fit = refit(until="2024-02-04", completeness=0.5, simulations=128)
+    assert wk.forecast(fit)["baseline_error"][0] == 11 / 0.5 - 6
+
+
+def test_a_policy_that_changes_the_walk_during_the_data_is_warned_of(fit):
+    policies = {
+        name: [wk.Confinement(start=start, duration=1, remove=0.1)]
+        for name, start in {"early": "2024-01-12", "late": "2024-02-12"}.items()
+    }
+    found = wk.counterfactual(fit, policies=policies, end_date="2024-03-01", draws=10)
+    is_warned = "Under 'early', walkers take other paths" in found.attrs["warnings"]
+    assert is_warned == ("engine" not in json.loads(fit.attrs["scenario"]))
+
+
+def test_parts_of_a_fit_are_drawn_or_clearly_refused(fit):
+    assert len(wk.plot(fit.isel(day=-1)).axes) == len(wk.plot(fit).axes) - 2
+    with pytest.raises(wk.InputError, match="a single draw"):
+        wk.plot(fit.isel(draw=0))
+    with pytest.raises(wk.InputError, match="lost its variable ancestry"):
+        wk.forecast(fit.drop_vars("ancestry"))
 
 
 def test_arviz_has_the_parameters_and_the_counts(fit):

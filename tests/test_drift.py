@@ -19,7 +19,7 @@ TOWN = {"walkers": 2000, "steps": 40, "replicates": 2, "drift": DRIFT}
 
 
 def test_the_log_of_the_factor_is_autoregressive():
-    logs = np.log(wk.run(ONE_SITE, replicates=4000)["drift"].to_numpy())
+    logs = np.log(wk.run(ONE_SITE, replicates=4000)["drift_factor"].to_numpy())
     assert not logs[:, 0].any()
     by_period = logs[:, [0, 1, 4, 7, 10]]
     np.testing.assert_array_equal(logs[:, 1:], by_period[:, 1:].repeat(3, axis=1)[:, :10])
@@ -39,25 +39,27 @@ def test_a_replicate_is_the_run_with_its_path_as_the_season(name, engine):
     keys = TOWN | {"engine": engine, "movement": "commute", "season": None, "policies": None}
     keys["drift"] = DRIFT | {"sd": 0.2}
     run = wk.run(name, **keys).isel(replicate=1)
-    season = run["drift"].to_numpy()[1:].tolist()
+    season = run["drift_factor"].to_numpy()[1:].tolist()
     again = wk.run(name, **keys | {"drift": None, "season": season}).isel(replicate=1)
     assert run["cumulative_infections"][-1] > 0
-    xr.testing.assert_equal(run.drop_vars("drift"), again)
+    xr.testing.assert_equal(run.drop_vars("drift_factor"), again)
 
 
 @pytest.mark.parametrize("engine", ["individuals", "counts"])
 def test_probabilities_are_capped_at_one(engine):
     keys = {"drift": {"sd": 1e300, "every": 1, "memory": 0}, "p_direct": 0.5, "steps": 1}
     run = wk.run(ONE_SITE, **keys, replicates=50, engine=engine).isel(time=1)
-    np.testing.assert_array_equal(run["walker_incidence"], np.where(run["drift"] > 1, 0.9, 0))
+    np.testing.assert_array_equal(
+        run["walker_incidence"], np.where(run["drift_factor"] > 1, 0.9, 0)
+    )
 
 
 def test_policies_share_a_path_and_thinning_keeps_it():
     spraying = [wk.VectorControl(start=3, duration=9, factor=0.5)]
     run = wk.run("dengue-town", **TOWN, policies={"none": [], "spraying": spraying})
-    assert run["drift"].dims == ("replicate", "time")
+    assert run["drift_factor"].dims == ("replicate", "time")
     thinned = wk.run("dengue-town", **TOWN, record_every=7, policies=None)
-    xr.testing.assert_equal(thinned["drift"], run["drift"].sel(time=thinned["time"]))
+    xr.testing.assert_equal(thinned["drift_factor"], run["drift_factor"].sel(time=thinned["time"]))
 
 
 @pytest.mark.parametrize("name", ["dengue-town", "flu-town", "commuter-town"])
@@ -69,8 +71,15 @@ def test_a_sweep_shares_its_walk_and_keeps_each_points_numbers(name, monkeypatch
     for sd, every in (0, 2), (0.5, 7), (3, 2):
         keys = TOWN | {"drift": DRIFT | {"sd": sd, "every": every}}
         alone, point = wk.run(name, **keys, policies=None), {"drift.sd": sd, "drift.every": every}
-        for variable in "drift", "infected_walkers", "cumulative_infections":
+        for variable in "drift_factor", "infected_walkers", "cumulative_infections":
             np.testing.assert_array_equal(swept[variable].sel(point), alone[variable])
+
+
+def test_a_sweep_can_have_points_with_and_without_drift():
+    swept = wk.sweep(ONE_SITE, {"drift": [None, DRIFT]})
+    for point, drift in enumerate([None, DRIFT]):
+        alone = wk.run(ONE_SITE, drift=drift)["infected_walkers"]
+        np.testing.assert_array_equal(swept["infected_walkers"][point], alone)
 
 
 @pytest.mark.parametrize(

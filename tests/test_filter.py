@@ -195,7 +195,8 @@ def test_the_draws_are_the_same_on_threads_in_large_filters_and_after_a_stop(tmp
 
 
 def test_the_filter_is_the_default_only_with_drift_and_the_other_sampler_names_it():
-    assert "ancestry" in refit(priors=FIT["priors"] | {"drift.sd": between(0.1, 0.3)})
+    with pytest.warns(wk.Notice, match="the prior of drift.sd gives the scenario a drift"):
+        assert "ancestry" in refit(priors=FIT["priors"] | {"drift.sd": between(0.1, 0.3)})
     assert "ancestry" not in (plain := refit(simulations=64))
     assert 'sampler = "filter"' in plain.attrs["warnings"]
     assert "sampler" not in refit(sampler="filter", simulations=64).attrs["warnings"]

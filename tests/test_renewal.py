@@ -24,6 +24,24 @@ ROUTES = {
 }
 
 
+def test_imports_spare_the_vaccinated():
+    doses = [wk.Vaccination(start=0, doses=10**12, efficacy=0.5)]
+    keys = HUGE | {"disease": wk.Disease(walker_infection=wk.Fixed(3)), "p_direct": 0.05}
+    keys |= {"imports": 10**6, "policies": {"doses": doses}}
+    infections = wk.run(keys)["walker_incidence"].to_numpy()[0] * 10**12
+    rt = renewal_of(scenario_of(**keys), infections).rt[0, 1:]
+    np.testing.assert_allclose(rt, 0.75, atol=SIGMAS * 2 * 10**-3)  # a step has about 10^6
+
+
+def test_a_few_imports_are_not_taken_for_transmission():
+    keys = HUGE | {"disease": wk.Disease(walker_infection=wk.Fixed(1)), "p_direct": 0.0}
+    keys |= {"imports": 1, "initial_walkers": 0, "steps": 400, "replicates": 50}
+    infections = np.rint(wk.run(keys)["walker_incidence"].to_numpy() * 10**12)
+    local = np.nansum(renewal_of(scenario_of(**keys), infections).rt[:, 1:] * infections[:, :-1], 1)
+    # What is left is at most the highest point of a random walk, whose mean is under its last sd.
+    assert local.mean() < 400**0.5 * (1 + SIGMAS / 50**0.5)
+
+
 @pytest.mark.parametrize("name", ROUTES)
 def test_in_a_susceptible_population_it_is_r0_on_every_day(name):
     clocks, keys = ROUTES[name]
@@ -74,6 +92,8 @@ def warns_of_herd_immunity(walkers, **keys):
 def test_the_warning_comes_if_immunity_turns_the_outbreak_and_no_serosurvey_supports_it():
     assert warns_of_herd_immunity(60_000)
     assert not warns_of_herd_immunity(60_000, serosurvey={"tested": 100, "positive": 34})
+    at_the_start = {"tested": 100, "positive": 0, "date": "2024-01-04"}
+    assert warns_of_herd_immunity(60_000, serosurvey=at_the_start)
     assert not warns_of_herd_immunity(10**7, drift={"sd": 0.05})
 
 

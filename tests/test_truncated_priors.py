@@ -37,7 +37,7 @@ def test_the_evidence_and_the_stored_prior_are_those_of_the_truncated_distributi
     assert measured_mass(fit, mass) == pytest.approx(mass)
     prior = fit["prior"].sel(parameter="p_node")
     np.testing.assert_allclose(prior, TRUNCATED.ppf(fit["quantile"]), atol=1e-9)
-    drawn = next(each for each in wk.plot(fit).axes[1].patches if each.get_label() == "prior")
+    drawn = next(each for each in wk.plot(fit).axes[2].patches if each.get_label() == "prior")
     shares, edges, _ = drawn.get_data()
     assert edges[0] >= 0
     assert shares.sum() == pytest.approx(0.999)

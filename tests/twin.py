@@ -390,7 +390,7 @@ class Twin:
             sums = np.bincount(self.groups, self.by_home(values))
             self.by_group[name].append(sums[np.unique(self.groups)].tolist())
         if self.drift:
-            self.curves["drift"].append(math.exp(self.log_factor))
+            self.curves["drift_factor"].append(math.exp(self.log_factor))
         for name, count in counts.items():
             self.curves[name].append(count / len(self.nodes if "node" in name else self.hosts))
 

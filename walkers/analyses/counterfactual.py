@@ -28,6 +28,7 @@ from walkers.execution.executor import Executor
 from walkers.graphs.csr import counted
 from walkers.results.report import Report, table
 from walkers.runtime.threads import Progress
+from walkers.scenario.controls import Confinement, Control
 from walkers.scenario.dates import as_date
 from walkers.scenario.keys import Count, Keys, as_given, key
 from walkers.scenario.priors import date_of_day, day_number
@@ -106,7 +107,6 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
             {
                 "policy": list(models),
                 "draw": fit["draw"].to_numpy(),
-                "start_date": ("draw", fit["start_date"].to_numpy()),
                 "quantile": _QUANTILES,
                 "date": as_dates(np.arange(first, last_day + 1)),
             },
@@ -115,10 +115,28 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
             result["cases_averted"].attrs = {"long_name": "reported days of illness averted"}
         late = daily[..., -_LAST_DAYS:].sum(axis=(1, 2)) / infections.sum(axis=1).clip(1)
         result.attrs["warnings"] = "\n".join(
-            _unfinished_warnings(list(models), late > _STILL_SPREADING)
+            [*_unfinished_warnings(list(models), late > _STILL_SPREADING), *self._rerouted(models)]
         )
+        result.attrs["median_start_date"] = summary_of(fit["start_date"])["median"]
         options = self.options.values() | {"policies": as_plain_tables(self._policies)}
         return self.finished(result, fit, options)
+
+    def _rerouted(self, models: dict[str, CaseModel]) -> Iterator[str]:
+        """Yield a warning for policies that send individuals on other walks during the data."""
+        last_day = self.calibration.likelihood.cases.last_day
+
+        def confinements_of(model: CaseModel) -> list[Control]:
+            (controls,) = model.scenario_and_delay({}, last_day)[0].named_policies.values()
+            return [each for each in controls if isinstance(each, Confinement)]
+
+        followed = confinements_of(models[AS_FITTED])
+        names = [repr(name) for name, each in models.items() if confinements_of(each) != followed]
+        if names and self.scenario.engine == "individuals":
+            yield (
+                f"Under {', '.join(names)}, walkers take other paths before the data end, so the "
+                "chance meetings that the fit selected no longer happen. If the outbreak was still "
+                "small then, much of what seems averted can be lost chance, and not the policy."
+            )
 
     def _last_day(self) -> int:
         """Return the number of the last day on which infections are counted."""

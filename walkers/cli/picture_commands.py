@@ -56,6 +56,7 @@ def map_(
     output: Annotated[Path, _output("FILE", "A .geojson or .gpkg; or a .png, .svg or .pdf.")],
     variable: Variable = None,
     select: Select = None,
+    threads: Threads = None,
 ) -> None:
     """Export a result by node for a GIS, or draw its maps. A fit gives its attack rates."""
     with reporting():
@@ -67,7 +68,9 @@ def map_(
         if variable and is_an_export(output):
             raise InputError(f"--variable is for pictures, and {output} takes every variable")
         if kind_of(loaded := load_result(result)) == "calibrate":
-            loaded = _attack_rates_of(result)
+            loaded = _attack_rates_of(result, threads)
+        elif threads is not None:
+            raise InputError("--threads has no effect, since only a fit is run again for its map")
         chosen = functools.reduce(_selected, select or [], loaded)
         if is_an_export(output):
             save_result(chosen, output)
@@ -78,11 +81,11 @@ def map_(
         say(f"saved {output}")
 
 
-def _attack_rates_of(fit: Path) -> "Dataset":
+def _attack_rates_of(fit: Path, threads: int | None) -> "Dataset":
     from walkers.analyses.attack_rates import attack_rates
 
     with announcing_compilation(), progress_bar(1) as progress:
-        return attack_rates(fit, progress=progress)
+        return attack_rates(fit, progress=progress, threads=threads)
 
 
 def _selected(result: Any, choice: str) -> Any:

@@ -90,7 +90,7 @@ def _simulate(scenarios: Sequence[WalkerScenario], context: Context) -> Variable
     if first.drift:
         paths = np.array([drift.paths_of_replicates(e, context.replicates) for e in scenarios])
         times = recorded_steps(first.steps, first.record_every)
-        variables["drift"] = ("scenario", "replicate", "time"), paths[..., times]
+        variables["drift_factor"] = ("scenario", "replicate", "time"), paths[..., times]
     return variables
 
 

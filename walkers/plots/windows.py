@@ -86,7 +86,9 @@ def _windows_after_a_fit(result: xr.Dataset, policy: str) -> Iterator[tuple[str,
             if not any(f"policies.{followed}.{number}.{key}" in fit["priors"] for key in _TIMING)
         ]
     dates = _on_the_axis(result["date"])
-    origin = np.median(_on_the_axis(result.get("start_date", result["date"][:1])))
+    origin = _on_the_axis(
+        np.datetime64(result.attrs.get("median_start_date", scenario["start_date"]))
+    )
     for control in controls:
         date = date_in(control["start"])
         start = _on_the_axis(np.datetime64(date)) if date else origin + control["start"]

@@ -21,7 +21,7 @@ _NUMBERS = {
     "endemic_nodes": "endemic prevalence of infectious nodes",
     "endemic_drift": "change in the walkers' prevalence between the last two quarters of the run",
     "final_dead": "share of walkers dead at the end",
-    "drift": "factor of the drift on transmission",
+    **dict.fromkeys(("drift", "drift_factor"), "factor of the drift on transmission"),
     "died_out": "1 if nobody is infected at the end",
     "infections_by_node": "infections of the vectors at the node",
     "residents_by_node": "walkers whose home is the node",

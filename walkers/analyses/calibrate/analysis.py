@@ -70,6 +70,11 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
         )
         """All the rows of the data, including any that are left out or held back."""
         self._cases = fitted_part(self.observed, options)
+        if "drift.sd" in priors and raw.table.get("drift") is None:
+            notify(
+                "the prior of drift.sd gives the scenario a drift, whose other keys have their "
+                "defaults. For a fit without drift, remove that prior"
+            )
         raw = with_typical_values(raw, scenario_priors(priors))
         if start := priors.get("start_date"):
             raw = raw.with_table(raw.table | {"start_date": date_of_day(int(start.quantile(0)))})
@@ -130,7 +135,7 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
             again = Replay(model, self._cases.rows, self._cases.last_day)
             found = again.run(fit, draws, executor, lambda number: self.key(["days", number]), 0)
             infections = np.diff(found.infections, prepend=0).astype(np.float32)
-        fit = with_days(fit, model, draws, infections.astype(float))
+        fit = with_days(fit, self.likelihood, draws, infections.astype(float))
         if index_cases:
             count = min(options.draws, reproduction.MOST_DRAWS)
             scenarios = [
@@ -179,9 +184,11 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
 
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
+        if "draw" not in result.dims:
+            raise InputError("this is a single draw of a fit: select draws with a list")
         yield from case_panels(result, "fit")
         for variable in "rt", "drift":
-            if variable in result and result[variable].notnull().any():
+            if "day" in result.dims and variable in result and result[variable].notnull().any():
                 yield Panel("by day", result, options={"variable": variable})
         if "parameter" in result:
             for name in result["parameter"].to_numpy().tolist():

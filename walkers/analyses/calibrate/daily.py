@@ -5,19 +5,25 @@ import xarray as xr
 
 from meanfield.core.arrays import Floats
 from walkers.analyses.calibrate.ancestry import Lineages
-from walkers.analyses.calibrate.model import CaseModel, Draws
+from walkers.analyses.calibrate.model import Draws
 from walkers.analyses.calibrate.observations import as_dates
 from walkers.analyses.calibrate.renewal import renewal_of
 from walkers.analyses.calibrate.report import warnings_in
+from walkers.analyses.calibrate.weighing import Likelihood
 from walkers.engine.drift import paths_of
 
+_SURVEYED_SHARE = 0.5
+"""A serosurvey supports a fit's immunity if this share of the infections came before it."""
 
-def with_days(fit: xr.Dataset, model: CaseModel, draws: Draws, infections: Floats) -> xr.Dataset:
+
+def with_days(
+    fit: xr.Dataset, likelihood: Likelihood, draws: Draws, infections: Floats
+) -> xr.Dataset:
     """Return the fit with its variables over `day`, and any warning about herd immunity.
 
     `infections` has the new ones by draw and day, from the earliest possible start.
     """
-    days, lineages = model.start_days[0] + np.arange(infections.shape[1]), Lineages.of(fit)
+    model, days, lineages = likelihood.model, likelihood.days, Lineages.of(fit)
     last_day = int(days[-1])
     rt, drift = np.full((2, *infections.shape), np.nan, np.float32)
     depletion, is_driven = np.zeros((2, len(infections)))
@@ -34,7 +40,9 @@ def with_days(fit: xr.Dataset, model: CaseModel, draws: Draws, infections: Float
     if model.template.scenario.drift:
         variables["drift"] = drift
     fit = fit.assign({name: (("draw", "day"), each) for name, each in variables.items()})
-    if is_driven.mean() > 0.5 and "survey" not in fit.dims:
+    surveyed = days <= max((each.day for each in likelihood.surveys), default=days[0])
+    is_supported = infections[:, surveyed].sum() >= _SURVEYED_SHARE * infections.sum()
+    if is_driven.mean() > 0.5 and not is_supported:
         warnings = [*warnings_in(fit), _herd_immunity_warning(float(np.median(depletion)))]
         fit = fit.assign_attrs(warnings="\n".join(warnings))
     return fit.assign_coords(day=as_dates(days))

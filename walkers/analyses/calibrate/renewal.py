@@ -14,6 +14,7 @@ from meanfield.clocks.distributions import Clock
 from meanfield.core.arrays import Floats
 from walkers.analyses.calibrate.likelihood import add_up_delayed
 from walkers.engine.tables import last_to_round_to
+from walkers.scenario.controls import Vaccination
 from walkers.scenario.node_values import values_by_node
 from walkers.scenario.walker import WalkerScenario
 
@@ -29,7 +30,7 @@ class Renewal(NamedTuple):
     rt: Floats
     """The effective reproduction number by trajectory and step, or nan where it is undefined."""
     depletion: Floats
-    """For each trajectory, the highest share of the initially susceptible that it left immune."""
+    """For each trajectory, the highest share of the otherwise susceptible that it left immune."""
     is_driven_by_immunity: Floats
     """Whether that share is large, or the outbreak declined and would have grown without it."""
 
@@ -40,20 +41,18 @@ def renewal_of(scenario: WalkerScenario, infections: Floats) -> Renewal:
     from_onset, from_infection = _generation_intervals(scenario)
     infectiousness = _convolved(infections, from_infection)
     infectiousness[:, : from_onset.size] += scenario.initial_walkers * from_onset[:steps]
+    at_risk = (1 - scenario.initial_immune) * _share_unprotected(scenario, steps)
+    shares = infections / (at_risk * scenario.walkers).clip(1)
     if disease.lifelong:
-        immune = infections.cumsum(axis=1)
+        depleted = shares.cumsum(axis=1).clip(max=1)
     else:
-        immune = _convolved(infections, _outlasts(disease.walker_immunity))
-    at_risk = 1 - scenario.initial_immune
-    depleted = (immune / max(1, at_risk * scenario.walkers)).clip(max=1)
-    local = infections - scenario.imports * at_risk * (1 - depleted)
+        depleted = _convolved(shares, _outlasts(disease.walker_immunity)).clip(max=1)
+    local = _less_imports(infections, scenario.imports * at_risk * (1 - depleted))
 
     is_defined = infectiousness >= _LEAST_INFECTIOUSNESS
     if any(scenario.chosen_initial_nodes()):  # no walker's infection accounts for theirs
         is_defined[:, : 1 + np.sum(_outlasts(disease.node_infection) > _INITIAL_SITES_LEFT)] = False
-    rt = np.divide(
-        local.clip(0), infectiousness, out=np.full(local.shape, np.nan), where=is_defined
-    )
+    rt = np.divide(local, infectiousness, out=np.full(local.shape, np.nan), where=is_defined)
 
     past_the_peak = np.arange(steps) >= infectiousness.argmax(axis=1)[:, None]
     caused, to_go_on, to_go_on_if_none_were_immune = (
@@ -68,6 +67,24 @@ def renewal_of(scenario: WalkerScenario, infections: Floats) -> Renewal:
 def mean_generation_time(scenario: WalkerScenario) -> float:
     _, probabilities = _generation_intervals(scenario)
     return float(np.sum(probabilities * np.arange(probabilities.size)))
+
+
+def _share_unprotected(scenario: WalkerScenario, steps: int) -> Floats:
+    """Return the expected share of the walkers that no dose protects, in each of the `steps`."""
+    (controls,), protected = scenario.named_policies.values(), np.zeros(steps)
+    for campaign in (each for each in controls if isinstance(each, Vaccination)):
+        for time, doses in campaign.batches(before=steps - 1):
+            protected[time + 1] += doses * campaign.efficacy
+    return 1 - protected.cumsum() / scenario.walkers
+
+
+def _less_imports(infections: Floats, expected: Floats) -> Floats:
+    """Take the expected imports off the infections, and what a step lacks off the next steps'.
+
+    Merely stopping at 0 would leave too many, where imports are few.
+    """
+    expected[:, 0] = 0
+    return np.diff(np.maximum.accumulate((infections - expected).cumsum(axis=1), axis=1), prepend=0)
 
 
 def _generation_intervals(scenario: WalkerScenario) -> tuple[Floats, Floats]:

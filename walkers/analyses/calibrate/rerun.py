@@ -76,6 +76,8 @@ class FromAFit(Analysis[WalkerScenario, Options]):
         if raw.fit is not None:
             if "draw" not in raw.fit.dims:
                 raise InputError("this is a single draw of a fit: select draws with a list")
+            if "particles" in raw.fit.attrs and "ancestry" not in raw.fit:
+                raise InputError("this fit has lost its variable ancestry, which gives its draws")
             names = [*_IDENTIFYING_VARIABLES, *(["draw"] if "ancestry" in raw.fit else [])]
             self.table["draws"] = digest_of([raw.fit[n].to_numpy().tolist() for n in names])
             graph = interruptibly(lambda: self.scenario.graph.made)

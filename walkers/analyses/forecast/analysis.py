@@ -127,7 +127,13 @@ class Forecast(FromAFit[ForecastOptions]):
         history = history_before(int(periods.bounds[0]), cases, self._shortest_period)
         observed = counts_in(periods.bounds, self.calibration.observed)
         quantiles = np.quantile(predicted, QUANTILES, axis=0, method="inverted_cdf")
-        baseline = self._baseline(history, periods)
+        likelihood = self.calibration.likelihood
+        completed = likelihood.cases._replace(
+            cases=likelihood.cases.cases / likelihood.completeness
+        )
+        baseline = self._baseline(
+            history_before(int(periods.bounds[0]), completed, self._shortest_period), periods
+        )
         cells = "horizon", "group"
         result = xr.Dataset(
             {
