@@ -134,16 +134,22 @@ def scenario_of(name):
 def with_drift(name):
     """Return the scenario on counts, with one site for each of its nodes, and with drift.
 
-    The same prior serves all four. At the school, transmission changes every other day.
+    The same prior serves all four. At the school, transmission changes every other day. Girardot's
+    counts are added up by week: the daily ones need drifts so unlikely that no filter finds them.
     """
     scenario = scenario_of(name)
-    priors = scenario["calibrate"]["priors"] | {"drift.sd": between(0.03, 0.5, log=True)}
+    priors = scenario["calibrate"]["priors"] | {"drift.sd": between(0.03, 0.3, log=True)}
+    options = {"priors": priors, "simulations": 250_000 if scenario["walkers"] > 1000 else 10**6}
+    if name == "Girardot":
+        days = wk.read_cases(scenario["calibrate"]["observed"]["file"], gaps="zero")
+        weeks = days.groupby(np.arange(len(days)) // 7)
+        options["observed"] = weeks.agg({"date": "first", "days": "sum", "cases": "sum"})
     return scenario | {
         "engine": "counts",
         "graph": {"kind": "well-mixed"},
         "sites": scenario["graph"]["nodes"],
         "drift": {"every": 2 if name == "school" else 7, "memory": 0.8},
-        "calibrate": scenario["calibrate"] | {"priors": priors, "simulations": 200_000},
+        "calibrate": scenario["calibrate"] | options,
     }
 
 

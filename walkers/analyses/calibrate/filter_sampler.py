@@ -11,6 +11,7 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from meanfield.core.arrays import Floats
 from walkers.analyses.calibrate.model import Columns
@@ -25,11 +26,11 @@ from walkers.execution.task import WORK_PER_SECOND, Task
 _WARM_UP_SHARE, _WARM_UP_ROUNDS, _LATER_ROUNDS = 0.24, 6, 4
 _FEWEST_IN_A_ROUND = 16
 """Particles are given up rather than have fewer filters than this in a round."""
-_FEWEST_PARTICLES, _FIRST_PARTICLES = 16, 64
+_FEWEST_PARTICLES = 16
 _WORK_OF_A_SETUP, _AMPLE_FILTERS = 2**21, 600
 """With so many filters, a fit is quicker if each has at least as much work as setting it up."""
 _BEST_VARIANCE = 1.0
-_PILOT_SHARE, _PILOT_DRAWS, _PILOT_REPEATS = 0.04, 4, (2, 8)
+_PILOT_SHARE, _PILOT_DRAWS, _PILOT_REPEATS = 0.06, 6, (3, 8)
 _WORST_SHORTFALL = 12.0
 """In a pilot, a filter that lost all its particles counts as this far below the best one's log."""
 _MOST_BYTES = 2**31
@@ -44,12 +45,12 @@ class FilterSampler(Sampler):
 
     def run(self) -> Sample:
         in_a_round = int(_WARM_UP_SHARE * self._simulations / _WARM_UP_ROUNDS)
-        wanted = float(_FIRST_PARTICLES)
-        for number in range(1, _WARM_UP_ROUNDS + 1) if in_a_round >= _FEWEST_IN_A_ROUND else ():
-            particles = self._affordable(wanted, in_a_round / 2)
+        # Finding the posterior takes many filters as much as precise ones.
+        particles = self._affordable(in_a_round**0.5, in_a_round / 2)
+        for _ in range(_WARM_UP_ROUNDS if in_a_round >= _FEWEST_IN_A_ROUND else 0):
             self._take_round(in_a_round // particles, particles, kept=1)
-            if number in (_WARM_UP_ROUNDS // 2, _WARM_UP_ROUNDS):
-                wanted = self._best_particles(particles) or wanted
+        worth_a_filter = min(_WORK_OF_A_SETUP / self._work, self._simulations / _AMPLE_FILTERS)
+        wanted = max(self._best_particles(particles), worth_a_filter)
         particles = self._affordable(wanted, (self._simulations - self._used) / _LATER_ROUNDS)
         kept = int(np.clip(particles // _PARTICLES_PER_TRAJECTORY, 1, _MOST_TRAJECTORIES))
         filters, unused = divmod(self._simulations - self._used, particles)
@@ -76,8 +77,7 @@ class FilterSampler(Sampler):
     def _affordable(self, wanted: float, simulations: float) -> int:
         """Return the `wanted` number of particles, as far as memory and the round allow."""
         most = min(simulations / _FEWEST_IN_A_ROUND, _MOST_BYTES / self._bytes_per_particle)
-        worth_a_filter = min(_WORK_OF_A_SETUP / self._work, self._simulations / _AMPLE_FILTERS)
-        return max(1, int(min(max(wanted, worth_a_filter, _FEWEST_PARTICLES), most)))
+        return max(1, int(min(max(wanted, _FEWEST_PARTICLES), most)))
 
     def _take_round(self, filters: int, particles: int, kept: int) -> Columns:
         """Run filters for new draws, and return `kept` trajectories of each."""
@@ -88,14 +88,14 @@ class FilterSampler(Sampler):
         self._learn_from(found, outer, every=kept)
         return found | {"replicate": found["ancestry"][:, 0]}
 
-    def _best_particles(self, particles: int) -> float | None:
+    def _best_particles(self, particles: int) -> float:
         """Run a pilot with so many particles, and return the number that would be best.
 
-        Return None if no draw is possible yet, or the simulations are too few for a pilot.
+        The number stays if no draw is possible yet, or the simulations are too few for a pilot.
         """
         repeats = int(_PILOT_SHARE * self._simulations / (particles * _PILOT_DRAWS))
         if repeats < min(_PILOT_REPEATS) or not (weighed := self._weighed_past()):
-            return None
+            return particles
         (past, weights), repeats = weighed, min(repeats, max(_PILOT_REPEATS))
         likely = past["scores"][np.argsort(-weights, kind="stable")[:_PILOT_DRAWS]]
         _, inner, _ = self._next_proposals()
@@ -105,7 +105,10 @@ class FilterSampler(Sampler):
         if not logs.size:
             return particles * _WORST_SHORTFALL
         logs = np.maximum(logs, logs.max(axis=1, keepdims=True) - _WORST_SHORTFALL)
-        return particles * float(logs.var(axis=1, ddof=1).mean()) / _BEST_VARIANCE
+        # Some of the draws only seemed likely, through the noise of their first filter.
+        relevance = special.softmax(logs.mean(axis=1) / 2)
+        variance = np.average(logs.var(axis=1, ddof=1), weights=relevance)
+        return particles * float(variance) / _BEST_VARIANCE
 
     def _run_filters(self, scores: Floats, particles: int, kept: int, inner: Regression) -> Columns:
         """Run a filter for each row of `scores`, and return `kept` trajectories of each."""
