@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from walkers.analyses.base import all_analyses
+from walkers.scenario.ages import Age
 from walkers.scenario.base import Scenario
 from walkers.scenario.contact import ContactScenario
 from walkers.scenario.drift import Drift
@@ -28,6 +29,7 @@ def page() -> str:
         own = {name: key for name, key in keys_of(model).items() if name not in shared}
         sections += [f"## {title}", table(own)]
     sections += ["## The table `[drift]`", table(keys_of(Drift))]
+    sections += ["## Each group in `[ages]`", table(keys_of(Age))]
     for kind, analysis in sorted(all_analyses().items()):
         options = keys_of(analysis.options_type)
         if not options or not analysis.__module__.startswith("walkers."):

@@ -72,6 +72,8 @@ OTHER_VALUES = {
     "sites": 2,
     "walkers_per_site": 0.5,
     "initial_immune": 0.3,
+    "ages": {"young": {"share": 1, "infectiousness": 0.1}, "old": {"share": 1}},
+    "exposure_cv": 2,
     "imports": 2,
     "start_date": "2024-01-07",
     "groups": True,

@@ -133,7 +133,7 @@ def test_dropping_late_outcomes_changes_no_earlier_one(count):
 
 
 def test_the_lengths_of_fatal_and_other_infections_are_the_integrals():
-    period = infectious_period(wk.Gamma(mean=6, shape=3), wk.Gamma(mean=9, shape=0.7), 200)
+    period = infectious_period(wk.Gamma(mean=6, shape=3), (wk.Gamma(mean=9, shape=0.7),), 200)
     recovery, death = stats.gamma(3, scale=2), stats.gamma(0.7, scale=9 / 0.7)
     found = np.diff(period.outcomes.at_most, prepend=0).reshape(-1, 2)
     for length in range(1, 20):
@@ -145,5 +145,5 @@ def test_the_lengths_of_fatal_and_other_infections_are_the_integrals():
 
 @pytest.mark.parametrize(("death", "way_out"), [(4.2, 0), (4.1, 1), (4.3, 0)])
 def test_a_race_within_one_step_is_judged_on_the_unrounded_times(death, way_out):
-    period = infectious_period(wk.Fixed(4.2), wk.Fixed(death), 20)
+    period = infectious_period(wk.Fixed(4.2), (wk.Fixed(death),), 20)
     assert np.diff(period.outcomes.at_most, prepend=0)[2 * 4 + way_out] == 1

@@ -28,6 +28,16 @@ DOSES = [
 ]
 SPRAYING = wk.VectorControl(start=8, duration=15, factor=0.2, nodes=[1])
 
+AGES = {
+    "young": {"share": [5, 1, 2], "susceptibility": 2, "infectiousness": 1.5},
+    "adult": {"share": 3, "initial_immune": 0.4},
+    "old": {"share": [0, 4, 1], "infectiousness": 0.4, "death": wk.Exponential(mean=5)},
+}
+DOSES_BY_AGE = [
+    wk.Vaccination(start=2, doses=150, batch=30, lag=3, efficacy=0.7, ages=["old", "young"]),
+    wk.Vaccination(start=5, doses=60, batch=30, efficacy=0.9),
+]
+
 
 def disease_with(**clocks):
     return wk.Disease(**{"walker_infection": CLOCK} | clocks)
@@ -58,6 +68,18 @@ SCENARIOS = {
     "direct, at many sites": TOWN
     | {"disease": disease_with(walker_immunity="lifelong"), "walkers_per_site": 4}
     | {"initial_walkers": 2, "p_direct": 0.15},
+    "ages and exposure with vectors, and doses by age": TOWN
+    | {"disease": disease_with(**VECTORS, walker_immunity="lifelong"), "sites": [30, 20, 5]}
+    | {"initial_nodes": 3, "p_walker": [0.1, 0.3, 0.05], "p_node": [0.2, 1, 0.1]}
+    | {"ages": AGES, "exposure_cv": 1.2, "policies": {"both": [*DOSES_BY_AGE, SPRAYING]}},
+    "ages that stay home, with doses by age while immunity wanes, under confinement": TOWN
+    | {"disease": disease_with(**WANING), "initial_walkers": 3, "p_direct": [0.02, 0.01, 0.002]}
+    | {"movement": wk.Commute(stay=0.2), "ages": AGES | {"adult": {"share": 3, "stay": 0.9}}}
+    | {"policies": {"p": [*DOSES_BY_AGE, wk.Confinement(start=2, duration=9, graph=FEWER_TRIPS)]}},
+    "ages and exposure, direct at many sites, with doses for all": TOWN
+    | {"disease": disease_with(walker_immunity="lifelong"), "walkers_per_site": 4}
+    | {"initial_walkers": 4, "p_direct": 0.15, "ages": AGES, "exposure_cv": 0.6}
+    | {"policies": {"doses": DOSES}},
     "a large town, in which counts are not looked up one by one": TOWN
     | {"disease": disease_with(**VECTORS, **WANING, walker_latency=CLOCK), "walkers": 20_000}
     | {"walkers_per_site": 3, "initial_walkers": 600, "initial_nodes": 500, "steps": 16}

@@ -110,6 +110,9 @@ staged_diseases = st.builds(
 )
 
 
+ALWAYS_MOVING = [wk.Walk(home=1), wk.Walk(jump=1)]
+
+
 @st.composite
 def what_ifs(draw):
     graph, options = draw(cases())
@@ -145,7 +148,7 @@ def what_ifs(draw):
         "season": st.lists(chances, min_size=1, max_size=5),
         "movement": st.builds(wk.Commute, stay=chances, routine=st.booleans())
         | st.builds(wk.Walk, home=thirds, jump=thirds, stay=thirds)
-        | st.sampled_from([wk.Walk(home=1), wk.Walk(jump=1), wk.Walk(stay=1)]),
+        | st.sampled_from([*ALWAYS_MOVING, wk.Walk(stay=1)]),
         "sites": st.lists(st.integers(1, 4), min_size=graph.nodes, max_size=graph.nodes),
         "groups": st.lists(st.integers(0, 3), min_size=graph.nodes, max_size=graph.nodes),
         "initial_immune": chances,
@@ -157,6 +160,32 @@ def what_ifs(draw):
     options |= draw(st.fixed_dictionaries({}, optional=optional))
     campaigns = draw(st.lists(doses, max_size=min(2, options["walkers"])))
     return graph, options, draw(st.lists(controls, max_size=3)) + campaigns
+
+
+@st.composite
+def what_ifs_with_ages(draw):
+    graph, options, controls = draw(what_ifs())
+    factors = st.sampled_from([0, 0.3, 1, 2.5, 40])
+    shares = st.lists(st.integers(1, 5), min_size=graph.nodes, max_size=graph.nodes)
+    age = st.fixed_dictionaries(
+        {"share": shares | st.integers(1, 5)},
+        optional={
+            "susceptibility": factors,
+            "infectiousness": factors,
+            "initial_immune": chances,
+            "death": clocks,
+            "stay": st.just(0) if options.get("movement") in ALWAYS_MOVING else thirds,
+        },
+    )
+    options["exposure_cv"] = draw(st.sampled_from([0, 0.05, 0.5, 2]))
+    if ages := draw(st.lists(age, min_size=not options["exposure_cv"], max_size=3)):
+        options["ages"] = dict(zip(["young", "adult", "old"], ages, strict=False))
+        orders = st.lists(st.sampled_from(list(options["ages"])), min_size=1, unique=True)
+        controls = [
+            replace(each, ages=draw(orders | st.none())) if type(each) is wk.Vaccination else each
+            for each in controls
+        ]
+    return graph, options, controls
 
 
 def curves_from(log, walkers, nodes, steps):
@@ -191,7 +220,7 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
         policy=0, replicate=1
     )
     expected = twin.Twin(graph, disease, replicate=1, controls=controls, **options)
-    curves = run.drop_dims(["node", "group"], errors="ignore")
+    curves = run.drop_dims(["node", "group", "age"], errors="ignore")
     assert len(curves) == 12 + ("drift" in options)
     with naming("replicate 1 of", keys | {"disease": disease}):
         for name, curve in curves.items():
@@ -216,6 +245,8 @@ def assert_what_if_equals_twin(graph, disease, options, controls, threads=1):
     if expected.groups:
         residents = pd.Series(by_node["residents_by_node"]).groupby(np.array(expected.groups)).sum()
         assert run["walkers_by_group"].to_series().to_dict() == residents.to_dict()
+    if expected.ages:
+        assert run["walkers_by_age"].values.tolist() == expected.by_age(1 for _ in expected.hosts)
 
     log = wk.event_log(graph, disease, **keys).query("replicate == 1")
     assert_same_events(log, expected)
@@ -231,6 +262,11 @@ def assert_same_events(log, expected):
     )
     for found, wanted in itertools.zip_longest(sorted(rows), sorted(expected.events)):
         assert found == wanted, "this is the first event that differs"
+    of_walkers = log[log["host"] == "walker"]
+    for name in {"age", "exposure"} & set(log):
+        wanted = [getattr(expected.hosts[number], name) for number in of_walkers["who"]]
+        assert of_walkers[name].tolist() == wanted
+        assert log[name].count() == len(of_walkers)
 
 
 @settings(max_examples=300)
@@ -245,8 +281,15 @@ def test_small_cases_with_all_that_can_be_added(case, disease):
     assert rebuilt == {name: curves[name] for name in rebuilt}
 
 
-@settings(max_examples=60)
-@given(what_ifs(), staged_diseases, chances)
+@settings(max_examples=100)
+@given(what_ifs_with_ages(), staged_diseases)
+def test_small_cases_with_ages_and_exposure(case, disease):
+    graph, options, controls = case
+    assert_what_if_equals_twin(graph, disease, options, controls)
+
+
+@settings(max_examples=90)
+@given(what_ifs() | what_ifs_with_ages(), staged_diseases, chances)
 def test_small_cases_without_vectors(case, disease, p_direct):
     graph, options, controls = case
     disease = replace(disease, node_infection=None, node_latency=None)
@@ -256,7 +299,7 @@ def test_small_cases_without_vectors(case, disease, p_direct):
     keys = options | {"policies": {"it": controls}}
     run = wk.simulate(graph, disease, by_node=True, **keys).isel(policy=0, replicate=0)
     expected = twin.Twin(graph, disease, controls=controls, **options)
-    curves = run.drop_dims(["node", "group"], errors="ignore")
+    curves = run.drop_dims(["node", "group", "age"], errors="ignore")
     assert {name: each.values.tolist() for name, each in curves.items()} == {
         name: each for name, each in expected.curves.items() if "node" not in name
     }

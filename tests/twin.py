@@ -1,7 +1,8 @@
 """The walker model in plain Python, straight from its rules.
 
 It has its own generator and takes each clock's value from the quantile function. From the engine
-it borrows only alias columns and confined graphs, which other tests check by themselves.
+it borrows only alias columns, confined graphs and levels of exposure, which other tests check by
+themselves.
 """
 
 import bisect
@@ -14,7 +15,9 @@ import numpy as np
 from support import alias_columns
 
 import walkers as wk
+from meanfield.clocks.scipy_clock import as_clock
 from meanfield.core.streams import Purpose
+from walkers.engine.exposure import exposure_levels
 from walkers.graphs.subgraphs import in_common
 from walkers.scenario.confining import confined
 
@@ -40,6 +43,15 @@ class Streams:
 
     def uniform(self, *key):
         return ((self.bits(*key) >> 12) + 0.5) / 2**52
+
+
+def drawn_by(weights, u):
+    sums = list(itertools.accumulate(weights))
+    return bisect.bisect_left(sums, u * sums[-1])
+
+
+def with_factor(chance, factor):
+    return 1 - (1 - min(chance, 1)) ** factor
 
 
 def rounded(duration, least):
@@ -109,6 +121,8 @@ class Twin:
         groups=None,
         p_direct=0,
         drift=None,
+        ages=None,
+        exposure_cv=0,
     ):
         self.graph, self.disease, self.controls, self.seed = graph, disease, controls, seed
         self.streams, self.season, self.at_once = (
@@ -129,11 +143,14 @@ class Twin:
         self.place = [self.drawn_site(Purpose.MOVE, 0, host.number) for host in self.hosts]
         self.homes = list(self.place)
         self.groups, self.by_group = groups, defaultdict(list)
+        self.ages = ages
+        for host in self.hosts:
+            self.give_traits(host, exposure_cv)
         for host in self.hosts[initial_walkers:]:
             u = self.streams.uniform(Purpose.INITIAL_IMMUNITY, 0, host.number)
-            host.vaccinated = u < initial_immune
+            host.vaccinated = u < host.own.get("initial_immune", initial_immune)
         self.mover = functools.cache(self.mover_under)
-        self.curves, self.events, self.recoveries, self.doses = defaultdict(list), [], 0, 0
+        self.curves, self.events, self.recoveries, self.dosed = defaultdict(list), [], 0, set()
         self.infections = 0
 
         chosen = self.choose_initial_sites(initial_nodes)
@@ -148,6 +165,16 @@ class Twin:
             self.change_transmission(step)
             self.end_step(step, *self.contacts(step))
 
+    def give_traits(self, host, exposure_cv):
+        ages, home = self.ages or {"": {"share": 1}}, self.node_of[self.homes[host.number]]
+        shares = [np.broadcast_to(e["share"], self.graph.nodes)[home] for e in ages.values()]
+        host.age = list(ages)[drawn_by(shares, self.streams.uniform(Purpose.AGE, 0, host.number))]
+        levels, shares = exposure_levels(exposure_cv)
+        u, host.own = self.streams.uniform(Purpose.EXPOSURE, 0, host.number), ages[host.age]
+        host.exposure = float(levels[drawn_by(shares, u)])
+        host.susceptibility = host.exposure * host.own.get("susceptibility", 1)
+        host.infectiousness = host.exposure * host.own.get("infectiousness", 1)
+
     def choose_initial_sites(self, wanted):
         if not isinstance(wanted, int):
             return {self.sites_of[list(self.graph.labels).index(label)][0] for label in wanted}
@@ -160,8 +187,7 @@ class Twin:
     def drawn_site(self, purpose, step, walker):
         node = self.streams.below(self.graph.nodes, purpose, step, walker)
         if self.placement is not None:
-            sums = list(itertools.accumulate(self.placement))
-            node = bisect.bisect_left(sums, self.streams.uniform(purpose, step, walker) * sums[-1])
+            node = drawn_by(self.placement, self.streams.uniform(purpose, step, walker))
         return self.site_in(node, step, walker)
 
     def site_in(self, node, step, walker):
@@ -183,11 +209,13 @@ class Twin:
             batch = each.batch or each.doses
             size = 0 if turn < 0 or between else max(0, min(batch, each.doses - turn * batch))
             queue = sorted(self.hosts, key=lambda host: (host.number * stride + offset) % count)
-            for host in queue[self.doses : self.doses + size]:
+            if each.ages:
+                queue = [host for age in each.ages for host in queue if host.age == age]
+            for host in [host for host in queue if host not in self.dosed][:size]:
+                self.dosed.add(host)
                 host.vaccinated |= (
                     self.streams.uniform(Purpose.EFFICACY, 0, host.number) < each.efficacy
                 )
-            self.doses += size
 
     def mover_under(self, confinements):
         """From a site, the end of a walker's arc in a step."""
@@ -217,8 +245,9 @@ class Twin:
                 self.place[number],
                 self.homes[number],
             )
+            stay = host.own.get("stay", rule.stay)
             if isinstance(rule, wk.Commute):
-                at_home = is_confined or u < rule.stay
+                at_home = is_confined or u < stay
                 goal = home if at_home else take_an_arc(home, 1 if rule.routine else step, number)
             elif is_confined:
                 goal = here
@@ -226,7 +255,7 @@ class Twin:
                 goal = home
             elif u < rule.home + rule.jump:
                 goal = self.drawn_site(Purpose.JUMP, step, number)
-            elif u < rule.home + rule.jump + rule.stay:
+            elif u < rule.home + rule.jump + stay:
                 goal = here
             else:
                 goal = take_an_arc(here, step, number)
@@ -271,21 +300,23 @@ class Twin:
                 ending = self.at_once and node.stage == "infected" and node.due == step
                 if node.stage == "susceptible" or ending:
                     chance = self.sprayed(self.node_of[node.number], step) * season
+                    chance = with_factor(chance, host.infectiousness)
                     if self.streams.uniform(Purpose.NODE_CONTACT, *key) < chance:
                         sources[node].append(host)
             elif host.compartment == "susceptible" and host in from_outside:
                 new_hosts[host] = None
             elif host.compartment == "susceptible" and node.stage == "infected":
                 chance = self.p_walker[self.node_of[node.number]] * season
+                chance = with_factor(chance, host.susceptibility)
                 if self.streams.uniform(Purpose.WALKER_CONTACT, *key) < chance:
                     new_hosts[host] = node
             if host.compartment == "susceptible" and host not in new_hosts:
                 chance, near = self.p_direct[self.node_of[node.number]], carriers[node.number]
                 u = self.streams.uniform(Purpose.DIRECT_CONTACT, *key)
-                if u < 1 - (1 - min(chance * season, 1)) ** len(near):
-                    new_hosts[host] = near[
-                        self.streams.below(len(near), Purpose.DIRECT_INFECTOR, *key)
-                    ]
+                weights = [each.infectiousness for each in near]
+                if u < with_factor(chance * season, host.susceptibility * sum(weights)):
+                    u = self.streams.uniform(Purpose.DIRECT_INFECTOR, *key)
+                    new_hosts[host] = near[drawn_by(weights, u)]
 
         def rank(host):
             return self.streams.bits(Purpose.INFECTOR, step, host.number) >> 32, host.number
@@ -322,11 +353,8 @@ class Twin:
                 recovery = host.clock(
                     self.streams, Purpose.WALKER_INFECTION, self.disease.walker_infection
                 )
-                death = (
-                    host.clock(self.streams, Purpose.DEATH, self.disease.death)
-                    if self.disease.death
-                    else math.inf
-                )
+                clock = as_clock("death", e) if (e := host.own.get("death")) else self.disease.death
+                death = host.clock(self.streams, Purpose.DEATH, clock) if clock else math.inf
                 host.stage, host.fatal = "infected", death < recovery
                 host.due = step + rounded(min(recovery, death), 1)
         for node in self.nodes:
@@ -347,6 +375,10 @@ class Twin:
     def by_home(self, values):
         homes = [self.node_of[site] for site in self.homes]
         return np.bincount(homes, list(values), self.graph.nodes)
+
+    def by_age(self, values):
+        ages = [list(self.ages).index(host.age) for host in self.hosts]
+        return np.bincount(ages, list(values), len(self.ages)).tolist()
 
     def end_stage(self, host, step):
         recovers, immunity = (
@@ -379,16 +411,16 @@ class Twin:
         for stage in "susceptible", "exposed", "infected", "immune", "dead":
             counts[f"{stage}_walkers"] = sum(host.compartment == stage for host in self.hosts)
             counts[f"{stage}_nodes"] = sum(node.stage == stage for node in self.nodes)
-        for name, values in (
-            {
-                "infections_by_group": [host.caught for host in self.hosts],
-                "deaths_by_group": [host.stage == "dead" for host in self.hosts],
-            }.items()
-            if self.groups
-            else []
-        ):
-            sums = np.bincount(self.groups, self.by_home(values))
-            self.by_group[name].append(sums[np.unique(self.groups)].tolist())
+        so_far = {
+            "infections": [host.caught for host in self.hosts],
+            "deaths": [host.stage == "dead" for host in self.hosts],
+        }
+        for name, values in so_far.items():
+            if self.groups:
+                sums = np.bincount(self.groups, self.by_home(values))
+                self.by_group[f"{name}_by_group"].append(sums[np.unique(self.groups)].tolist())
+            if self.ages:
+                self.by_group[f"{name}_by_age"].append(self.by_age(values))
         if self.drift:
             self.curves["drift_factor"].append(math.exp(self.log_factor))
         for name, count in counts.items():

@@ -55,6 +55,8 @@ class Purpose(IntEnum):
     DIRECT_CONTACT = 26
     DIRECT_INFECTOR = 27
     DRIFT = 28
+    AGE = 29
+    EXPOSURE = 30
 
 
 @inlined

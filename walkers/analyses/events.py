@@ -14,6 +14,7 @@ from walkers.analyses.arguments import from_arguments, or_a_scenario, takes_keys
 from walkers.analyses.base import analysis_for
 from walkers.analyses.run import Simulation
 from walkers.analyses.source import Source, read_scenario, without_vary
+from walkers.engine.exposure import exposure_levels
 from walkers.engine.individuals import Individuals
 from walkers.engine.log import COLUMNS, NONE, Outcome, log_of
 from walkers.engine.model import setup_for
@@ -60,7 +61,8 @@ def event_log(
         any `policy`, and the `event` number in that run; the `time`; the kind of `host`, "walker"
         or "node"; `who` was infected, and `where`; the infector, `infected_by`, and the event of
         its own infection, `parent`; the `onset` and `end` of the infectious period; the `outcome`;
-        `immune_until`; the `home`; and any `site` and `date`. `attrs["seed"]` has the seed.
+        `immune_until`; the `home`; and any `age`, `exposure`, `site` and `date`. `attrs["seed"]`
+        has the seed.
 
     Example:
         >>> import walkers as wk
@@ -127,6 +129,7 @@ def _as_table(
             "outcome": pd.Categorical.from_codes(columns["outcome"], outcomes),
             "immune_until": or_missing("immune_until"),
             "home": labels[columns["home"]],
+            **_classes_in(columns["class"], scenario),
             **({"site": columns["site"]} if scenario.has_sites else {}),
             **(
                 {"date": dates_at(scenario.start_date, columns["time"])}
@@ -135,6 +138,16 @@ def _as_table(
             ),
         }
     )
+
+
+def _classes_in(classes: Array, scenario: WalkerScenario) -> Table:
+    """Return any columns `age` and `exposure`, which are missing in the rows of sites."""
+    levels, columns = exposure_levels(scenario.exposure_cv).levels, Table()
+    if scenario.ages:
+        columns["age"] = pd.Categorical.from_codes(classes // levels.size, list(scenario.ages))
+    if scenario.exposure_cv:
+        columns["exposure"] = np.where(classes == NONE, np.nan, levels[classes % levels.size])
+    return columns
 
 
 def transmission(log: pd.DataFrame) -> xr.Dataset:

@@ -114,7 +114,9 @@ def first_generation(scenario: WalkerScenario, index_cases: int) -> WalkerScenar
     longest = sum(float(clock.quantile(1 - _NEGLIGIBLE)) + 1 for clock in cycle if clock)
     steps = math.ceil(min(longest, _MOST_STEPS))
     at_once = min(_most_at_once(scenario, index_cases))
+    ages = scenario.ages and {k: v.replace(initial_immune=None) for k, v in scenario.ages.items()}
     return scenario.with_defaults(_SET_ASIDE).replace(
+        ages=ages,
         disease=replace(disease, walker_latency=Fixed(steps + 1), walker_immunity=Lifelong()),
         season=scenario.season and Cycle([scenario.season.highest]),
         initial_walkers=at_once,
@@ -146,7 +148,8 @@ def secondary_cases(runs: WalkerScenario, context: Context) -> Floats:
     context = Context(range(runs.replicates), context.threads, context.progress)
     memory.require_room(runs, context)
     require_countable(runs)
-    engine = replace(engine_for(model.setup_for(runs)), awaits_exposed=False)
+    setup = model.setup_for(runs)._replace(has_index_cases=True)
+    engine = replace(engine_for(setup), awaits_exposed=False)
     record = run_ensemble(engine, context.counting(runs.steps + 1)).record
     cut_off = (record.infected_walkers[:, -1] + record.infected_nodes[:, -1] > 0).mean()
     if runs.steps == _MOST_STEPS and cut_off:
@@ -164,7 +167,8 @@ def measure_r0(
     """Measure the basic reproduction number, by simulating one generation many times.
 
     The index case is one infectious walker, placed like any other in a fully susceptible
-    population, with no intervention or drift and at the season's peak. Only it and the sites that
+    population, with no intervention or drift and at the season's peak. If walkers differ, it is
+    drawn in proportion to susceptibility, as those who are infected are. Only it and the sites that
     it infects transmit. This function takes the arguments of `simulate`, or those of `run`: a
     scenario, and changes to it.
 

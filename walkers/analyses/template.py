@@ -21,7 +21,7 @@ from walkers.engine.sharing import walk_key
 from walkers.engine.simulate import check_on_the_graph, engine_for, simulate_together
 from walkers.runtime.context import Context
 from walkers.runtime.threads import in_shares
-from walkers.scenario.controls import Control
+from walkers.scenario.controls import Control, Vaccination
 from walkers.scenario.dates import date_in, day_after
 from walkers.scenario.graph_source import Graphs
 from walkers.scenario.keys import Table, keys_of
@@ -60,7 +60,11 @@ class ScenarioTemplate:
         given = raw.table.get("policies")
         given = {"none": []} if given is None else given
         # This checks the policies apart from their dates, which depend on each draw's start.
-        policies_from(given, raw.graphs, scenario.seed, scenario.start_date and datetime.date.min)
+        earliest = scenario.start_date and datetime.date.min
+        for name, checked in policies_from(given, raw.graphs, scenario.seed, earliest).items():
+            for campaign in (each for each in checked if isinstance(each, Vaccination)):
+                with located(f"policy {name!r}"):
+                    campaign.check_ages(scenario.ages or ())
         policies = {
             name: [
                 with_its_graph(each, raw.graphs, scenario.seed) if isinstance(each, dict) else each
@@ -169,8 +173,7 @@ def engine_of(scenario: WalkerScenario) -> Engine[Any]:
     """Check a scenario with one policy on its graph, and return its engine."""
     with collecting_remarks():  # the user has had them once, for a typical scenario
         check_on_the_graph(scenario)
-        (controls,) = scenario.named_policies.values()
-        return engine_for(setup_for(scenario, controls))
+        return engine_for(setup_for(scenario, scenario.followed_controls))
 
 
 def values_by_run(result: xr.Dataset, name: str) -> Floats:

@@ -46,7 +46,7 @@ class Scratch(NamedTuple):
     words: Words
     """A second list, for use within one part of the step."""
     origins: Slots
-    """The position from which each walker's trip starts."""
+    """The position from which each walker's trip starts. Between moves it is free for sums."""
     movers: Words
     """A bit for each walker that has to move."""
     listed: Words
@@ -58,6 +58,7 @@ class Scratch(NamedTuple):
     """A bit for each walker that can still be infected in this step."""
     draws: Floats
     death_draws: Floats
+    """The numbers of the death clocks. Until those are drawn, it is free for `traits.tabulate`."""
     at_risk: Bytes
     """A byte for each walker, which is 1 if something on its site is infectious."""
 

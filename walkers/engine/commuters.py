@@ -8,14 +8,14 @@ the place is never worked out, and the walker's position stays as an earlier ste
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint64
+from numba import int32, uint64
 
 from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, Purpose, draw, skip
 from walkers.compiled.intrinsics import LANES
 from walkers.compiled.masks import set_bit
-from walkers.engine import imports
+from walkers.engine import imports, traits
 from walkers.engine.block import Block, Scratch, draws_of
 from walkers.engine.transmission import Probabilities
 
@@ -24,7 +24,10 @@ _BITS_COMPARED = 31
 
 
 class Bounds(NamedTuple):
-    """For each route, a probability of infection that no contact of this step exceeds."""
+    """For each route, a probability of infection that no contact of this step exceeds.
+
+    If walkers differ, each bound is still to be multiplied by a walker's own factor.
+    """
 
     to_walkers: float
     to_sites: float
@@ -48,7 +51,13 @@ def is_quiet(bounds: Bounds) -> bool:
 
 @inlined
 def possible_contacts(
-    bounds: Bounds, block: Block, first: int, susceptible: Bits, infectious: Bits
+    bounds: Bounds,
+    by_class: traits.Tables | None,
+    own: traits.Traits | None,
+    block: Block,
+    first: int,
+    susceptible: Bits,
+    infectious: Bits,
 ) -> Bits:
     """Return the mask of the walkers that could catch or pass on an infection in some place.
 
@@ -57,10 +66,11 @@ def possible_contacts(
     to_walkers = skip(draws_of(block, Purpose.WALKER_CONTACT), first)
     to_sites = skip(draws_of(block, Purpose.NODE_CONTACT), first)
     direct = skip(draws_of(block, Purpose.DIRECT_CONTACT), first)
+    whose = by_class, own, block.start + first
     return (
-        _drawing_under(bounds.to_walkers, to_walkers, susceptible)
-        | _drawing_under(bounds.to_sites, to_sites, infectious)
-        | _drawing_under(bounds.direct, direct, susceptible)
+        _could_transmit(*whose, False, bounds.to_walkers, to_walkers, susceptible)
+        | _could_transmit(*whose, True, bounds.to_sites, to_sites, infectious)
+        | _could_transmit(*whose, False, bounds.direct, direct, susceptible)
     )
 
 
@@ -69,6 +79,29 @@ def mark_imports(rate: imports.Tables | None, walkers: int, scratch: Scratch, bl
     """Add the walkers that an import hits to the movers, so that it is counted where they are."""
     for walker in scratch.words[: imports.list_hit(rate, block, walkers, scratch.words)]:
         set_bit(scratch.movers, walker - uint64(block.start))
+
+
+@inlined
+def _could_transmit(
+    by_class: traits.Tables | None,
+    own: traits.Traits | None,
+    group: int,
+    to_site: bool,
+    bound: float,
+    key: Bits,
+    walkers: Bits,
+) -> Bits:
+    """Do what `_drawing_under` does, with the factors of the LANES walkers from `group` on."""
+    if by_class is None or own is None:
+        return _drawing_under(bound, key, walkers)
+    if not (walkers and bound):
+        return uint64(0)
+    factors = by_class.by_direction[int(to_site)]
+    classes, limit, under = own.classes[group:], bound * 2.0**_BITS_COMPARED, uint64(0)
+    for lane in range(uint64(LANES)):
+        drawn = int32(draw(key, lane) >> uint64(64 - _BITS_COMPARED))
+        under |= uint64(drawn <= limit * factors[classes[lane]]) << lane
+    return walkers & under
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Which scenarios `engine = "counts"` can follow: those where only a walker's home node matters."""
+"""Which scenarios `engine = "counts"` can follow: those where only home node and class matter."""
 
 import itertools
 from collections.abc import Iterator
@@ -59,7 +59,7 @@ def _obstacles(scenario: WalkerScenario) -> Iterator[str]:
             "but crowd the hubs near their homes, so an outbreak can be smaller or larger"
         )
     if sites is not None and sites.max() > 1:
-        if ties := [f"movement.{name}" for name in ("stay", "home") if getattr(rule, name, 0)]:
+        if ties := _ties_to_a_site(scenario):
             yield (
                 f"{' and '.join(ties)} together with sites, since it then matters which site is "
                 "a walker's own. Use 0, and add the time at home to the weights of the graph's "
@@ -76,6 +76,16 @@ def _obstacles(scenario: WalkerScenario) -> Iterator[str]:
             "them to a graph with more weight on its loops, so that all travel less, or lower "
             "transmission for that time with season"
         )
+
+
+def _ties_to_a_site(scenario: WalkerScenario) -> list[str]:
+    """Return the keys that keep walkers on their sites, or bring them back there."""
+    ages, rule = scenario.ages or {}, scenario.movement or Walk()
+    is_common = not ages or any(each.stay is None for each in ages.values())
+    ties = {"movement.stay": is_common and rule.stay}
+    ties |= {f"ages.{name}.stay": each.stay or 0.0 for name, each in ages.items()}
+    ties["movement.home"] = isinstance(rule, Walk) and rule.home
+    return [name for name, probability in ties.items() if probability]
 
 
 def _confinements_that_strand(scenario: WalkerScenario, sites: Indices) -> Iterator[str]:

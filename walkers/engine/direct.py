@@ -7,17 +7,18 @@ with the walkers, and not with the pairs among them.
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint32, uint64
+from numba import int64, uint64
 from numpy.typing import NDArray
 
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Purpose, draw, place_of, skip
 from walkers.compiled.intrinsics import LANES, add_atomically, mask_above, scale_down
 from walkers.compiled.masks import Words, padded, word_of
-from walkers.engine import sites, transmission
+from walkers.engine import sites, traits, transmission
 from walkers.engine.block import Block, Scratch, clear_at_risk, list_masked, stream_of
 from walkers.engine.infectors import Infectors
 from walkers.engine.setup import Setup
+from walkers.engine.tables import first_to_reach
 from walkers.engine.timers import Timers, draw_uniforms
 from walkers.graphs.walk import Slots
 
@@ -33,16 +34,21 @@ Tables = transmission.Probabilities
 class Carriers(NamedTuple):
     """The infectious walkers on each site in a step. The arrays are empty without this route."""
 
-    counts: NDArray[np.uint32]
-    """Their number, by thread and site. The first row receives the sum of all."""
-    most: NDArray[np.uint32]
-    """The one entry is the highest number on any site."""
+    counts: NDArray[np.uint32 | np.uint64]
+    """Their number, by thread and site. The first row receives the sum of all.
+
+    If walkers differ, each counts with its `traits.weight_of`, in 64 bits.
+    """
+    most: NDArray[np.uint32 | np.uint64]
+    """The one entry is the highest count on any site."""
     is_shared: bool
     """Whether all threads add to the same row."""
     by_site: Slots
     """For the event log, the infectious walkers in the order of their sites."""
     ends: Slots
     """For the event log, the index in `by_site` after each site's last walker."""
+    running_counts: Words
+    """For each entry of `by_site`, the count on its site up to and including that walker."""
 
 
 def tables_for(setup: Setup) -> Tables:
@@ -52,14 +58,17 @@ def tables_for(setup: Setup) -> Tables:
     return tables
 
 
-def new_carriers(tables: Tables, walkers: int, sites: int, threads: int, logging: bool) -> Carriers:
+def new_carriers(
+    tables: Tables, walkers: int, sites: int, threads: int, *, logging: bool, weighted: bool
+) -> Carriers:
     if not len(tables.by_slot):
         walkers = sites = 0
     size = padded(sites)
     rows = threads if size * threads <= _MOST_COUNTS_APART else 1
-    listed = (np.zeros(n if logging else 0, np.uint32) for n in (walkers, sites))
-    counts, most = np.zeros((rows, size), np.uint32), np.zeros(1, np.uint32)
-    return Carriers(counts, most, rows < threads, *listed)
+    by_site, ends = (np.zeros(n if logging else 0, np.uint32) for n in (walkers, sites))
+    whole: type[np.uint32 | np.uint64] = np.uint64 if weighted else np.uint32
+    counts, most = np.zeros((rows, size), whole), np.zeros(1, whole)
+    return Carriers(counts, most, rows < threads, by_site, ends, np.zeros_like(by_site, np.uint64))
 
 
 def add_up(carriers: Carriers) -> None:
@@ -85,8 +94,31 @@ def infects(probability: float, carriers: int, u: float) -> bool:
 
 
 @inlined
+def _infects_walker(
+    by_class: traits.Tables | None,
+    own: traits.Traits | None,
+    walker: int,
+    probability: float,
+    carriers: int,
+    u: float,
+) -> bool:
+    """Do what `infects` does, for a walker of any class."""
+    if by_class is None or own is None:
+        return infects(probability, carriers, u)
+    susceptibility = by_class.factors.susceptibility[own.classes[walker]]
+    factor = susceptibility * traits.infectiousness_of(by_class, carriers)
+    return traits.is_under(u, min(probability, 1.0), factor)
+
+
+@inlined
 def count(
-    carriers: Carriers | None, walkers: Timers, positions: Slots, scratch: Scratch, block: Block
+    carriers: Carriers | None,
+    by_class: traits.Tables | None,
+    own: traits.Traits | None,
+    walkers: Timers,
+    positions: Slots,
+    scratch: Scratch,
+    block: Block,
 ) -> None:
     """Add the block's infectious walkers to the counts of the sites where they stand."""
     if carriers is None:
@@ -95,10 +127,11 @@ def count(
     for group in range(block.start, block.stop, LANES):
         scratch.masks[word_of(group - block.start)] = mask_above(walkers.steps_left, group, 0)
     for walker in scratch.members[: list_masked(scratch, block, scratch.members)]:
+        weight = traits.weight_of(by_class, own, walker)
         if carriers.is_shared:
-            add_atomically(counts, uint64(positions[walker]), 1)
+            add_atomically(counts, uint64(positions[walker]), weight)
         else:
-            counts[positions[walker]] += 1
+            counts[positions[walker]] += weight
 
 
 @inlined
@@ -106,24 +139,45 @@ def find_most(carriers: Carriers | None) -> None:
     """Note the highest count, once a single thread has counted all walkers."""
     if carriers is None:
         return
-    counts, most = carriers.counts[0], uint32(0)
+    counts, most = carriers.counts[0], carriers.counts[0, 0]
     for site in range(counts.size):
         most = max(most, counts[site])
     carriers.most[0] = most
 
 
 @inlined
-def sort_by_site(carriers: Carriers | None, walkers: Timers, positions: Slots) -> None:
+def sort_by_site(
+    carriers: Carriers | None,
+    by_class: traits.Tables | None,
+    own: traits.Traits | None,
+    walkers: Timers,
+    positions: Slots,
+) -> None:
+    """Fill in the arrays for the event log, by a counting sort."""
     if carriers is None:
         return
-    before = 0
-    for site in range(carriers.ends.size):
-        carriers.ends[site] = before
-        before += carriers.counts[0, site]
-    for walker in range(carriers.by_site.size):
+    by_site, ends, before = carriers.by_site, carriers.ends, 0
+    for site in range(ends.size):
+        ends[site] = 0
+    for walker in range(by_site.size):
+        ends[positions[walker]] += walkers.steps_left[walker] > 0
+    for site in range(ends.size):
+        ends[site], before = before, before + ends[site]
+    for walker in range(by_site.size):
         if walkers.steps_left[walker]:
-            carriers.by_site[carriers.ends[positions[walker]]] = walker
-            carriers.ends[positions[walker]] += 1
+            by_site[ends[positions[walker]]] = walker
+            ends[positions[walker]] += 1
+    for site in range(ends.size):
+        so_far = uint64(0)
+        for index in range(_first_on(carriers, site), ends[site]):
+            so_far += traits.weight_of(by_class, own, by_site[index])
+            carriers.running_counts[index] = so_far
+
+
+@inlined
+def _first_on(carriers: Carriers, site: int) -> int:
+    """Return the index in `by_site` of a site's first walker."""
+    return int64(carriers.ends[site - 1]) if site else 0
 
 
 @inlined
@@ -131,6 +185,8 @@ def catch(
     tables: Tables | None,
     carriers: Carriers | None,
     layout: sites.Tables | None,
+    by_class: traits.Tables | None,
+    own: traits.Traits | None,
     positions: Slots,
     movers: Words,
     scratch: Scratch,
@@ -146,13 +202,13 @@ def catch(
         return kept
     if not carriers.most[0]:
         return kept
-    counts, own = carriers.counts[0], positions[block.start : block.stop]
+    counts, places = carriers.counts[0], positions[block.start : block.stop]
     clear_at_risk(scratch, block)
     for index in movers:
-        scratch.at_risk[index] = counts[own[index]] != 0
+        scratch.at_risk[index] = counts[places[index]] != 0
     if not movers.size:
-        for index in range(own.size):
-            scratch.at_risk[index] = counts[own[index]] != 0
+        for index in range(places.size):
+            scratch.at_risk[index] = counts[places[index]] != 0
     for first in range(0, block.stop - block.start, LANES):
         at_risk = scratch.susceptible[word_of(first)] & mask_above(scratch.at_risk, first, 0)
         scratch.masks[word_of(first)] = at_risk
@@ -163,7 +219,8 @@ def catch(
     for index in range(uint64(listed)):
         walker = members[index]
         slot = sites.slot_at(layout, positions[walker]) if by_slot.size > 1 else uint64(0)
-        if infects(by_slot[slot] * factor, counts[positions[walker]], scratch.draws[index]):
+        contact = by_slot[slot] * factor, counts[positions[walker]], scratch.draws[index]
+        if _infects_walker(by_class, own, walker, *contact):
             members[kept] = walker
             kept += 1
     return kept
@@ -177,16 +234,18 @@ def note_infectors(
     block: Block,
     walkers: Words,
 ) -> None:
-    """Name one of the infectious on its site, at random, as the source of each of these walkers."""
+    """Name a source for each of these walkers, drawn by infectiousness among those on its site."""
     if carriers is None or infectors is None:
         return
     if not carriers.ends.size:
         return
     key = stream_of(block, Purpose.DIRECT_INFECTOR)
     for walker in walkers:
-        end, present = carriers.ends[positions[walker]], carriers.counts[0, positions[walker]]
-        chosen = scale_down(draw(key, place_of(block.step, walker)), present)
-        infectors.of_walkers[walker] = carriers.by_site[uint64(end - present) + chosen]
+        site = int64(positions[walker])
+        mark = scale_down(draw(key, place_of(block.step, walker)), carriers.counts[0, site])
+        present = _first_on(carriers, site), carriers.ends[site] - 1
+        chosen = first_to_reach(carriers.running_counts, mark + uint64(1), *present)
+        infectors.of_walkers[walker] = carriers.by_site[chosen]
 
 
 @inlined

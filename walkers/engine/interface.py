@@ -1,10 +1,10 @@
 """What a simulator offers to those who drive it: start a run, advance it, and copy it.
 
 A run has two sources of random numbers, each named by a whole number as a replicate is. Its
-*identity* gives its start, and all that a walker keeps for life: its home, its routine, whether it
-stays put under confinement, and its place in the queue for vaccination. Its *noise* gives all that
-is drawn as time passes: moves, contacts, imports and waiting times. Replicate r of an ensemble has
-r for both. A copy keeps the identity, and can go on with other noise.
+*identity* gives its start, and all that a walker keeps for life: its home, its class, its routine,
+whether it stays put under confinement, and its place in the queue for vaccination. Its *noise*
+gives all that is drawn as time passes: moves, contacts, imports and waiting times. Replicate r of
+an ensemble has r for both. A copy keeps the identity, and can go on with other noise.
 """
 
 import threading
@@ -49,7 +49,7 @@ class Counts(NamedTuple):
     infectious: Array
     """The walkers that are infectious at the end of the step."""
     infections_by_group: Array
-    """The new infections by step and home group. It has no columns if there are no groups."""
+    """The new infections by step, for each home group and then for each age."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,10 +19,10 @@ from walkers.runtime.threads import Progress
 
 COLUMNS = (
     *("time", "is_node", "who", "where", "parent", "onset", "end", "immune_until", "outcome"),
-    *("home", "site"),
+    *("home", "site", "class"),
 )
 _TIME, _IS_NODE, _WHO, _WHERE, _PARENT, _ONSET, _END, _IMMUNE_UNTIL, _OUTCOME = range(9)
-_HOME, _SITE = 9, 10
+_HOME, _SITE, _CLASS = range(9, 12)
 NONE = -1
 
 _BYTES_PER_ROW = 400
@@ -54,7 +54,7 @@ class _Seen(NamedTuple):
 def log_of(engine: Individuals, replicate: int, progress: Progress) -> _Numbers:
     """Run a replicate on an engine that is logging, and return its events by row and column.
 
-    `parent` is the row of the infection that caused this one.
+    `parent` is the row of the infection that caused this one. `class` is that of a walker, or NONE.
     """
     model, state, steps = engine.model, engine.start(replicate), engine.scenario.steps
     sizes = model.walkers, model.site_at.size
@@ -69,7 +69,11 @@ def log_of(engine: Individuals, replicate: int, progress: Progress) -> _Numbers:
         engine.advance(state, until=step)
         used = log_step(model, state, walkers, nodes, rows, step, used)
         progress(int(state.header[NEXT_STEP]) - step)
-    return rows[:used]
+    rows = rows[:used]
+    rows[:, _CLASS], of_walkers = NONE, rows[:, _IS_NODE] == 0
+    if state.traits:
+        rows[of_walkers, _CLASS] = state.traits.classes[rows[of_walkers, _WHO]]
+    return rows
 
 
 @kernel

@@ -3,6 +3,7 @@
 from meanfield.core import checks
 from meanfield.core.machine import require_memory
 from walkers.compiled.spread import row_length
+from walkers.engine.classes import count_classes
 from walkers.engine.model import uses_features
 from walkers.engine.movement import needs_homes
 from walkers.engine.schedule import states_needed, work_of_step
@@ -18,6 +19,7 @@ BYTES_PER_RECORD = 2 * 9 * 8
 _BYTES_PER_TALLY, _BYTES_PER_GROUP_AND_RECORD, _BYTES_PER_HOME = 80, 48, 4
 _BYTES_PER_WALKER, _MORE_PER_WALKER_WITH_FEATURES = 13.125, 4.375
 _BYTES_PER_NODE, _MORE_PER_NODE_WITH_FEATURES = 9.125 * MOST_SLOTS_PER_NODE, 64
+_BYTES_PER_CLASS = 1
 _BYTES_PER_CARRIER_COUNT = 4 * MOST_SLOTS_PER_NODE
 _BYTES_PER_NODE_AND_THREAD = 0.125 * MOST_SLOTS_PER_NODE
 _BYTES_FOR_ALL_VARIANTS, _BYTES_PER_STEP_AND_VARIANT = 32, 100
@@ -69,8 +71,9 @@ def bytes_of_a_shared_walk(scenario: WalkerScenario, sites: int, variants: int) 
 
 
 def _bytes_per_site(scenario: WalkerScenario, states: int, threads: int) -> float:
+    counts = (scenario.p_direct is not None) * (2 if scenario.has_classes else 1)
     return (
-        states * (_BYTES_PER_NODE + _BYTES_PER_CARRIER_COUNT * (scenario.p_direct is not None))
+        states * (_BYTES_PER_NODE + _BYTES_PER_CARRIER_COUNT * counts)
         + threads * _BYTES_PER_NODE_AND_THREAD
         + uses_features(scenario) * _MORE_PER_NODE_WITH_FEATURES
     )
@@ -80,18 +83,22 @@ def _bytes_of_counts(scenario: WalkerScenario, states: int) -> float:
     """Return at least the bytes for the trips, and for who is due when in so many `states`."""
     disease, graph = scenario.disease, scenario.graph.made
     clocks = [disease.walker_latency, disease.walker_infection]
-    clocks += [disease.death and disease.walker_infection]  # the dying have entries of their own
+    if any(each.death for each in scenario.age_groups):
+        clocks += [disease.walker_infection]  # the dying have entries of their own
     if not disease.lifelong:
         clocks = [*clocks, disease.walker_immunity] * (2 if scenario.policies else 1)
     clocks += [disease.node_latency, disease.node_infection]
     entries = sum(wait_table(each, scenario.steps).at_most.size for each in clocks)
     per_node = _BYTES_OF_COUNTS_PER_NODE + 8 * entries
-    return states * graph.nodes * per_node + graph.indices.size * _BYTES_OF_COUNTS_PER_ARC
+    trips = graph.indices.size * len({each.stay for each in scenario.age_groups})
+    strata = graph.nodes * count_classes(scenario)
+    return states * strata * per_node + trips * _BYTES_OF_COUNTS_PER_ARC
 
 
 def _tally_bytes(scenario: WalkerScenario) -> float:
     graph, records = scenario.graph.made, count_recorded(scenario.steps, scenario.record_every)
     groups = grouping_on(graph, scenario.groups).labels.size if scenario.groups else 0
+    groups += len(scenario.ages or ())
     return (
         scenario.by_node * graph.nodes * _BYTES_PER_TALLY
         + groups * records * _BYTES_PER_GROUP_AND_RECORD
@@ -102,6 +109,7 @@ def _without_the_graph(scenario: WalkerScenario, states: int, replicates: int) -
     """Return the bytes for the walkers of so many `states` at a time, and for the curves."""
     per_walker = _BYTES_PER_WALKER + uses_features(scenario) * _MORE_PER_WALKER_WITH_FEATURES
     per_walker += needs_homes(scenario.movement) * _BYTES_PER_HOME
+    per_walker += scenario.has_classes * _BYTES_PER_CLASS
     if scenario.engine == "counts":
         per_walker = 0
     runs = replicates * len(scenario.named_policies)

@@ -2,7 +2,8 @@
 
 Each feature beyond the paper's model is a module with the scenario `KEYS` that it honours, its
 `Tables`, a function `tables_for`, and its parts of the step. A run that uses no feature has None
-for all their tables, and Numba then compiles their parts to nothing.
+for all their tables, and Numba then compiles their parts to nothing. The same goes for `traits` in
+every run whose walkers are all alike.
 """
 
 import math
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from meanfield.core.arrays import Floats
 from walkers.engine import (
+    classes,
     commuters,
     confinement,
     direct,
@@ -25,6 +27,7 @@ from walkers.engine import (
     sites,
     stages,
     tallies,
+    traits,
     transmission,
     vaccination,
 )
@@ -49,7 +52,7 @@ FEATURES = {
 }
 """The module of each feature, by the name of its field in `Model`."""
 
-_KEYS_OF_FEATURES = {key for each in (*FEATURES.values(), tallies) for key in each.KEYS}
+_KEYS_OF_FEATURES = {key for each in (*FEATURES.values(), classes, tallies) for key in each.KEYS}
 KEYS = _KEYS_OF_FEATURES | {
     *("model", "graph", "disease", "walkers", "steps", "initial_nodes", "initial_walkers"),
     *("p_walker", "p_node", "reinfect_nodes_at_once", "replicates", "record_every", "seed"),
@@ -71,6 +74,8 @@ class Model(NamedTuple):
     walker_lengths: LengthTable
     node_lengths: LengthTable
     death: DeathTable
+    is_mortal: bool
+    """Whether any walker can die, by `death` or by the clock of its age."""
     p_walker: float
     p_node: float
     """This and `p_walker` are nan if they differ by node. Only the plain kernel reads them."""
@@ -90,6 +95,7 @@ class Model(NamedTuple):
     stages: stages.Tables | None
     confinement: confinement.Tables | None
     vaccination: vaccination.Tables | None
+    traits: traits.Tables | None
     highest: Floats | None = None
     """The highest probability by step and route, before drift. Only commuters have entries."""
 
@@ -109,7 +115,7 @@ def setup_for(scenario: WalkerScenario, controls: Sequence[Control] = ()) -> Set
 
 
 def build_model(setup: Setup, *, with_features: bool = False) -> Model:
-    """Make the tables of all features or of none, so that just two kernels are ever compiled."""
+    """Make the tables of all features or of none, so that few kernels are ever compiled."""
     scenario, disease = setup.scenario, setup.scenario.disease
     drawn, listed = scenario.chosen_initial_nodes()
     position_of, site_at = setup.walk.slot_of, setup.walk.node_at
@@ -130,6 +136,7 @@ def build_model(setup: Setup, *, with_features: bool = False) -> Model:
             disease.node_infection or disease.walker_infection, scenario.steps
         ),
         death=death_table(disease.walker_infection, disease.death, scenario.steps),
+        is_mortal=any(each.death for each in scenario.age_groups),
         p_walker=scenario.p_walker if isinstance(scenario.p_walker, float) else math.nan,
         p_node=scenario.p_node if isinstance(scenario.p_node, float) else math.nan,
         reinfect_nodes_at_once=scenario.reinfect_nodes_at_once,
@@ -137,6 +144,7 @@ def build_model(setup: Setup, *, with_features: bool = False) -> Model:
         random_initial_sites=drawn,
         listed_initial_sites=np.array(listed, np.uint32),
         seed=scenario.seed,
+        traits=traits.tables_for(setup),
         **{
             name: each.tables_for(setup) if with_features else None
             for name, each in FEATURES.items()

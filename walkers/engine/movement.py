@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
+from numba import uint64
+
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, Purpose, as_uniform, place_of, skip
 from walkers.compiled.intrinsics import select
-from walkers.compiled.masks import Words
+from walkers.compiled.masks import Words, member_at
+from walkers.engine import traits
 from walkers.engine.block import Block, Scratch, draws_of, trait_stream_of
 from walkers.engine.setup import Setup
 from walkers.graphs.move import draw_for
@@ -33,8 +36,9 @@ class Tables(NamedTuple):
 
 
 def tables_for(setup: Setup) -> Tables:
-    is_undone = setup.scenario.movement or setup.sites is not None or setup.controls_of(Confinement)
-    return _tables_of(setup.scenario.movement)._replace(needs_origins=bool(is_undone))
+    movement, may_stay = setup.scenario.movement, setup.scenario.stays_by_age
+    is_undone = movement or may_stay or setup.sites is not None or setup.controls_of(Confinement)
+    return _tables_of(movement)._replace(needs_origins=bool(is_undone))
 
 
 def needs_homes(movement: Movement | None) -> bool:
@@ -84,6 +88,8 @@ def set_off(tables: Tables | None, positions: Slots, homes: Slots, origins: Slot
 @inlined
 def stay_or_go_home(
     tables: Tables | None,
+    by_class: traits.Tables | None,
+    own: traits.Traits | None,
     positions: Slots,
     homes: Slots,
     listed: Words,
@@ -96,13 +102,43 @@ def stay_or_go_home(
     """
     if tables is None:
         return
-    if not tables.stay:
+    if not (tables.stay or _stays_by_age(by_class)):
         return
     draws, origins = scratch.words[: positions.size], scratch.origins
     draw_for(draws_of(block, Purpose.ROUTE), listed, 0, draws)
-    send_back(positions, origins, draws, tables.stay)
+    if _stays_by_age(by_class):
+        _stay_by_age(by_class, own, tables.jump, positions, listed, scratch, block)
+    else:
+        send_back(positions, origins, draws, tables.stay)
     if tables.home:
         send_back(positions, homes, draws, tables.home)
+
+
+@inlined
+def _stays_by_age(by_class: traits.Tables | None) -> bool:
+    if by_class is None:
+        return False
+    return by_class.stay.size > 0
+
+
+@inlined
+def _stay_by_age(
+    by_class: traits.Tables | None,
+    own: traits.Traits | None,
+    home_or_jump: float,
+    positions: Slots,
+    listed: Words,
+    scratch: Scratch,
+    block: Block,
+) -> None:
+    """Do what `send_back` does for those that stay, with the probability of each walker's age."""
+    if by_class is None or own is None:
+        return
+    classes = own.classes[block.start : block.stop]
+    for index in range(uint64(positions.size)):
+        probability = home_or_jump + by_class.stay[classes[member_at(listed, index)]]
+        stays = as_uniform(scratch.words[index]) < probability
+        positions[index] = select(stays, scratch.origins[index], positions[index])
 
 
 @inlined

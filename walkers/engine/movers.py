@@ -7,7 +7,7 @@ from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits
 from walkers.compiled.intrinsics import LANES, mask_above, prefetch
 from walkers.compiled.masks import word_of
-from walkers.engine import commuters, direct, stages
+from walkers.engine import commuters, direct, stages, traits
 from walkers.engine.block import Block, Scratch
 from walkers.engine.model import Model
 from walkers.engine.state import State
@@ -68,13 +68,15 @@ def _mark_active(state: State, scratch: Scratch, block: Block) -> None:
 def _mark_commuters(
     highest: Floats, model: Model, state: State, scratch: Scratch, block: Block
 ) -> None:
-    bounds = _bounds_of(highest, state, block)
+    bounds = _bounds_of(highest, model, state, block)
     for group in range(block.start, block.stop, LANES):
         first, marked = group - block.start, uint64(0)
         if not commuters.is_quiet(bounds):
             infectious = mask_above(state.walkers.steps_left, group, 0)
             susceptible = susceptible_among(state, group)
-            marked = commuters.possible_contacts(bounds, block, first, susceptible, infectious)
+            marked = commuters.possible_contacts(
+                bounds, model.traits, state.traits, block, first, susceptible, infectious
+            )
         scratch.movers[word_of(first)] = marked
         if marked:  # the wait for their memory then overlaps with the draws for the next ones
             for walker in range(group, group + LANES, _WALKERS_PER_CACHE_LINE):
@@ -85,13 +87,16 @@ def _mark_commuters(
 
 
 @inlined
-def _bounds_of(highest: Floats, state: State, block: Block) -> commuters.Bounds:
+def _bounds_of(highest: Floats, model: Model, state: State, block: Block) -> commuters.Bounds:
     """Return the bounds of this step. The record tells what the step before left infectious."""
     assert state.carriers is not None
     record, of_step = state.tallies.record, highest[block.step]
     latest = block.row, (block.step - 1 + record.every - 1) // record.every
+    to_walkers = of_step[0] * block.drift if record.infected_nodes[latest] else 0.0
+    to_sites = of_step[1] * block.drift if record.infected_walkers[latest] else 0.0
+    most = traits.infectiousness_of(model.traits, state.carriers.most[0])
     return commuters.Bounds(
-        to_walkers=of_step[0] * block.drift if record.infected_nodes[latest] else 0.0,
-        to_sites=of_step[1] * block.drift if record.infected_walkers[latest] else 0.0,
-        direct=of_step[2] * block.drift * state.carriers.most[0],
+        to_walkers=traits.bound_of(model.traits, to_walkers),
+        to_sites=traits.bound_of(model.traits, to_sites),
+        direct=traits.bound_of(model.traits, of_step[2] * block.drift) * most,
     )

@@ -18,7 +18,11 @@ Tables = Floats
 
 
 def tables_for(setup: Setup) -> Tables:
-    if (shares := placement_on(setup.graph, setup.scenario.placement)) is None:
+    return cdf_of(placement_on(setup.graph, setup.scenario.placement))
+
+
+def cdf_of(shares: Floats | None) -> Tables:
+    if shares is None:
         return np.empty(0)
     sums = np.cumsum(shares)
     return sums / sums[-1]

@@ -55,7 +55,8 @@ def type_of_counts(scenario: WalkerScenario) -> type[np.uint32 | np.int64]:
 
 def has_stages(scenario: WalkerScenario) -> bool:
     """Check whether the scenario's result has curves of the exposed and the immune."""
-    return scenario.disease.has_stages or bool(scenario.policies or scenario.initial_immune)
+    starts_immune = any(each.initial_immune for each in scenario.age_groups)
+    return scenario.disease.has_stages or starts_immune or bool(scenario.policies)
 
 
 def _changes_without_infection(scenario: WalkerScenario) -> bool:

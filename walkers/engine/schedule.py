@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from walkers.engine.classes import count_classes
 from walkers.engine.individuals import Individuals
 from walkers.engine.interface import Engine, RunState
 from walkers.engine.model import Model
@@ -63,7 +64,8 @@ def is_large(work: int) -> bool:
 def work_of_step(scenario: WalkerScenario) -> int:
     if scenario.engine == "counts":
         graph = scenario.graph.made
-        return graph.nodes * _WORK_OF_COUNTS_PER_NODE + graph.indices.size
+        of_a_class = graph.nodes * _WORK_OF_COUNTS_PER_NODE + graph.indices.size
+        return of_a_class * count_classes(scenario)
     return _work_of_moves(scenario.walkers, scenario.count_sites())
 
 

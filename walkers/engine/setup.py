@@ -23,6 +23,8 @@ class Setup(NamedTuple):
     """The number of sites in each node, or None if each node is one site."""
     controls: Sequence[Control]
     """The interventions of the one policy that is run."""
+    has_index_cases: bool = False
+    """Whether the initial walkers are typical of the infected, as R0 needs, and not of all."""
 
     def controls_of(self, kind: type[Kind]) -> list[Kind]:
         return [each for each in self.controls if isinstance(each, kind)]

@@ -22,6 +22,7 @@ from walkers.engine.tallies import Tallies
 from walkers.graphs.csr import Graph
 from walkers.graphs.structure import structure_of, tell_of_parts
 from walkers.runtime.context import Context, recorded_steps
+from walkers.scenario.age_checks import check_ages_on_the_graph
 from walkers.scenario.controls import Confinement, Control
 from walkers.scenario.groups import grouping_on
 from walkers.scenario.placement import placement_on
@@ -103,6 +104,8 @@ def _coordinates_of(scenario: WalkerScenario, replicates: range) -> dict[str, Ar
         labels["policy"] = np.array(list(scenario.policies))
     if scenario.groups:
         labels["group"] = grouping_on(scenario.graph.made, scenario.groups).labels
+    if scenario.ages:
+        labels["age"] = np.array(list(scenario.ages))
     return labels
 
 
@@ -114,6 +117,7 @@ def check_on_the_graph(scenario: WalkerScenario) -> None:
             for control in controls:
                 control.check_on(graph)
         _tell_of_futile_confinements(name, controls, graph)
+    check_ages_on_the_graph(scenario)
     require_countable(scenario)
     scenario.tell_if_nobody_starts_infected()
     tell_of_cut_controls(scenario.named_policies, scenario.steps)

@@ -16,6 +16,7 @@ from walkers.engine.model import Model
 from walkers.engine.stages import Stages, new_stages
 from walkers.engine.tallies import Tallies
 from walkers.engine.timers import Timers, new_timers
+from walkers.engine.traits import Traits, new_traits
 from walkers.graphs.walk import Slots
 
 Header = NDArray[np.int64]
@@ -46,6 +47,7 @@ class State(NamedTuple):
     infectors: Infectors | None
     carriers: Carriers | None
     drift: Floats | None
+    traits: Traits | None
     tallies: Tallies
     """What the run has counted, in its own row. The runs of an ensemble share the arrays."""
     all_move: bool
@@ -56,6 +58,9 @@ def new_state(
     model: Model, tallies: Tallies, threads: int, *, logging: bool, watched: bool
 ) -> State:
     walkers, nodes, plain = model.walkers, model.site_at.size, model.stages is None
+    carriers = model.direct and new_carriers(
+        model.direct, walkers, nodes, threads, logging=logging, weighted=model.traits is not None
+    )
     return State(
         header=np.zeros(4, np.int64),
         positions=np.zeros(walkers, np.uint32),
@@ -67,8 +72,9 @@ def new_state(
         caught=np.array([new_words(nodes) for _ in range(threads)]),
         stages=None if plain else new_stages(walkers, nodes),
         infectors=None if plain else new_infectors(*((walkers, nodes) if logging else (0, 0))),
-        carriers=model.direct and new_carriers(model.direct, walkers, nodes, threads, logging),
+        carriers=carriers,
         drift=model.drift and drift.new_level(model.drift),
+        traits=model.traits and new_traits(model.traits, walkers),
         tallies=tallies,
         all_move=logging or watched,
     )

@@ -13,7 +13,6 @@ it added.
 
 from numba import int64, uint64
 
-from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined, inlined_kernel
 from meanfield.core.streams import Purpose, place_of, skip
 from walkers.compiled.intrinsics import LANES, count_bits, mask_above
@@ -26,9 +25,11 @@ from walkers.engine import (
     immunity,
     imports,
     movers,
+    priority,
     residents,
     sites,
     stages,
+    traits,
     transmission,
     vaccination,
 )
@@ -58,12 +59,15 @@ def take_step(
     walkers, nodes = state.walkers.ends.size, state.nodes.ends.size
     step = state.header[NEXT_STEP]
     drift.begin_step(model.drift, state.drift, model.seed, state.header[NOISE], step)
+    vaccinate_by_age(model, state)
     if step == 0:
         mark_initial_nodes(model, state)
     elif direct.is_on(model.direct):
         move_walkers(model, state, scratch, 0, walkers)
         direct.find_most(state.carriers)
-        direct.sort_by_site(state.carriers, state.walkers, state.positions)
+        direct.sort_by_site(
+            state.carriers, model.traits, state.traits, state.walkers, state.positions
+        )
     of_walkers = step_walkers(model, state, scratch, 0, walkers)
     return of_walkers, step_nodes(model, state, scratch, 0, nodes)
 
@@ -79,7 +83,15 @@ def move_walkers(model: Model, state: State, scratch: Scratch, first: int, last:
         block = block_from(whole, start)
         movers.mark_before_counting(model.highest, state, scratch, block)
         _move(model, state, scratch, block)
-        direct.count(state.carriers, state.walkers, state.positions, scratch, block)
+        direct.count(
+            state.carriers,
+            model.traits,
+            state.traits,
+            state.walkers,
+            state.positions,
+            scratch,
+            block,
+        )
     return ()
 
 
@@ -114,7 +126,7 @@ def step_walkers(
             by_node = state.tallies.arrivals
             arrivals.count_walkers(by_node, model.sites, block, state.positions, infections)
         infected += count_down(state.walkers, block.step, start, block.stop)
-        if _is_mortal(model):
+        if model.is_mortal:
             dead += _count_dead(state, block)
         onsets = stages.walkers_at_onset(
             model.stages, state.stages, state.walkers, block, scratch.members, catching
@@ -157,6 +169,13 @@ def mark_initial_nodes(model: Model, state: State) -> None:
 
 
 @inlined_kernel
+def vaccinate_by_age(model: Model, state: State) -> None:
+    """Give any doses of the next step that go by age."""
+    now = in_next_step(model, state, 0, 0)
+    priority.give_doses(model.vaccination, model.traits, state.traits, state.stages, now)
+
+
+@inlined_kernel
 def finish_run(model: Model, state: State) -> None:
     """Make the counts by home node, which follow from the last state."""
     everyone, initial = in_next_step(model, state, 0, model.walkers), model.initial_walkers
@@ -178,11 +197,14 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
         state.homes[block.start : block.stop],
     )
     set_out(model, positions, homes, block)
+    classes, places = (model.traits, state.traits), (model.walk.node_at, state.positions)
+    traits.draw_classes(*classes, model.sites, *places, block, model.initial_walkers)
     groups.count_residents(state.tallies.groups, model.placement, block, model.walkers)
-    # All walkers are alike, so the first ones are as random as any.
+    groups.count_ages(state.tallies.groups, *classes, scratch, block, model.walkers)
+    # A walker's number says nothing about it, so the first ones are as random as any.
     initial = max(0, min(block.stop, model.initial_walkers) - block.start)
     others = block.start + initial, min(block.stop, model.walkers)
-    immune = immunity.list_immune(model.immunity, block, *others, scratch.members)
+    immune = immunity.list_immune(model.immunity, *classes, block, *others, scratch.members)
     stages.protect(state.stages, scratch.members[:immune])
     for index in range(initial):
         scratch.members[index] = block.start + index
@@ -193,7 +215,9 @@ def _set_out(model: Model, state: State, scratch: Scratch, block: Block) -> int:
 def _move(model: Model, state: State, scratch: Scratch, block: Block) -> int:
     """Move the marked walkers. Return how many are in `scratch.listed`, or 0 if all have moved."""
     listed = list_movers(scratch, min(block.stop, model.walkers) - block.start)
-    travel(model, state.positions, state.homes, scratch.listed[:listed], scratch, block)
+    travel(
+        model, state.traits, state.positions, state.homes, scratch.listed[:listed], scratch, block
+    )
     return listed
 
 
@@ -220,7 +244,7 @@ def _pass_to_nodes(model: Model, state: State, scratch: Scratch, block: Block) -
     count = list_masked(scratch, block, scratch.members)
     caught = state.caught[scratch.thread]
     for index in range(
-        _sample_transmissions(model, state, block, scratch.members, scratch.draws, count, True)
+        _sample_transmissions(model, state, block, scratch.members, scratch, count, True)
     ):
         walker = scratch.members[index]
         set_bit(caught, state.positions[walker])
@@ -253,7 +277,7 @@ def _catch_from_nodes(
         at_risk = scratch.susceptible[word_of(first)] & mask_above(scratch.at_risk, first, 0)
         scratch.masks[word_of(first)] = at_risk
     count = list_masked(scratch, block, members)
-    count = _sample_transmissions(model, state, block, members, scratch.draws, count, False)
+    count = _sample_transmissions(model, state, block, members, scratch, count, False)
     note_source(state.infectors, members[:count], BY_ITS_SITE)
     if direct.is_on(model.direct):
         for walker in members[:count]:
@@ -266,8 +290,9 @@ def _catch_from_walkers(
     model: Model, state: State, scratch: Scratch, block: Block, moved: Words, listed: int
 ) -> int:
     members, carriers, positions = scratch.members[listed:], state.carriers, state.positions
+    classes = model.traits, state.traits
     count = direct.catch(
-        model.direct, carriers, model.sites, positions, moved, scratch, block, members
+        model.direct, carriers, model.sites, *classes, positions, moved, scratch, block, members
     )
     direct.note_infectors(carriers, state.infectors, positions, block, members[:count])
     return count
@@ -277,13 +302,11 @@ def _catch_from_walkers(
 def _count_by_group(
     model: Model, state: State, scratch: Scratch, block: Block, infected: int
 ) -> None:
-    groups.count_infections(
-        state.tallies.groups, model.placement, block, scratch.members[:infected]
-    )
-    if _is_mortal(model):
-        groups.count_deaths(
-            state.tallies.groups, model.placement, block, state.walkers, state.doomed, scratch
-        )
+    whose = state.tallies.groups, model.placement, model.traits, state.traits, scratch, block
+    groups.count_events(*whose, groups.INFECTIONS, scratch.members[:infected])
+    if model.is_mortal:
+        dying = groups.list_dying(state.tallies.groups, state.walkers, state.doomed, scratch, block)
+        groups.count_events(*whose, groups.DEATHS, scratch.words[:dying])
 
 
 @inlined
@@ -292,31 +315,29 @@ def _sample_transmissions(
     state: State,
     block: Block,
     walkers: Words,
-    draws: Floats,
+    scratch: Scratch,
     count: int,
     to_nodes: bool,
 ) -> int:
     """Keep those of the first `count` walkers whose contact infects; return how many are left."""
     plain = model.p_node if to_nodes else model.p_walker
     common = transmission.common_probability(model.transmission, plain, to_nodes, block)
-    if common >= 1:
+    if traits.is_certain(model.traits, common):
         return count
     purpose = Purpose.NODE_CONTACT if to_nodes else Purpose.WALKER_CONTACT
     key, kept = skip(stream_of(block, purpose), place_of(block.step, 0)), uint64(0)
+    draws, by_class = scratch.draws, scratch.death_draws
     draw_uniforms(key, walkers[:count], draws)
+    by_class = by_class[: traits.tabulate(model.traits, to_nodes, common, count, by_class)]
     for index in range(uint64(count)):
         walker, probability = walkers[index], common
         if common < 0:
             slot = sites.slot_at(model.sites, state.positions[walker])
             probability = transmission.probability_at(model.transmission, to_nodes, slot, block)
         walkers[kept] = walker  # written either way, since a branch would be mispredicted
-        kept += uint64(draws[index] < probability)
+        contact = by_class, walker, to_nodes, probability, draws[index]
+        kept += uint64(traits.transmits(model.traits, state.traits, *contact))
     return int64(kept)
-
-
-@inlined
-def _is_mortal(model: Model) -> bool:
-    return model.death.at_most.size > 0
 
 
 @inlined
@@ -336,7 +357,7 @@ def _infect_walkers(model: Model, state: State, scratch: Scratch, block: Block, 
         indices[index] = place_of(count_infection(state.walkers, walkers[index]), walkers[index])
     key = stream_of(block, Purpose.WALKER_INFECTION)
     draw_uniforms(key, indices, scratch.draws)
-    mortal = _is_mortal(model)
+    mortal = model.is_mortal
     if mortal:
         key = stream_of(block, Purpose.DEATH)
         draw_uniforms(key, indices, scratch.death_draws)
@@ -344,7 +365,8 @@ def _infect_walkers(model: Model, state: State, scratch: Scratch, block: Block, 
         walker, u = walkers[index], scratch.draws[index]
         length = length_of(model.walker_lengths, u)
         if mortal:
-            length, fatal = outcome_of(model.death, length, u, scratch.death_draws[index])
+            death = traits.death_of(model.traits, state.traits, model.death, walker)
+            length, fatal = outcome_of(death, length, u, scratch.death_draws[index])
             if fatal:
                 set_bit(state.doomed, walker)
         begin_infection(state.walkers, walker, block.step, length)

@@ -5,6 +5,7 @@ probability of a value under k + 1/2. So comparing u with those needs no quantil
 """
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numba import uint64
 from numpy.typing import ArrayLike, NDArray
 
 from meanfield.clocks.distributions import Clock
-from meanfield.core.arrays import Floats
+from meanfield.core.arrays import Array, Floats
 from meanfield.core.errors import InputError
 from meanfield.core.jit import inlined
 from walkers.compiled.intrinsics import select
@@ -57,12 +58,27 @@ def wait_table(clock: Clock | None, steps: int) -> LengthTable:
     return length_table(clock, steps, least=0)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def death_table(recovery: Clock, death: Clock | None, steps: int) -> DeathTable:
     if death is None:
         return DeathTable(np.empty(0), np.empty(0), np.empty(0))
     longest = length_table(recovery, steps).at_most.size - 1
     return DeathTable(_cdf_by_length(death, longest), *_race(recovery, death, longest))
+
+
+@functools.lru_cache(maxsize=4)
+def death_tables(recovery: Clock, deaths: tuple[Clock | None, ...], steps: int) -> DeathTable:
+    """Return a table whose arrays have a row for each of the `deaths`."""
+    tables = [death_table(recovery, each, steps) for each in deaths]
+    return DeathTable(*map(as_rows, zip(*tables, strict=True)))
+
+
+def as_rows(arrays: Sequence[Array], least: int = 0) -> Array:
+    """Stack arrays as rows, each padded with its last value, or with zeros if it is empty."""
+    rows = np.zeros((len(arrays), max(least, *map(len, arrays))), arrays[0].dtype)
+    for row, values in zip(rows, arrays, strict=True):
+        row[: values.size], row[values.size :] = values, values[-1] if values.size else 0
+    return rows
 
 
 def ended_and_fatal(recovery: Clock, death: Clock, steps: int) -> tuple[Floats, Floats]:
@@ -119,7 +135,7 @@ def _race(recovery: Clock, death: Clock, longest: int) -> tuple[Floats, Floats]:
 
 
 @inlined
-def first_to_reach(rising: Floats, value: float, low: int, high: int) -> int:
+def first_to_reach(rising: Array, value: float, low: int, high: int) -> int:
     """Return the first index from `low` whose entry is at least `value`, or `high` if none is."""
     first, left = uint64(low), uint64(high) + uint64(1) - uint64(low)
     while left > 1:  # with no branch on the value, which would be mispredicted

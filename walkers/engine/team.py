@@ -16,6 +16,7 @@ from walkers.engine.step import (
     move_walkers,
     step_nodes,
     step_walkers,
+    vaccinate_by_age,
 )
 
 
@@ -37,6 +38,8 @@ class Team(ThreadPoolExecutor):
         walkers, sites = state.walkers.ends.size, state.nodes.ends.size
         while (step := int(header[NEXT_STEP])) <= until:
             drift.begin_step(model.drift, state.drift, model.seed, header[NOISE], step)
+            if model.traits:
+                vaccinate_by_age(model, state)
             if step == 0:
                 mark_initial_nodes(model, state)
             elif state.carriers and state.carriers.counts.size:

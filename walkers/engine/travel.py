@@ -6,7 +6,7 @@ from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, Purpose
 from walkers.compiled.intrinsics import LANES, count_bits
 from walkers.compiled.masks import Words, list_members, member_at, word_of
-from walkers.engine import confinement, movement, placement, sites
+from walkers.engine import confinement, movement, placement, sites, traits
 from walkers.engine.block import Block, Scratch, draws_of
 from walkers.engine.model import Model
 from walkers.graphs.move import move
@@ -21,9 +21,22 @@ def set_out(model: Model, positions: Slots, homes: Slots, block: Block) -> None:
     """Draw where a block starts, at step 0. The arrays are its own, and `homes` can be empty."""
     key, site_key = draws_of(block, Purpose.MOVE), draws_of(block, Purpose.SITE)
     for index in range(positions.size):
-        positions[index] = _drawn_position(model, key, site_key, index)
+        positions[index] = _drawn_position(model, model.placement, key, site_key, index)
+    _place_the_initial(model.traits, model, positions, block)
     for index in range(homes.size):
         homes[index] = positions[index]
+
+
+@inlined
+def _place_the_initial(
+    tables: traits.Tables | None, model: Model, positions: Slots, block: Block
+) -> None:
+    """Draw the homes of the initial walkers again, as those of index cases have other shares."""
+    if tables is None:
+        return
+    key, site_key = draws_of(block, Purpose.MOVE), draws_of(block, Purpose.SITE)
+    for index in range(min(positions.size, model.initial_walkers - block.start)):
+        positions[index] = _drawn_position(model, tables.initial.homes, key, site_key, index)
 
 
 @inlined
@@ -39,7 +52,13 @@ def list_movers(scratch: Scratch, walkers: int) -> int:
 
 @inlined
 def travel(
-    model: Model, positions: Slots, homes: Slots, listed: Words, scratch: Scratch, block: Block
+    model: Model,
+    own: traits.Traits | None,
+    positions: Slots,
+    homes: Slots,
+    listed: Words,
+    scratch: Scratch,
+    block: Block,
 ) -> None:
     """Move the walkers that are `listed` by their indices in the block, or if none is, all of it.
 
@@ -53,14 +72,21 @@ def travel(
     if homes.size:
         for index in range(listed.size):
             scratch.homes[index] = homes[listed[index]]
-    _take_trips(model, moving, scratch.homes if listed.size else homes, listed, scratch, block)
+    homes = scratch.homes if listed.size else homes
+    _take_trips(model, own, moving, homes, listed, scratch, block)
     for index in range(listed.size):
         positions[listed[index]] = moving[index]
 
 
 @inlined
 def _take_trips(
-    model: Model, positions: Slots, homes: Slots, listed: Words, scratch: Scratch, block: Block
+    model: Model,
+    own: traits.Traits | None,
+    positions: Slots,
+    homes: Slots,
+    listed: Words,
+    scratch: Scratch,
+    block: Block,
 ) -> None:
     """Move walkers by one step. Each takes an arc, which the rules then undo for some.
 
@@ -75,7 +101,9 @@ def _take_trips(
     sites.to_slots(model.sites, positions)
     move(walk, positions, arc_key, listed, scratch.pending)
     sites.to_sites(model.sites, walk, positions, origins, listed, site_key, scratch.words)
-    movement.stay_or_go_home(model.movement, positions, homes, listed, scratch, block)
+    movement.stay_or_go_home(
+        model.movement, model.traits, own, positions, homes, listed, scratch, block
+    )
     _jump(model, positions, listed, scratch, block)
     confinement.hold_back(model.confinement, positions, listed, scratch, block)
 
@@ -87,10 +115,13 @@ def _jump(model: Model, positions: Slots, listed: Words, scratch: Scratch, block
     )
     key, site_key = draws_of(block, Purpose.JUMP), draws_of(block, Purpose.SITE)
     for index in scratch.members[:jumpers]:
-        positions[index] = _drawn_position(model, key, site_key, member_at(listed, index))
+        walker = member_at(listed, index)
+        positions[index] = _drawn_position(model, model.placement, key, site_key, walker)
 
 
 @inlined
-def _drawn_position(model: Model, key: Bits, site_key: Bits, index: int) -> int:
-    node = placement.drawn_node(model.placement, model.nodes, key, index)
+def _drawn_position(
+    model: Model, cdf: placement.Tables | None, key: Bits, site_key: Bits, index: int
+) -> int:
+    node = placement.drawn_node(cdf, model.nodes, key, index)
     return sites.position_in(model.sites, model.walk.slot_of[node], site_key, index)

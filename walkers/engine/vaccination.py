@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -36,30 +36,36 @@ class Tables(NamedTuple):
     efficacies: Floats
     variants: Words
     """For each batch, a mask of the variants of a shared walk that give it."""
+    priorities: Indices
+    """The place of each age in each batch's order, or -1. It is empty unless doses go by age."""
 
 
 def tables_for(setup: Setup) -> Tables:
-    campaigns = tuple(setup.controls_of(Vaccination))
-    return tables_of({campaigns: 1}, setup.scenario.walkers, setup.scenario.steps)
+    campaigns, scenario = tuple(setup.controls_of(Vaccination)), setup.scenario
+    ages = scenario.ages if scenario.ages and any(each.ages for each in campaigns) else ()
+    return tables_of({campaigns: 1}, scenario.walkers, scenario.steps, ages)
 
 
 def tables_of(
-    variants_with: Mapping[tuple[Vaccination, ...], int], walkers: int, steps: int
+    variants_with: Mapping[tuple[Vaccination, ...], int],
+    walkers: int,
+    steps: int,
+    ages: Collection[str] = (),
 ) -> Tables:
     """Make the tables for some lists of campaigns, given the mask of the variants with each."""
     batches = []
     for campaigns, variants in variants_with.items():
         own = [
-            (time + 1, size, c.efficacy)
+            (time + 1, size, c.efficacy, _priorities(c, ages))
             for c in campaigns
             for time, size in c.batches(before=steps)
         ]
         given = 0
-        for step, size, efficacy in sorted(own, key=lambda each: each[0]):
-            batches.append((step, given, size, efficacy, variants))
+        for step, size, efficacy, order in sorted(own, key=lambda each: each[0]):
+            batches.append((step, given, size, efficacy, variants, order))
             given += size
-    when, first_ranks, sizes, efficacies, masks = (
-        list(zip(*sorted(batches), strict=True)) or [()] * 5
+    when, first_ranks, sizes, efficacies, masks, orders = (
+        list(zip(*sorted(batches), strict=True)) or [()] * 6
     )
     # A stride near the golden share spreads each batch evenly over the walkers.
     strides = itertools.count(int(_GOLDEN_SHARE * walkers))
@@ -73,43 +79,76 @@ def tables_of(
         sizes=np.array(sizes, np.uint64),
         efficacies=np.array(efficacies, float),
         variants=np.array(masks, np.uint64),
+        priorities=np.array(orders, np.int64).reshape(len(orders), len(ages)),
     )
+
+
+def _priorities(campaign: Vaccination, ages: Collection[str]) -> list[int]:
+    if not (order := campaign.ages):
+        return [0] * len(ages)
+    return [order.index(each) if each in order else -1 for each in ages]
 
 
 @inlined
 def give_doses(tables: Tables | None, stages: Stages | None, block: Block, members: Words) -> None:
+    """Give the block's walkers their doses of this step, unless `priority` gives them by age."""
     if tables is None:
         return
-    for batch in range(
-        tables.first_batch_of_step[block.step], tables.first_batch_of_step[block.step + 1]
-    ):
-        protect(stages, members[: list_protected(tables, batch, block, members)])
+    if not tables.priorities.size:
+        for batch in batches_of(tables, block.step):
+            protect(stages, members[: list_protected(tables, batch, block, members)])
+
+
+@inlined
+def batches_of(tables: Tables, step: int) -> range:
+    return range(tables.first_batch_of_step[step], tables.first_batch_of_step[step + 1])
 
 
 @inlined
 def list_protected(tables: Tables, batch: int, block: Block, members: Words) -> int:
     """List and count the block's walkers that a dose of this batch protects."""
     walkers, first, size = uint64(tables.walkers), tables.first_ranks[batch], tables.sizes[batch]
-    offset = scale_down(draw(trait_stream_of(block, Purpose.VACCINATION), 0), walkers)
     start, length = uint64(block.start), uint64(min(block.stop, tables.walkers) - block.start)
     dosed = uint64(0)
     if size < length:  # go through the batch or through the block, whichever is shorter
-        walker = (first + walkers - offset) % walkers * uint64(tables.inverse) % walkers
+        walker = walker_at(tables, block, first)
         for _ in range(size):
             members[dosed] = walker
             dosed += uint64(walker - start < length)
-            walker = _add_modulo(walker, tables.inverse, walkers)
+            walker = next_in_the_queue(tables, walker)
     else:
-        rank = (start * uint64(tables.stride) + offset) % walkers
+        rank = (start * uint64(tables.stride) + _offset(tables, block)) % walkers
         for walker in range(start, start + length):
             members[dosed] = walker
             dosed += uint64(rank - first < size)
             rank = _add_modulo(rank, tables.stride, walkers)
-    key, protected = stream_of(block, Purpose.EFFICACY), 0
+    protected = 0
     for walker in members[:dosed]:
         members[protected] = walker
-        protected += uniform(key, walker) < tables.efficacies[batch]
+        protected += is_effective(tables, batch, block, walker)
     return protected
+
+
+@inlined
+def is_effective(tables: Tables, batch: int, block: Block, walker: int) -> bool:
+    return uniform(stream_of(block, Purpose.EFFICACY), walker) < tables.efficacies[batch]
+
+
+@inlined
+def walker_at(tables: Tables, block: Block, rank: int) -> int:
+    """Return the walker that has this rank in the queue."""
+    walkers = uint64(tables.walkers)
+    return (rank + walkers - _offset(tables, block)) % walkers * uint64(tables.inverse) % walkers
+
+
+@inlined
+def next_in_the_queue(tables: Tables, walker: int) -> int:
+    return _add_modulo(walker, tables.inverse, uint64(tables.walkers))
+
+
+@inlined
+def _offset(tables: Tables, block: Block) -> int:
+    return scale_down(draw(trait_stream_of(block, Purpose.VACCINATION), 0), uint64(tables.walkers))
 
 
 @inlined

@@ -113,6 +113,8 @@ class Scenario(Keys, frozen=True, kw_only=True):
 def _described(graph: Graph, name: str, value: object) -> object:
     if isinstance(value, ByLabel):
         return listed_by_node(graph, name, value)[1]
+    if isinstance(value, Keys):
+        value = value.values()
     if isinstance(value, dict):
         return {key: _described(graph, name, each) for key, each in value.items()}
     if isinstance(value, list) and value and isinstance(value[0], Control):

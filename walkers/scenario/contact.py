@@ -99,6 +99,8 @@ class ContactScenario(Scenario, frozen=True, kw_only=True):
                 "SIS and SIR have no walkers that could stay: confine with remove, max_contacts, "
                 "connect or graph"
             )
+        if isinstance(control, Vaccination) and control.ages:
+            raise InputError("SIS and SIR have no ages to vaccinate by")
         if not isinstance(control, Confinement | Vaccination):
             super().check_control(control)
 

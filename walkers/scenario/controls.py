@@ -5,7 +5,7 @@ A policy is a list of controls. Times are in steps.
 
 import datetime
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -13,11 +13,12 @@ import numpy as np
 
 from meanfield.core import checks
 from meanfield.core.arrays import Floats, Indices
-from meanfield.core.errors import InputError, located
+from meanfield.core.errors import InputError, located, unknown
 from walkers.graphs.convert import as_graph
 from walkers.graphs.csr import Graph
 from walkers.graphs.kinds import connect_of
 from walkers.graphs.subgraphs import on_the_nodes_of
+from walkers.scenario.ages import as_age_name
 from walkers.scenario.chosen_nodes import as_labels, distinct_indices
 from walkers.scenario.dates import date_in, time_of
 from walkers.scenario.keys import (
@@ -165,6 +166,17 @@ class Confinement(Control):
             raise InputError(f"connect is {self.connect:g}, above the graph's own {own:g}")
 
 
+def _as_age_names(name: str, value: object) -> tuple[str, ...]:
+    if isinstance(value, Set):
+        raise InputError(f"{name} must be a list, since its order counts")
+    listed = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not (names := tuple(map(as_age_name, listed))):
+        raise InputError(f"{name} must list one or more age groups")
+    if repeated := [each for each in names if names.count(each) > 1]:
+        raise InputError(f"{name} lists {repeated[0]!r} more than once")
+    return names
+
+
 @document_keys
 @dataclass(frozen=True, kw_only=True)
 class Vaccination(Control):
@@ -198,6 +210,14 @@ class Vaccination(Control):
             "nodes with the most contact first."
         ),
     ] = "random"
+    ages: Annotated[
+        Sequence[str] | None,
+        key(
+            "The age groups that get the doses, in this order. Doses beyond their walkers are "
+            "not used. The default is all walkers at once.",
+            _as_age_names,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -207,6 +227,14 @@ class Vaccination(Control):
     @property
     def last_step(self) -> int:
         return self.first_step + (self.doses - 1) // (self.batch or self.doses) * self.lag
+
+    def check_ages(self, known: Collection[str]) -> None:
+        """Refuse any of `ages` that is not among the scenario's."""
+        if self.ages and not known:
+            raise InputError("the vaccination is by age, but the scenario has no ages")
+        for name in self.ages or ():
+            if name not in known:
+                raise unknown("age", name, known)
 
     def batches(self, before: int) -> Iterator[tuple[int, int]]:
         """Yield the step and the number of doses of each batch before the step `before`."""

@@ -37,8 +37,9 @@ class Fingerprints:
         self._graphs: weakref.WeakKeyDictionary[Graph, str] = weakref.WeakKeyDictionary()
 
     def of(self, keys: Table) -> str:
-        """Return the fingerprint of a scenario's keys. The order of its policies counts."""
-        order = list(keys["policies"]) if isinstance(keys.get("policies"), dict) else []
+        """Return the fingerprint of a scenario's keys. The order of policies and ages counts."""
+        ordered = (keys.get(each) for each in ("policies", "ages"))
+        order = [name for table in ordered if isinstance(table, dict) for name in table]
         return digest_of(
             [_SCHEME, {repr(k): self._cached_canonical(k, v) for k, v in keys.items()}, order]
         )

@@ -1,7 +1,7 @@
 """How walkers move. A walker's home is the site where it starts."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from meanfield.core.errors import InputError, located
 from walkers.scenario.calls import as_table, call_by_kind
@@ -14,6 +14,8 @@ KINDS: dict[str, type["Movement"]] = {}
 @dataclass(frozen=True, kw_only=True)
 class Movement:
     kind: ClassVar[str]
+    if TYPE_CHECKING:  # each rule declares this key with its own meaning
+        stay: float
 
     def __init_subclass__(cls) -> None:
         KINDS.setdefault(cls.kind, cls)

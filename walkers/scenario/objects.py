@@ -58,6 +58,8 @@ def _map_graphs_and_clocks(table: Table, change: Callable[[str, object], object]
     table = changed(table, "", "graph")
     if isinstance(disease := table.get("disease"), dict):
         table["disease"] = changed(disease, "disease.", *disease)
+    if table.get("ages"):
+        table["ages"] = {k: changed(v, f"ages.{k}.", "death") for k, v in table["ages"].items()}
     if "calibrate" in table:
         table["calibrate"] = changed(table["calibrate"], "calibrate.", "delay")
     if table.get("policies"):

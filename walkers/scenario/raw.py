@@ -19,6 +19,7 @@ from walkers.scenario.graph_source import Graphs
 from walkers.scenario.keys import Table
 from walkers.scenario.ready import ready_scenario, ready_scenarios
 from walkers.scenario.table import (
+    RANGE_KEYS,
     files_in,
     flattened,
     require_key,
@@ -28,7 +29,7 @@ from walkers.scenario.table import (
     with_key,
 )
 
-_CASE_SENSITIVE_TABLES = "policies", "vary"
+_CASE_SENSITIVE_TABLES = "policies", "ages", "reporting", "vary"
 """The tables whose keys keep their case, at any depth of a scenario."""
 _LABELLED_TABLES = "policies", "p_walker", "p_node", "p_direct", "placement", "sites", "groups"
 """The keys whose tables go by the user's own labels: first of policies, then of nodes."""
@@ -121,15 +122,25 @@ def _parse(path: Path) -> Table:
 
 
 def _in_lower_case(value: Any, path: tuple[str, ...] = ()) -> Any:
-    """Return a copy with keys in lower case, except policy names, node labels and varied keys."""
+    """Return a copy with keys in lower case, except the user's own names and varied keys."""
     if isinstance(value, list):
         return [_in_lower_case(each, (*path, "")) for each in value]
     if not isinstance(value, dict):
         return value
-    are_names = bool(path) and (
-        path[-1] in _CASE_SENSITIVE_TABLES or ".".join(path) in _LABELLED_TABLES
-    )
-    names = {name: name if are_names else name.strip().lower() for name in value}
+    is_by_node = ".".join(path) in _LABELLED_TABLES or path[::2] == ("ages", "share")
+    table = path[-1] if path else ""
+    names = {name: name if is_by_node else _key_in_lower_case(table, name) for name in value}
     if len(set(names.values())) < len(names):
         raise InputError(f"two of the keys {', '.join(names)} differ only in case")
     return {new: _in_lower_case(value[name], (*path, new)) for name, new in names.items()}
+
+
+def _key_in_lower_case(table: str, key: str) -> str:
+    """Return a key of the named table in lower case, but for any name that it is or has in it."""
+    if table in _CASE_SENSITIVE_TABLES and not (table == "reporting" and key.lower() in RANGE_KEYS):
+        return key
+    first, dot, rest = key.strip().partition(".")
+    if dot and (first := first.lower()) in _CASE_SENSITIVE_TABLES:
+        name, dot, rest = rest.partition(".")
+        return f"{first}.{name}{dot}{rest.lower()}"
+    return key.strip().lower()

@@ -22,7 +22,8 @@ RANGE_KEYS = "from", "to", "count", "log"
 def with_key(table: Table, dotted: str, value: object) -> Table:
     """Return a copy with a dotted key set, or removed for None. A number in it indexes a list."""
 
-    def changed(parent: Any, name: str, key: str, *rest: str) -> Any:
+    def changed(parent: Any, name: str, *parts: str) -> Any:
+        key, *rest = parts
         parent = as_table_if_known(parent)
         if isinstance(parent, list | tuple):
             if not (key.isdecimal() and int(key) < len(parent)):
@@ -31,6 +32,7 @@ def with_key(table: Table, dotted: str, value: object) -> Table:
             return [*parent[: int(key)], *([] if new is None else [new]), *parent[int(key) + 1 :]]
         if not isinstance(parent, dict):
             raise InputError(f"cannot set {dotted}: {name} is not a table")
+        key, *rest = _with_dotted_name(parent, key, *rest)
         if rest:
             return parent | {key: changed(parent.get(key, {}), key, *rest)}
         if value is not None:
@@ -38,6 +40,14 @@ def with_key(table: Table, dotted: str, value: object) -> Table:
         return {each: parent[each] for each in parent if each != key}
 
     return changed(table, "", *dotted.split("."))
+
+
+def _with_dotted_name(table: Table, *parts: str) -> list[str]:
+    """Join the first parts of a key where they make a name in the table, such as "0.5-4"."""
+    for count in range(len(parts), 1, -1):
+        if (name := ".".join(parts[:count])) in table and parts[0] not in table:
+            return [name, *parts[count:]]
+    return list(parts)
 
 
 def require_key(table: Any, dotted: str) -> None:

@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from meanfield.core import checks
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.errors import InputError, located, notify
 from meanfield.disease import Disease
+from walkers.scenario.ages import AgeGroup, Ages, as_ages
 from walkers.scenario.base import Scenario
 from walkers.scenario.chosen_nodes import initial_nodes_on
 from walkers.scenario.controls import Control, Vaccination, VectorControl
@@ -28,7 +30,7 @@ from walkers.scenario.keys import (
     Whole,
     key,
 )
-from walkers.scenario.movement import Movement, as_movement
+from walkers.scenario.movement import Movement, Walk, as_movement
 from walkers.scenario.node_values import (
     NodeValues,
     as_node_values,
@@ -38,6 +40,10 @@ from walkers.scenario.node_values import (
 from walkers.scenario.placement import as_placement, placement_on
 from walkers.scenario.season import Season, as_season, season_over
 
+MOST_EXPOSURE_LEVELS = 12
+_MOST_CLASSES = 256
+"""A walker's age and level of exposure share one byte."""
+_LARGEST_CV = 10
 _MOST_SITES = {"individuals": 2**31 - 1, "counts": 10**12}
 _VECTOR_KEYS = {"p_walker", "p_node", "initial_nodes", "reinfect_nodes_at_once"}
 _NO_VECTORS = "a disease with no node_infection has no vectors"
@@ -49,6 +55,12 @@ def _as_sites(name: str, given: object) -> NodeValues | None:
         count = checks.whole(name, given, 1, max(_MOST_SITES.values()))
         return None if count == 1 else float(count)
     return as_node_values(name, given)
+
+
+def _as_exposure_cv(name: str, given: object) -> float | None:
+    """Check the coefficient of variation. 0 becomes None, since it is the default."""
+    wanted = f"from 0 to {_LARGEST_CV}"
+    return checks.number(name, given, wanted, lambda cv: 0 <= cv <= _LARGEST_CV) or None
 
 
 class WalkerScenario(Scenario, frozen=True, kw_only=True):
@@ -152,6 +164,22 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
     initial_immune: Annotated[
         Probability, key("The probability that a walker is immune for life from the start.")
     ] = 0.0
+    ages: Annotated[
+        Ages | None,
+        key(
+            "Age groups by name. Each is a table with its `share`, and any `susceptibility`, "
+            "`infectiousness`, `initial_immune`, `death` and `stay` of its own.",
+            as_ages,
+        ),
+    ] = None
+    exposure_cv: Annotated[
+        float | None,
+        key(
+            "The coefficient of variation of a lasting exposure, which has a Gamma distribution "
+            "with mean 1, and multiplies a walker's susceptibility and infectiousness.",
+            _as_exposure_cv,
+        ),
+    ] = None
     imports: Annotated[
         NotNegative,
         key(
@@ -210,11 +238,23 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
             raise InputError(
                 f"imports is {self.imports:g}, but there are only {self.walkers} walkers"
             )
+        if self.ages:
+            self._check_ages(self.ages)
         if self.start_date:
             day_after(self.start_date, self.steps)
         if self.season is not None:
             with located("season"):
                 self.season.at(np.array([0, self.steps - 1]), self.start_date)
+
+    def _check_ages(self, ages: Ages) -> None:
+        most = _MOST_CLASSES // (MOST_EXPOSURE_LEVELS if self.exposure_cv else 1)
+        if len(ages) > most:
+            beside = " together with exposure_cv" if self.exposure_cv else ""
+            raise InputError(f"there are {len(ages)} ages, and there can be {most}{beside}")
+        for name, age in ages.items():
+            if age.stay is not None and isinstance(self.movement, Walk):
+                with located(f"age {name!r}"):
+                    replace(self.movement, stay=age.stay)  # which checks the sum
 
     def _check_without_vectors(self) -> None:
         if self.p_direct is None:
@@ -246,8 +286,32 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
     def check_control(self, control: Control) -> None:
         if isinstance(control, Vaccination) and control.order != "random":
             raise InputError("walkers have no degree, so their doses go in random order")
+        if isinstance(control, Vaccination):
+            control.check_ages(self.ages or ())
         if isinstance(control, VectorControl) and not self.disease.has_vectors:
             raise InputError(f"a {control.kind} has no effect, since {_NO_VECTORS}")
+
+    @property
+    def has_classes(self) -> bool:
+        """Whether walkers have ages or differ in exposure."""
+        return bool(self.ages or self.exposure_cv)
+
+    @property
+    def age_groups(self) -> list[AgeGroup]:
+        """What holds for each age group, or if there are no ages, for the one group of all."""
+        stay = self.movement.stay if self.movement else 0.0
+        common = AgeGroup(1.0, 1.0, self.initial_immune, self.disease.death, stay)
+        return [common.overridden_by(e) for e in self.ages.values()] if self.ages else [common]
+
+    @property
+    def stays_by_age(self) -> bool:
+        return any(each.stay is not None for each in (self.ages or {}).values())
+
+    @property
+    def followed_controls(self) -> list[Control]:
+        """The interventions of a scenario that has a single policy, or none."""
+        (controls,) = self.named_policies.values()
+        return controls
 
     @property
     def has_sites(self) -> bool:

@@ -2,10 +2,12 @@
 
 import math
 
+from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined
 from meanfield.core.streams import Bits, Purpose, draw
 from walkers.engine import direct
 from walkers.engine.block import Block
+from walkers.engine.classes import with_factor
 from walkers.engine.counts import tallying
 from walkers.engine.counts.model import Model
 from walkers.engine.counts.multinomial import spread
@@ -17,16 +19,19 @@ from walkers.engine.transmission import Probabilities, probability_of
 @inlined
 def place_carriers(model: Model, state: State, now: Block) -> None:
     """Draw where the infectious walkers are, for the `_placed_share` of them."""
-    share = _placed_share(model, now)
-    for node in range(state.carriers.size):
-        state.carriers[node] = 0
+    for index in range(state.carriers.size):
+        state.carriers.flat[index] = 0
     for stratum, infectious in enumerate(state.population.infectious.members):
+        if not infectious:
+            continue
+        of_class = model.strata.of_class[stratum]
+        share = _placed_share(model, now, of_class)
         placed = binomial(key_of(now, Purpose.ROUTE, stratum), infectious, share)
         if placed:
             row, rows = _row_of(model, now, stratum), model.trips.rows
             destinations = model.trips.destinations[rows.first[row] : rows.first[row + 1]]
             key = key_of(now, Purpose.MOVE, stratum)
-            spread(key, placed, rows, row, destinations, state.carriers)
+            spread(key, placed, rows, row, destinations, state.carriers[of_class])
 
 
 @inlined
@@ -34,14 +39,19 @@ def find_risks(model: Model, state: State, now: Block) -> bool:
     """Combine both routes and imports at each node, and return whether there is any risk."""
     is_any = False
     for node, sites in enumerate(model.sites):
-        risk, infectious = model.from_outside, state.population.infectious_sites.members[node]
-        if infectious:
-            risk += (1 - risk) * _at(model, model.to_walkers, now, node) * infectious / sites
-        if direct.is_on(model.direct) and state.carriers[node]:
-            log_escape = math.log1p(-_at(model, model.direct, now, node) / sites)
-            risk -= (1 - risk) * math.expm1(state.carriers[node] * log_escape)
-        state.risks[node] = risk
-        is_any |= risk > 0
+        infectious = state.population.infectious_sites.members[node]
+        has_carriers = direct.is_on(model.direct) and _has_carriers(state, node)
+        if has_carriers:
+            _find_pairs(model, state, _at(model, model.direct, now, node))
+        for of_class, susceptibility in enumerate(model.classes.susceptibility):
+            risk = model.from_outside
+            if infectious:
+                by_a_site = with_factor(_at(model, model.to_walkers, now, node), susceptibility)
+                risk += (1 - risk) * by_a_site * infectious / sites
+            if has_carriers:
+                risk -= (1 - risk) * math.expm1(_log_escape(state, of_class, node, sites))
+            state.risks[of_class, node] = risk
+            is_any |= risk > 0
     return is_any
 
 
@@ -51,36 +61,75 @@ def infected_walkers(model: Model, state: State, now: Block, stratum: int) -> in
     susceptible, trips, risk = state.population.susceptible[stratum], model.trips, 0.0
     if not susceptible:
         return 0
-    row = _row_of(model, now, stratum)
+    row, risks = _row_of(model, now, stratum), state.risks[model.strata.of_class[stratum]]
     for trip in range(trips.rows.first[row], trips.rows.first[row + 1]):
-        risk += trips.probabilities[trip] * state.risks[trips.destinations[trip]]
+        risk += trips.probabilities[trip] * risks[trips.destinations[trip]]
     infected = binomial(key_of(now, Purpose.WALKER_CONTACT, stratum), susceptible, risk)
     if not model.has_vectors and tallying.counts_arrivals(state.tallies):
         key = key_of(now, Purpose.DIRECT_CONTACT, stratum)
-        _count_where_infected(model, state, now, key, row, infected, risk)
+        _count_where_infected(model, state, now, key, row, infected, risk, risks)
     return infected
 
 
 @inlined
 def infected_sites(model: Model, state: State, now: Block, node: int, susceptible: int) -> int:
     """Draw how many of a node's `susceptible` sites are infected."""
-    if not state.carriers[node]:
-        return 0
-    share = _placed_share(model, now)
-    probability = _at(model, model.to_sites, now, node) / share * (susceptible / model.sites[node])
-    contacts = binomial(key_of(now, Purpose.NODE_CONTACT, node), state.carriers[node], probability)
-    return distinct_sites(key_of(now, Purpose.SITE, node), contacts, susceptible)
+    contacts = 0
+    for of_class, infectiousness in enumerate(model.classes.infectiousness):
+        carriers = state.carriers[of_class, node]
+        if carriers:
+            probability = with_factor(_at(model, model.to_sites, now, node), infectiousness)
+            probability /= _placed_share(model, now, of_class)
+            key = key_of(now, Purpose.NODE_CONTACT, of_class * model.sites.size + node)
+            contacts += binomial(key, carriers, probability * (susceptible / model.sites[node]))
+    return distinct_sites(key_of(now, Purpose.SITE, node), contacts, susceptible) if contacts else 0
+
+
+@inlined
+def _has_carriers(state: State, node: int) -> bool:
+    carriers = 0
+    for of_class in range(len(state.carriers)):
+        carriers += state.carriers[of_class, node]
+    return carriers > 0
+
+
+@inlined
+def _find_pairs(model: Model, state: State, probability: float) -> None:
+    """Work out `state.pairs`, unless they are for this probability already."""
+    if probability != state.pairs_are_for[0]:
+        state.pairs_are_for[0] = probability
+        for caught, susceptibility in enumerate(model.classes.susceptibility):
+            for source, infectiousness in enumerate(model.classes.infectiousness):
+                factor = susceptibility * infectiousness
+                state.pairs[caught, source] = with_factor(probability, factor)
+
+
+@inlined
+def _log_escape(state: State, of_class: int, node: int, sites: int) -> float:
+    """Return the log probability that no walker at a node infects one of this class there."""
+    total = 0.0
+    for source, probability in enumerate(state.pairs[of_class]):
+        if state.carriers[source, node]:
+            total += state.carriers[source, node] * math.log1p(-probability / sites)
+    return total
 
 
 @inlined
 def _count_where_infected(
-    model: Model, state: State, now: Block, key: Bits, row: int, infected: int, risk: float
+    model: Model,
+    state: State,
+    now: Block,
+    key: Bits,
+    row: int,
+    infected: int,
+    risk: float,
+    risks: Floats,
 ) -> None:
     """Share infections out over the destinations in a row, by their parts of its whole `risk`."""
     trips, first = model.trips, model.trips.rows.first[row]
     for trip in range(first, trips.rows.first[row + 1]):
         node = trips.destinations[trip]
-        part = trips.probabilities[trip] * state.risks[node]
+        part = trips.probabilities[trip] * risks[node]
         if infected and part:
             here = binomial(draw(key, trip - first), infected, part / max(part, risk))
             tallying.count_arrivals(state.tallies, now, model.slot_of[node], here)
@@ -88,20 +137,21 @@ def _count_where_infected(
 
 
 @inlined
-def _placed_share(model: Model, now: Block) -> float:
-    """Return the share of the infectious walkers whose place is drawn in this step.
+def _placed_share(model: Model, now: Block, of_class: int) -> float:
+    """Return the share of a class's infectious walkers whose place is drawn in this step.
 
     Without direct transmission, it is only those who would transmit at the most likely node.
     """
     if direct.is_on(model.direct):
         return 1.0
-    return min(model.highest_to_sites[now.step] * now.drift, 1.0)
+    highest = min(model.highest_to_sites[now.step] * now.drift, 1.0)
+    return with_factor(highest, model.classes.infectiousness[of_class])
 
 
 @inlined
 def _row_of(model: Model, now: Block, stratum: int) -> int:
     """Return the row of the trips that a stratum takes in this step."""
-    return model.first_trips[now.step] + model.home_of[stratum]
+    return model.first_trips[now.step] + model.strata.trips[stratum]
 
 
 @inlined

@@ -39,9 +39,10 @@ class Distributions(NamedTuple):
     """So many or fewer are quicker to look up one by one."""
 
 
-def from_cumulative(at_most: Floats) -> Distributions:
-    """Return the one distribution with these cumulative probabilities."""
-    return _with_guide(np.array([0, at_most.size]), at_most, _BITS, _FEW_OF_A_PERIOD)
+def from_cumulative(*at_most: Floats) -> Distributions:
+    """Return a distribution for each array of cumulative probabilities."""
+    first = np.cumsum([0, *map(len, at_most)])
+    return _with_guide(first, np.concatenate(at_most), _BITS, _FEW_OF_A_PERIOD)
 
 
 def from_weights(first: Numbers, weights: Floats) -> Distributions:

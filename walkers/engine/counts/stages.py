@@ -20,6 +20,7 @@ class Period(NamedTuple):
     """The time spent in a stage. Outcome k × `exits` + e is to leave by exit e after k steps."""
 
     outcomes: Distributions
+    """One distribution, or for the walkers' infection, one for each time to death."""
     exits: int
     steps: int
     """The last step of the run."""
@@ -46,21 +47,29 @@ class Stage(NamedTuple):
 @functools.lru_cache(maxsize=32)
 def waiting_period(clock: Clock | None, steps: int) -> Period:
     """Tabulate a latency or an immunity. With no clock, it lasts no step."""
-    return _period(np.ones(1) if clock is None else wait_table(clock, steps).at_most, 1, steps)
+    return _period([np.ones(1) if clock is None else wait_table(clock, steps).at_most], 1, steps)
 
 
 @functools.lru_cache(maxsize=32)
-def infectious_period(recovery: Clock, death: Clock | None, steps: int) -> Period:
+def infectious_period(recovery: Clock, deaths: tuple[Clock | None, ...], steps: int) -> Period:
+    """Tabulate an infection, with a distribution for each of the `deaths`."""
+    if not any(deaths):
+        return _period([length_table(recovery, steps).at_most], 1, steps)
+    return _period([_with_both_exits(recovery, each, steps) for each in deaths], 2, steps)
+
+
+def _with_both_exits(recovery: Clock, death: Clock | None, steps: int) -> Floats:
     if death is None:
-        return _period(length_table(recovery, steps).at_most, 1, steps)
+        return length_table(recovery, steps).at_most.repeat(2)
     ended, fatal = ended_and_fatal(recovery, death, steps)
     but_for_deaths = np.clip(ended - np.diff(fatal, prepend=0), np.r_[0, ended[:-1]], ended)
-    return _period(np.c_[but_for_deaths, ended].ravel(), 2, steps)
+    return np.c_[but_for_deaths, ended].ravel()
 
 
-def _period(at_most: Floats, exits: int, steps: int) -> Period:
-    size = (int(np.searchsorted(at_most, 1)) // exits + 1) * exits
-    return Period(from_cumulative(at_most[:size]), exits, steps, np.arange(2 * size) % size)
+def _period(at_most: list[Floats], exits: int, steps: int) -> Period:
+    size = (max(int(np.searchsorted(each, 1)) for each in at_most) // exits + 1) * exits
+    outcomes = from_cumulative(*(each[:size] for each in at_most))
+    return Period(outcomes, exits, steps, np.arange(2 * size) % size)
 
 
 def new_stage(period: Period, rows: int) -> Stage:
@@ -76,11 +85,13 @@ def timetable_at(step: int, period: Period) -> Timetable:
 
 
 @inlined
-def enter(stage: Stage, row: int, count: int, timetable: Timetable, key: Bits) -> None:
+def enter(
+    stage: Stage, row: int, count: int, timetable: Timetable, key: Bits, distribution: int = 0
+) -> None:
     """Add so many members to a stage, and draw when each will leave it."""
     if count:
         stage.members[row] += count
-        spread(key, count, timetable.outcomes, 0, timetable.places, stage.leaving[row])
+        spread(key, count, timetable.outcomes, distribution, timetable.places, stage.leaving[row])
 
 
 @inlined

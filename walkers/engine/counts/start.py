@@ -13,27 +13,36 @@ from walkers.engine.counts.state import State, key_of
 @inlined
 def place_walkers(model: Model, state: State, now: Block) -> None:
     """Replace any walkers of an earlier run by new ones, with the initial infections."""
-    people, nodes = state.population, model.sites.size
+    people, strata = state.population, model.strata
+    initial = people.dead  # which is free until this function leaves it at 0
     for stage in people.exposed, people.infectious, people.waning:
         stages.clear(stage)
-    for stratum in range(model.home_of.size):
-        people.susceptible[stratum] = people.dead[stratum] = 0
-        state.carriers[model.home_of[stratum]] = 0
+    for stratum in range(strata.home.size):
+        people.susceptible[stratum] = initial[stratum] = 0
     people.vaccinated[0] = 0
-    homes, others = model.home_of[:nodes], model.walkers - model.initial_walkers
-    spread(key_of(now, Purpose.MOVE, 0), others, model.placement, 0, homes, people.susceptible)
+    for age in range(people.undosed.size):
+        people.undosed[age] = people.unprotected[age] = 0
+    key, others = key_of(now, Purpose.MOVE, 0), model.walkers - model.initial_walkers
+    spread(key, others, model.placement, 0, model.ordinary, people.susceptible)
     key = key_of(now, Purpose.MOVE, 1)
-    spread(key, model.initial_walkers, model.placement, 0, homes, state.carriers)
+    spread(key, model.initial_walkers, model.initial_placement, 0, model.ordinary, initial)
     timetable = stages.timetable_at(now.step, model.periods.walker_infection)
-    for node in range(nodes):
-        healthy, infected = people.susceptible[node], state.carriers[node]
-        tallying.count_residents(state.tallies, now, node, healthy + infected)
+    for stratum in model.ordinary:
+        healthy, infected, initial[stratum] = people.susceptible[stratum], initial[stratum], 0
+        home, of_class = strata.home[stratum], strata.of_class[stratum]
+        age = model.classes.age[of_class]
+        tallying.count_residents(state.tallies, now, home, age, healthy + infected)
+        if people.undosed.size:
+            people.undosed[age] += healthy + infected
+            people.unprotected[age] += healthy + infected
         if not model.has_vectors:
-            tallying.count_arrivals(state.tallies, now, model.slot_of[node], infected)
-        key = key_of(now, Purpose.INITIAL_IMMUNITY, node)
-        people.susceptible[node] -= binomial(key, healthy, model.initial_immune)
-        key = key_of(now, Purpose.WALKER_INFECTION, node)
-        stages.enter(people.infectious, node, infected, timetable, key)
+            tallying.count_arrivals(state.tallies, now, model.slot_of[home], infected)
+        key, share = key_of(now, Purpose.INITIAL_IMMUNITY, stratum), model.classes.initial_immune
+        people.susceptible[stratum] -= binomial(key, healthy, share[of_class])
+        key = key_of(now, Purpose.WALKER_INFECTION, stratum)
+        stages.enter(
+            people.infectious, stratum, infected, timetable, key, strata.infection[stratum]
+        )
 
 
 @inlined

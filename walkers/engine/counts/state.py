@@ -32,6 +32,10 @@ class Population(NamedTuple):
     infectious_sites: Stage
     vaccinated: Numbers
     """Its one entry is the number of walkers, in any state, whom a dose has protected."""
+    unprotected: Numbers
+    """The walkers of each age whom no dose has protected. It is empty unless doses go by age."""
+    undosed: Numbers
+    """Of those, the ones that have had no dose."""
 
 
 class State(NamedTuple):
@@ -40,13 +44,18 @@ class State(NamedTuple):
     drift: Floats
     tallies: Tallies
     carriers: Numbers
-    """Within a step, the infectious walkers that are at each node."""
+    """Within a step, the infectious walkers that are at each node, by class and node."""
     risks: Floats
-    """Within a step, the probability that a susceptible walker at each node is infected."""
+    """Within a step, the probability that a susceptible walker is infected, by class and node."""
+    pairs: Floats
+    """The probability of direct infection, by the classes of the susceptible and the infectious."""
+    pairs_are_for: Floats
+    """Its one entry is the value of `p_direct` from which the `pairs` were last worked out."""
 
 
 def new_state(model: Model, tallies: Tallies) -> State:
-    strata, nodes, periods = model.home_of.size, model.sites.size, model.periods
+    strata, nodes, periods = model.strata.home.size, model.sites.size, model.periods
+    classes, ages = model.classes.age.size, model.vaccination.priorities.shape[1]
     population = Population(
         susceptible=np.zeros(strata, np.int64),
         exposed=new_stage(periods.walker_latency, strata),
@@ -56,9 +65,13 @@ def new_state(model: Model, tallies: Tallies) -> State:
         exposed_sites=new_stage(periods.site_latency, nodes),
         infectious_sites=new_stage(periods.site_infection, nodes),
         vaccinated=np.zeros(1, np.int64),
+        unprotected=np.zeros(ages, np.int64),
+        undosed=np.zeros(ages, np.int64),
     )
     header, level = np.zeros(4, np.int64), drift.new_level(model.drift)
-    return State(header, population, level, tallies, np.zeros(nodes, np.int64), np.zeros(nodes))
+    at_nodes = np.zeros((classes, nodes), np.int64), np.zeros((classes, nodes))
+    pairs = np.zeros((classes, classes)), np.zeros(1)
+    return State(header, population, level, tallies, *at_nodes, *pairs)
 
 
 @inlined

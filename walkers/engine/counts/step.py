@@ -49,18 +49,19 @@ def _step_walkers(model: Model, state: State, now: Block, any_at_risk: bool) -> 
     latency = timetable_at(now.step, periods.walker_latency)
     infection = timetable_at(now.step, periods.walker_infection)
     immunity = timetable_at(now.step, periods.immunity)
-    for stratum, home in enumerate(model.home_of):
+    for stratum, home in enumerate(model.strata.home):
+        age = model.classes.age[model.strata.of_class[stratum]]
         infected = contacts.infected_walkers(model, state, now, stratum) if any_at_risk else 0
         people.susceptible[stratum] -= infected
-        tallying.count_events(state.tallies, now, INFECTIONS, home, infected)
+        tallying.count_events(state.tallies, now, INFECTIONS, home, age, infected)
         total += infected
 
         if periods.walker_infection.exits > DYING:
             died = leave(people.infectious, stratum, infection, DYING)
             people.dead[stratum] += died
-            tallying.count_events(state.tallies, now, DEATHS, home, died)
+            tallying.count_events(state.tallies, now, DEATHS, home, age, died)
         recovered = leave(people.infectious, stratum, infection, SURVIVING)
-        if not model.lifelong[stratum]:
+        if not model.strata.lifelong[stratum]:
             key = key_of(now, Purpose.IMMUNITY, stratum)
             enter(people.waning, stratum, recovered, immunity, key)
             people.susceptible[stratum] += leave(people.waning, stratum, immunity, SURVIVING)
@@ -69,7 +70,7 @@ def _step_walkers(model: Model, state: State, now: Block, any_at_risk: bool) -> 
         enter(people.exposed, stratum, infected, latency, key)
         due = leave(people.exposed, stratum, latency, SURVIVING)
         key = key_of(now, Purpose.WALKER_INFECTION, stratum)
-        enter(people.infectious, stratum, due, infection, key)
+        enter(people.infectious, stratum, due, infection, key, model.strata.infection[stratum])
     return total
 
 
@@ -98,7 +99,7 @@ def _step_sites(model: Model, state: State, now: Block) -> int:
 def _record(model: Model, state: State, new_walkers: int, new_sites: int) -> None:
     people = state.population
     susceptible = exposed = infectious = dead = exposed_sites = infectious_sites = 0
-    for stratum in range(model.home_of.size):
+    for stratum in range(model.strata.home.size):
         susceptible += people.susceptible[stratum]
         exposed += people.exposed.members[stratum]
         infectious += people.infectious.members[stratum]

@@ -2,32 +2,41 @@
 
 from meanfield.core.jit import inlined
 from walkers.engine.block import Block
-from walkers.engine.groups import INFECTIONS
+from walkers.engine.counts.multinomial import Numbers
+from walkers.engine.groups import INFECTIONS, GroupCounts
 from walkers.engine.tallies import Tallies
 
 
 @inlined
-def count_residents(tallies: Tallies, now: Block, home: int, count: int) -> None:
+def count_residents(tallies: Tallies, now: Block, home: int, age: int, count: int) -> None:
     _, _, groups, residents = tallies
     assert groups is not None
     assert residents is not None
     if groups.walkers.size:
-        groups.walkers[now.row, groups.group_of_node[home]] += count
+        _add(groups, groups.walkers[now.row], home, age, count)
     if residents.walkers.size:
         residents.walkers[now.row, home] += count
 
 
 @inlined
-def count_events(tallies: Tallies, now: Block, event: int, home: int, count: int) -> None:
-    """Count so many of the `groups.INFECTIONS` or `groups.DEATHS` of a node's residents."""
+def count_events(tallies: Tallies, now: Block, event: int, home: int, age: int, count: int) -> None:
+    """Count so many `groups.INFECTIONS` or `groups.DEATHS` of a node's residents of one age."""
     _, _, groups, residents = tallies
     assert groups is not None
     assert residents is not None
     if count and groups.walkers.size:
         time = (now.step + groups.every - 1) // groups.every
-        groups.events[event, now.row, time, groups.group_of_node[home]] += count
+        _add(groups, groups.events[event, now.row, time], home, age, count)
     if event == INFECTIONS and residents.infections.size:
         residents.infections[now.row, home] += count
+
+
+@inlined
+def _add(groups: GroupCounts, by_group: Numbers, home: int, age: int, count: int) -> None:
+    if groups.group_of_node.size:
+        by_group[groups.group_of_node[home]] += count
+    if by_group.size > groups.first_age:
+        by_group[groups.first_age + age] += count
 
 
 @inlined

@@ -48,7 +48,9 @@ def mark_contacts(
         marked = uint64(0)
         if not commuters.is_quiet(bounds):
             susceptible, infectious = _health_of(state, block.start + first)
-            marked = commuters.possible_contacts(bounds, block, first, susceptible, infectious)
+            marked = commuters.possible_contacts(
+                bounds, None, None, block, first, susceptible, infectious
+            )
         scratch.movers[word_of(first)] = marked
     if not model.has_vectors:
         commuters.mark_imports(model.imports, model.walkers, scratch, block)

@@ -101,7 +101,7 @@ def _move_and_infect(
             if commutes:
                 movers.mark_carriers(state, scratch, block)
                 listed = scratch.listed[: list_movers(scratch, block.stop - start)]
-            travel(model, state.positions, state.homes, listed, scratch, block)
+            travel(model, None, state.positions, state.homes, listed, scratch, block)
             direct.count_carriers(state, listed, block)
         most_carriers = direct.most_carriers(state)
     bounds = movers.bounds_of(variants, state, most_carriers, now.step)
@@ -111,7 +111,7 @@ def _move_and_infect(
             movers.mark_contacts(bounds, model, state, scratch, block)
             listed = scratch.listed[: list_movers(scratch, block.stop - start)]
         if commutes or not is_direct:
-            travel(model, state.positions, state.homes, listed, scratch, block)
+            travel(model, None, state.positions, state.homes, listed, scratch, block)
         _give_doses(variants.doses, state, scratch, block)
         _catch_from_outside(model.imports, variants.walker_clocks, state, tallies, scratch, block)
         if model.has_vectors:

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from meanfield.clocks.distributions import Fixed
-from meanfield.core.arrays import Array, Floats, Indices
+from meanfield.core.arrays import Floats, Indices
 from meanfield.disease import Disease
 from walkers.compiled.masks import Words
 from walkers.compiled.spread import row_length
 from walkers.engine import drift, transmission, vaccination
 from walkers.engine.setup import Setup
-from walkers.engine.tables import DeathTable, LengthTable, death_table, length_table
+from walkers.engine.tables import DeathTable, LengthTable, as_rows, death_table, length_table
 from walkers.scenario.controls import Vaccination
 from walkers.scenario.walker import WalkerScenario
 
@@ -82,7 +82,7 @@ def tables_for(setups: Sequence[Setup]) -> Variants:
             None if name == "walker_immunity" and e.lifelong else getattr(e, name) for e in diseases
         ]
         tables = [length_table(each or _NO_WAIT, steps, least) for each in clocks]
-        return LengthTable(*(_rows(arrays) for arrays in zip(*tables, strict=True)))
+        return LengthTable(*(as_rows(arrays) for arrays in zip(*tables, strict=True)))
 
     deaths = [death_table(each.walker_infection, each.death, steps) for each in of_walkers]
     infection = lengths(of_walkers, "walker_infection", 1)
@@ -101,7 +101,7 @@ def tables_for(setups: Sequence[Setup]) -> Variants:
             lengths(of_sites, "node_infection", 1),
         ),
         death=DeathTable(
-            *(_rows(arrays, infection.at_most.shape[1]) for arrays in zip(*deaths, strict=True))
+            *(as_rows(arrays, infection.at_most.shape[1]) for arrays in zip(*deaths, strict=True))
         ),
         immunity=lengths(of_walkers, "walker_immunity", 0),
         lifelong=np.array([each.lifelong for each in of_walkers]),
@@ -156,14 +156,6 @@ def _columns(each_variants: list[Floats]) -> Floats:
     for variant, values in enumerate(each_variants):
         columns[..., variant] = values
     return columns
-
-
-def _rows(arrays: Sequence[Array], least: int = 0) -> Array:
-    """Stack arrays as rows, each padded with its last value, or with zeros if it is empty."""
-    rows = np.zeros((len(arrays), max(least, *map(len, arrays))), arrays[0].dtype)
-    for row, values in zip(rows, arrays, strict=True):
-        row[: values.size], row[values.size :] = values, values[-1] if values.size else 0
-    return rows
 
 
 def _distinct(diseases: list[Disease], *clocks: str) -> tuple[list[Disease], Indices, Words]:
