@@ -48,6 +48,7 @@ def test_a_printed_scenario_runs_as_the_ready_one(tmp_path):
         "flu-town",
         *(f"granger-fig{n}" for n in range(8, 14)),
         "island-outbreak",
+        "whom-to-vaccinate",
     ]
     (tmp_path / "mine.toml").write_text(walkers("scenarios granger-fig12").stdout)
     walkers("run mine.toml -o mine.nc")

@@ -54,6 +54,7 @@ from .plots.policies import plot_nodes as plot_nodes
 from .plots.policies import plot_policies as plot_policies
 from .plots.sweeps import plot_phases as plot_phases
 from .plots.sweeps import plot_sweep as plot_sweep
+from .results.ages import summarize_ages as summarize_ages
 from .results.cases import cases as cases
 from .results.expectation import expectation as expectation
 from .results.files import load_result as load_result

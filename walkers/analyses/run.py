@@ -10,7 +10,7 @@ from meanfield.disease import Disease
 from walkers.analyses.arguments import from_arguments, takes_keys
 from walkers.analyses.base import Panel
 from walkers.analyses.corrections import faults_of_coordinates
-from walkers.analyses.run_panels import group_panels, run_panels, with_outcomes
+from walkers.analyses.run_panels import age_panels, group_panels, run_panels, with_outcomes
 from walkers.analyses.sweepable import Sweepable
 from walkers.engine import memory, model, sharing
 from walkers.engine.schedule import is_large, work_of_step
@@ -100,6 +100,8 @@ class Simulation(Sweepable[WalkerScenario, Keys]):
     def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
         if variable == "infections_by_group" and variable in result:
             return group_panels(result)
+        if variable.endswith(("infections_by_age", "deaths_by_age")) and variable in result:
+            return age_panels(result, variable.split("_")[-3])
         compares = result.sizes.get("policy", 1) > 1
         return super().panels_of(with_outcomes(result) if compares else result, variable)
 

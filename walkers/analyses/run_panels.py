@@ -22,6 +22,8 @@ def run_panels(result: xr.Dataset) -> Iterator[Panel]:
         maps = maps_in(result)
     if "infections_by_group" in result and result["infections_by_group"].any():
         yield from group_panels(result)
+    if "infections_by_age" in result:
+        yield from age_panels(result, "infections", "deaths")
     for name in maps:
         yield from map_panels(result, name)
 
@@ -38,14 +40,32 @@ def group_panels(result: xr.Dataset) -> Iterator[Panel]:
         else:
             yield Panel("groups", rates, options={"policy": None})
         return
-    for place, group in enumerate(rates["group"].to_numpy().tolist()):
-        if (one := rates.isel(group=place))[_INCIDENCE].isel(time=-1).isnull().all():
-            continue  # nobody lives there
-        if has_policies:
-            yield Panel("policies", one, str(group), {"variable": _INCIDENCE})
+    yield from _incidence_panels(rates, "group", "")
+
+
+def _incidence_panels(rates: xr.Dataset, dimension: str, prefix: str) -> Iterator[Panel]:
+    """Yield a panel for each label of a dimension, whose title is the `prefix` and that label."""
+    rates = rates if dimension in rates.dims else rates.expand_dims(dimension)
+    for place, label in enumerate(rates[dimension].to_numpy().tolist()):
+        if (one := rates.isel({dimension: place}))[_INCIDENCE].isel(time=-1).isnull().all():
+            continue  # it has no walkers
+        if rates.sizes.get("policy", 1) > 1:
+            yield Panel("policies", one, f"{prefix}{label}", {"variable": _INCIDENCE})
         else:
             one = one.isel(policy=0, missing_dims="ignore")
-            yield Panel("run", one, str(group), {"variables": [_INCIDENCE]})
+            yield Panel("run", one, f"{prefix}{label}", {"variables": [_INCIDENCE]})
+
+
+def age_panels(result: xr.Dataset, *counts: str) -> Iterator[Panel]:
+    """Yield bars by age for each of the `counts` that is not 0, or else for the first."""
+    shown = [each for each in counts if result[f"{each}_by_age"].any()]
+    for count in shown or counts[:1]:
+        yield Panel("ages", result, options={"count": count})
+    has_curves = (
+        result.sizes.get("time", 0) > 1 and result.sizes.get("age", 1) <= _MOST_GROUP_PANELS
+    )
+    if "infections" in shown and has_curves:
+        yield from _incidence_panels(incidence_by_group(result, "age"), "age", "age ")
 
 
 def with_outcomes(result: xr.Dataset) -> xr.Dataset:

@@ -20,7 +20,7 @@ from walkers.execution.task import Task, in_words
 from walkers.graphs.csr import counted
 from walkers.results.curves import varies
 from walkers.results.kinds import analysis_of, varied_keys
-from walkers.results.report import Report, disease_in, has_lifelong_immunity, number, table
+from walkers.results.report import Report, can_kill, has_lifelong_immunity, number, table
 from walkers.results.sweeps import mean_over_replicates
 from walkers.scenario.base import Scenario
 from walkers.scenario.dates import date_in
@@ -269,7 +269,8 @@ def _inapplicable_outcomes(result: xr.Dataset) -> list[str]:
         return []
     clocks = {key.split(".")[1] for key in varied if key.startswith("disease.")}
     names = []
-    if "death" not in {*clocks, *disease_in(result)}:
+    may_vary = any(key == "ages" or (key.startswith("ages.") and ".death" in key) for key in varied)
+    if not ("death" in clocks or may_vary or can_kill(result)):
         names += ["final_dead", "rm"]
     if "walker_immunity" not in clocks and has_lifelong_immunity(result):
         names.append("endemic_walkers")

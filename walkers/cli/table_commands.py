@@ -55,18 +55,23 @@ def cases(
         ),
     ] = None,
     total: Annotated[bool, typer.Option("--total", help="Count all groups together.")] = False,
+    by_age: Annotated[
+        bool, typer.Option("--by-age", help="Count by age, even if there are home groups.")
+    ] = False,
     graph: GraphFile = None,
     changes: Changes = None,
     threads: Threads = None,
     json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
 ) -> None:
-    """Count new infections by day, week or month, and by group and policy."""
+    """Count new infections by day, week or month, and by group or age and policy."""
     with reporting():
         from walkers.results.cases import cases, checked_options
         from walkers.results.files import RESULTS
 
         period = int(every) if every.removeprefix("-").isdecimal() else every
         calendar = checked_options(period, weeks, count, level)
+        if total and by_age:
+            raise InputError("give --total or --by-age, not both")
         path, output = expanded(Path(source)), output and expanded(output)
         is_saved = path.suffix.lower() in RESULTS and not (graph or changes)
         if is_saved and threads is not None:
@@ -75,7 +80,15 @@ def cases(
         if output:
             check_writable(output, [".csv"], [path, *(raw.files if raw else [])])
         result = _run(raw, calendar) if raw else path
-        table = cases(result, period, weeks=weeks, count=count, level=level, by_group=not total)
+        table = cases(
+            result,
+            period,
+            weeks=weeks,
+            count=count,
+            level=level,
+            by_group=not total,
+            by_age=by_age or None,
+        )
         _save_or_print(table, output, json)
 
 

@@ -70,15 +70,15 @@ class TaskResult(NamedTuple):
 def condensed(chunks: list[TaskResult]) -> TaskResult:
     """Join a task's chunks, replacing each curve's replicates with their mean, sd and quantiles.
 
-    `chunks` must be all of them, in order. A variable with one number per replicate and policy
-    keeps its replicates.
+    `chunks` must be all of them, in order. A variable with one number per replicate, policy
+    and age keeps its replicates.
     """
     first, variables = chunks[0], {"quantile": Variable(["quantile"], np.array(QUANTILES))}
     for name, (dimensions, _) in first.variables.items():
         stored = [chunk.variables[name] for chunk in chunks]
         if "replicate" not in dimensions:
             variables[name] = Variable(dimensions, stored[0].values)
-        elif set(dimensions) <= {"policy", "replicate"}:
+        elif set(dimensions) <= {"policy", "replicate", "age"}:
             joined = np.concatenate([each.values for each in stored], dimensions.index("replicate"))
             variables[name] = Variable(dimensions, joined)
         else:

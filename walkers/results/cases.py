@@ -1,4 +1,4 @@
-"""`cases`: a tidy table of new infections or deaths, by period, group and policy."""
+"""`cases`: a tidy table of new infections or deaths, by period, group or age, and policy."""
 
 import contextlib
 import json
@@ -19,11 +19,8 @@ from walkers.results.files import load_result, open_result
 from walkers.results.kinds import analysis_of
 from walkers.results.periods import Calendar, Times
 
-_CUMULATIVE_VARIABLES = {
-    "infections": ("infections_by_group", "cumulative_infections"),
-    "deaths": ("deaths_by_group", "dead_walkers"),
-}
-"""For each count, its cumulative variables: the counts by group, and the share of all walkers."""
+_CUMULATIVE_SHARES = {"infections": "cumulative_infections", "deaths": "dead_walkers"}
+"""For each count, the variable that has it so far, as a share of all walkers."""
 _CURVE_DIMENSIONS = "replicate", "time", "group"
 _USUAL_LEVEL = 0.9
 _VALUES_IN_A_SLAB = 2**21
@@ -37,8 +34,9 @@ def cases(
     count: str = "infections",
     level: float | None = None,
     by_group: bool = True,
+    by_age: bool | None = None,
 ) -> pd.DataFrame:
-    """Count the walkers' new infections in each period, by group, policy and point of a sweep.
+    """Count the walkers' new infections in each period, by group or age, policy and sweep point.
 
     Args:
         result: the result of a run, a sweep or a prediction, or its file.
@@ -48,6 +46,8 @@ def cases(
         level: the share of outcomes between `low` and `high`. By default 0.9, which makes them
             the 5% and 95% quantiles.
         by_group: False counts all groups together. Their quantiles cannot be added up later.
+        by_age: True counts by age, in place of the home groups. That is the default for a result
+            that has ages and no groups, unless `by_group` is False.
 
     Returns:
         A row for each period, with its first `date`, the `days` that the run covers, whether it is
@@ -67,7 +67,8 @@ def cases(
     calendar = checked_options(every, weeks, count, level)
     checks.switch("by_group", by_group)
     with _opened(result) as opened:
-        so_far = _counts_so_far(opened, count, by_group)
+        split = _split_of(opened, by_group, by_age)
+        so_far = _counts_so_far(opened, count, split)
         if "replicate" not in so_far.dims:
             _tell_of_the_mean(opened, level)
         keys = [str(name) for name in so_far.dims if name not in _CURVE_DIMENSIONS]
@@ -82,11 +83,11 @@ def cases(
             notify(f"left out {failed:,} point(s) of the sweep that failed")
     if not tables:
         raise InputError("this result has no values to count")
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(tables, ignore_index=True).rename(columns={"group": split or "group"})
 
 
 def checked_options(every: object, weeks: object, count: object, level: object) -> Calendar:
-    checks.choice("count", count, _CUMULATIVE_VARIABLES)
+    checks.choice("count", count, _CUMULATIVE_SHARES)
     if level is not None:
         checks.number("level", level, "above 0 and at most 1", lambda share: 0 < share <= 1)
     return Calendar.of(every, weeks)
@@ -103,15 +104,33 @@ def _opened(result: object) -> Iterator[xr.Dataset]:
         yield stored if stored.attrs["format_version"] == FORMAT_VERSION else load_result(path)
 
 
-def _counts_so_far(result: xr.Dataset, count: str, by_group: bool) -> xr.DataArray:
-    """Return the cumulative curve to count from: counts by group, or shares of all walkers."""
+def _split_of(result: xr.Dataset, by_group: bool, by_age: bool | None) -> str | None:
+    """Return the dimension to count by, "group" or "age", or None for all walkers together."""
+    has_groups, has_ages = (
+        any(f"{count}_by_{name}" in result for count in _CUMULATIVE_SHARES)
+        for name in ("group", "age")
+    )
+    if by_age is None:
+        by_age = by_group and has_ages and not has_groups
+    elif checks.switch("by_age", by_age) and not has_ages:
+        raise InputError("this result has no ages to count by: give its scenario ages")
+    return "age" if by_age else "group" if by_group and has_groups else None
+
+
+def _counts_so_far(result: xr.Dataset, count: str, split: str | None) -> xr.DataArray:
+    """Return the cumulative curve to count from: shares of all walkers, or counts over `group`.
+
+    If the `split` is by age, the ages stand in that dimension.
+    """
     if (analysis := analysis_of(result)) not in ("run", "predict"):
         raise InputError(f"cases counts the walkers of a run or a prediction, not of {analysis!r}")
-    of_groups, of_all = _CUMULATIVE_VARIABLES[count]
-    name = of_groups if by_group and of_groups in result else of_all
+    of_groups = f"{count}_by_{split}"
+    name = of_groups if of_groups in result else _CUMULATIVE_SHARES[count]
     if name not in result or result[name].sizes.get("time", 0) < 2:
         raise InputError(f"this result has no {name} at two times or more: run its scenario again")
     so_far = result[name]
+    if name == f"{count}_by_age":
+        so_far = so_far.drop_vars("group", errors="ignore").rename(age="group")
     for selected in {"replicate", "group"} & set(so_far.coords) - set(so_far.dims):
         if selected == "replicate" or name == of_groups:
             so_far = so_far.expand_dims(selected)
@@ -143,7 +162,7 @@ def _table_of(
     recorded = np.flatnonzero(known.any("group") if has_groups else known)
     times = so_far["time"].to_numpy()[recorded]
     periods, bounds = calendar.periods(times, _start_date(run))
-    walkers = 1 if str(so_far.name).endswith("_by_group") else _walkers(run)
+    walkers = 1 if has_groups else _walkers(run)
     statistics = _statistics(so_far, recorded[np.searchsorted(times, bounds)], walkers, level)
 
     groups = np.flatnonzero(known.any("time")) if has_groups else np.zeros(1, int)

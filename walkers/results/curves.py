@@ -48,8 +48,8 @@ def varies(values: xr.DataArray) -> bool:
     return bool(known.size and np.ptp(known) > 1e-9 * np.abs(known).max())
 
 
-def incidence_by_group(result: xr.Dataset) -> xr.Dataset:
-    """Return each group's new infections per resident and step, as `walker_incidence`.
+def incidence_by_group(result: xr.Dataset, dimension: str = "group") -> xr.Dataset:
+    """Return the new infections per resident and step, as `walker_incidence` over "group" or "age".
 
     Each value is the mean of the period that ends at its time. Daily counts in a small group are
     mostly noise, so a long dated run is taken by the week.
@@ -58,7 +58,8 @@ def incidence_by_group(result: xr.Dataset) -> xr.Dataset:
     is_daily = "date" in result.coords and (np.diff(times) == 1).all()
     every = _WEEK if is_daily and times.size > _WEEK * _FEWEST_WEEKS else 1
     ends = np.unique(np.r_[0 : times.size : every, times.size - 1])
-    so_far, residents = result["infections_by_group"].isel(time=ends), result["walkers_by_group"]
+    so_far = result[f"infections_by_{dimension}"].isel(time=ends)
+    residents = result[f"walkers_by_{dimension}"]
     if "replicate" not in so_far.dims:
         residents = mean_over_replicates(residents)
     rates = so_far.diff("time") / so_far["time"].diff("time") / residents.where(residents > 0)

@@ -27,9 +27,15 @@ def walker_outcomes(result: xr.Dataset) -> dict[str, xr.Variable]:
         return {name: each for name, each in found.items() if not name.endswith("_nodes")}
     outcomes = _by_slabs(result, _measure_walkers, *_WALKER_CURVES)
     if "cumulative_infections" in result:
-        last = result.variables["cumulative_infections"].isel(time=-1)
-        outcomes["attack_rate"] = xr.Variable(last.dims, last.to_numpy().copy())
+        outcomes["attack_rate"] = _last_of(result, "cumulative_infections")
+    for name in ("infections_by_age", "deaths_by_age") if "infections_by_age" in result else ():
+        outcomes[f"final_{name}"] = _last_of(result, name)
     return outcomes
+
+
+def _last_of(result: xr.Dataset, name: str) -> xr.Variable:
+    last = result.variables[name].isel(time=-1)
+    return xr.Variable(last.dims, last.to_numpy().copy())
 
 
 def contact_outcomes(result: xr.Dataset) -> dict[str, xr.Variable]:

@@ -41,6 +41,12 @@ def disease_in(result: xr.Dataset) -> Table:
     return {name: clock for name, clock in clocks.items() if clock is not None}
 
 
+def can_kill(result: xr.Dataset) -> bool:
+    """Tell whether the result's disease, or any of its ages, has a time to death."""
+    ages = json.loads(result.attrs["scenario"]).get("ages", {})
+    return any("death" in each for each in (disease_in(result), *ages.values()))
+
+
 def has_lifelong_immunity(result: xr.Dataset) -> bool:
     return disease_in(result).get("walker_immunity") in ("lifelong", {"kind": "lifelong"})
 

@@ -3,12 +3,13 @@
 import xarray as xr
 
 from walkers.graphs.csr import counted
+from walkers.results.ages import AgeSummary, age_lines, summarize_ages
 from walkers.results.estimates import Estimate
 from walkers.results.report import (
     MEANS_WITH_MARGINS,
     ONE_REPLICATE,
     Report,
-    disease_in,
+    can_kill,
     facts_of,
     has_lifelong_immunity,
     headline,
@@ -42,24 +43,31 @@ _COUNTS_OF_DEATHS = {"final_dead": ("deaths", 1), "deaths_averted": ("averted", 
 
 def run_report(result: xr.Dataset) -> Report:
     summary = summarize(result)
+    ages = summarize_ages(result) if "walkers_by_age" in result else {}
     if "policy" not in result.dims:
         return Report(
             _single_run_lines(result, summary),
-            facts_of(result) | _plain(summary) | _event_figures(result),
+            facts_of(result) | _plain(summary) | _plain_ages(ages) | _event_figures(result),
         )
     policies = {
-        name: _plain(each) | _event_figures(result.sel(policy=name))
+        name: _plain(each)
+        | _plain_ages(ages.get(name, {}))
+        | _event_figures(result.sel(policy=name))
         for name, each in summary.items()
     }
     record = facts_of(result) | {"baseline": baseline_of(result), "policies": policies}
     return Report(_policy_lines(result, summary), record)
 
 
-def _plain(summary: Summary) -> Table:
+def _plain(summary: Summary | AgeSummary) -> Table:
     return {
         name: value._asdict() if isinstance(value, Estimate) else value
         for name, value in summary._asdict().items()
     }
+
+
+def _plain_ages(ages: dict[str, AgeSummary]) -> Table:
+    return {"ages": {name: _plain(each) for name, each in ages.items()}} if ages else {}
 
 
 def _event_figures(run: xr.Dataset) -> dict[str, float]:
@@ -69,7 +77,7 @@ def _event_figures(run: xr.Dataset) -> dict[str, float]:
 
 def _policy_lines(result: xr.Dataset, summaries: dict[str, Summary]) -> list[str]:
     walkers, rows = facts_of(result)["walkers"], []
-    columns = _COUNTS | (_COUNTS_OF_DEATHS if "death" in disease_in(result) else {})
+    columns = _COUNTS | (_COUNTS_OF_DEATHS if can_kill(result) else {})
     for name, each in summaries.items():
         cells = (
             with_margin(count, decimals, walkers) if (count := getattr(each, column)) else ""
@@ -92,7 +100,7 @@ def _policy_lines(result: xr.Dataset, summaries: dict[str, Summary]) -> list[str
     notes += _reinfection_notes(result)
     if any(each.died_out.value < 0.5 for each in summaries.values()):
         notes.append("Outbreaks outlast the run, so some of what is averted may only be delayed.")
-    return [headline(result), "", *table([titles, *rows]), "", *notes]
+    return [headline(result), "", *table([titles, *rows]), *age_lines(result), "", *notes]
 
 
 def _single_run_lines(result: xr.Dataset, summary: Summary) -> list[str]:
@@ -102,7 +110,7 @@ def _single_run_lines(result: xr.Dataset, summary: Summary) -> list[str]:
         "peak_nodes": has_vectors,
         "endemic_walkers": can_be_endemic,
         "endemic_nodes": can_be_endemic and has_vectors,
-        "final_dead": "death" in disease_in(result),
+        "final_dead": can_kill(result),
     }
     rows = [["", "mean     95% confidence interval of the mean"]] if several else []
     for name, caption in _CAPTIONS.items():
@@ -119,9 +127,11 @@ def _single_run_lines(result: xr.Dataset, summary: Summary) -> list[str]:
         notes.append(
             "The endemic prevalence has not settled: it is the mean of the run's second half."
         )
+    if several and "walkers_by_age" in result:
+        notes.append(MEANS_WITH_MARGINS.replace("Values", "Values by age"))
     if not several:
         notes.append(ONE_REPLICATE)
-    return [headline(result), "", *table(rows), "", *notes]
+    return [headline(result), "", *table(rows), *age_lines(result), "", *notes]
 
 
 def _share_in_words(share: Estimate) -> str:
