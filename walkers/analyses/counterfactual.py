@@ -9,6 +9,7 @@ from typing import Annotated
 import numpy as np
 import xarray as xr
 
+from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, located, notify
 from walkers.analyses.arguments import takes_options
 from walkers.analyses.base import Panel
@@ -30,12 +31,13 @@ from walkers.results.report import Report, table
 from walkers.runtime.threads import Progress
 from walkers.scenario.controls import Confinement, Control
 from walkers.scenario.dates import as_date
-from walkers.scenario.keys import Count, Keys, as_given, key
+from walkers.scenario.keys import Count, Keys, Table, as_given, key
 from walkers.scenario.priors import date_of_day, day_number
 from walkers.scenario.raw import RawScenario
 from walkers.scenario.table import as_plain_tables
 
 AS_FITTED = "as fitted"
+_COUNT = "{median:,.0f} ({low:,.0f} to {high:,.0f})"
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 _LAST_DAYS, _STILL_SPREADING = 14, 0.01
 """An outbreak may not be over if its last 14 days hold more than 1% of its infections."""
@@ -86,13 +88,13 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         models = {AS_FITTED: fitted} | {n: self._model_under(n, last_day) for n in self._policies}
         fit, share = self.fit_and_remaining_share(executor)
         fit = fit.isel(draw=slice(self.options.draws))
-        first, groups = int(fitted.start_days[0]), fitted.groups_with_cases or 1
+        first, groups = int(fitted.start_days[0]), self.calibration.observed.days.shape[1]
         rows = Rows(
             np.full(groups, first), np.full(groups, last_day + 1 - first), np.arange(groups)
         )
         runs = [self.rerun(fit, e, rows, executor, share / len(models)) for e in models.values()]
         so_far = np.array([each.infections for each in runs])
-        cases = np.array([each.in_rows.sum(axis=1) for each in runs]) * fit["reporting"].to_numpy()
+        cases = np.array([self._reported(each.in_rows, fit) for each in runs])
         infections, daily = so_far[..., -1], np.diff(so_far, prepend=0)
         result = xr.Dataset(
             {
@@ -111,6 +113,10 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
                 "date": as_dates(np.arange(first, last_day + 1)),
             },
         )
+        if fitted.ages:
+            by_age = np.array([each.by_age for each in runs])
+            result["infections_averted_by_age"] = ("policy", "draw", "age"), by_age[0] - by_age
+            result.coords["age"] = list(fitted.ages)
         if fitted.is_prevalence:
             result["cases_averted"].attrs = {"long_name": "reported days of illness averted"}
         late = daily[..., -_LAST_DAYS:].sum(axis=(1, 2)) / infections.sum(axis=1).clip(1)
@@ -121,17 +127,26 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         options = self.options.values() | {"policies": as_plain_tables(self._policies)}
         return self.finished(result, fit, options)
 
+    def _reported(self, by_series: Floats, fit: xr.Dataset) -> Floats:
+        """Return each draw's reported cases, given the complete counts of each series."""
+        names, _, (parameters, _) = self.calibration.reporting
+        complete = (by_series.compress(parameters == n, axis=1) for n in range(len(names)))
+        shares = (fit[name].to_numpy() for name in names)
+        return np.sum([e.sum(axis=1) * s for e, s in zip(complete, shares, strict=True)], axis=0)
+
     def _rerouted(self, models: dict[str, CaseModel]) -> Iterator[str]:
         """Yield a warning for policies that send individuals on other walks during the data."""
+        if self.scenario.engine != "individuals":
+            return
         last_day = self.calibration.likelihood.cases.last_day
 
         def confinements_of(model: CaseModel) -> list[Control]:
-            (controls,) = model.scenario_and_delay({}, last_day)[0].named_policies.values()
+            controls = model.scenario_and_delay({}, last_day)[0].followed_controls
             return [each for each in controls if isinstance(each, Confinement)]
 
         followed = confinements_of(models[AS_FITTED])
         names = [repr(name) for name, each in models.items() if confinements_of(each) != followed]
-        if names and self.scenario.engine == "individuals":
+        if names:
             yield (
                 f"Under {', '.join(names)}, walkers take other paths before the data end, so the "
                 "chance meetings that the fit selected no longer happen. If the outbreak was still "
@@ -171,23 +186,46 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         }
         rows = [["policy", "infections", "infections averted", "reported cases averted"]]
         for policy, summaries in found.items():
-            cells = [
-                "{median:,.0f} ({low:,.0f} to {high:,.0f})".format(**e) for e in summaries.values()
-            ]
+            cells = [_COUNT.format(**each) for each in summaries.values()]
             rows.append([policy, *([cells[0], "", ""] if policy == AS_FITTED else cells)])
+        by_age = _averted_by_age(result)
         last, draws = day_of(result["date"][-1]), counted(result.sizes["draw"], "draw")
         lines = [
             f"Up to {last}, over {draws} of the fit: median ({LEVEL:.0%} credible interval)",
             "",
             *table(rows),
+            *_lines_by_age(by_age),
             *warning_lines(result),
         ]
+        for policy, averted in by_age.items():
+            found[policy]["infections_averted_by_age"] = averted
         facts = {"end_date": last, "level": LEVEL, "warnings": warnings_in(result)}
         return Report(lines, facts | {"policies": found})
 
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
         return [Panel("counterfactual", result), Panel("averted", result)]
+
+
+def _averted_by_age(result: xr.Dataset) -> dict[str, dict[str, Table]]:
+    """Return a summary of the infections averted by policy and age, if there are ages."""
+    if "age" not in result.dims:
+        return {}
+    averted = result["infections_averted_by_age"]
+    averted = averted if "policy" in averted.dims else averted.expand_dims("policy")
+    ages = averted["age"].to_numpy().tolist()
+    return {
+        policy: {age: summary_of(averted.sel(policy=policy, age=age)) for age in ages}
+        for policy in averted["policy"].to_numpy().tolist()
+        if policy != AS_FITTED
+    }
+
+
+def _lines_by_age(averted: dict[str, dict[str, Table]]) -> list[str]:
+    rows = [
+        [policy, k, _COUNT.format(**v)] for policy, own in averted.items() for k, v in own.items()
+    ]
+    return ["", *table([["policy", "age", "infections averted"], *rows])] if rows else []
 
 
 def _unfinished_warnings(policies: list[str], still_spreading: Iterable[bool]) -> Iterator[str]:
@@ -219,6 +257,7 @@ def counterfactual(
     Returns:
         Over `policy` and `draw`: `infections`, `infections_averted`, and the expected reported
         `cases_averted`. The first policy is "as fitted". `daily_infections` has quantiles by date.
+        With ages there is also `infections_averted_by_age`.
 
     Example:
         >>> import walkers as wk

@@ -8,7 +8,7 @@ These terms are used in all the modules here:
 - A *row* is a period of one or more days for which the data have a count.
 - A *day* is a date as a number, counted from 1970-01-01. A *step* counts from a run's start.
 - The *observation parameters* (reporting, dispersion and background) turn a trajectory into
-  reported counts, and have no effect on the trajectory itself.
+  reported counts, and have no effect on the trajectory itself. `reporting` can go by group.
 
 `setup` builds the `model` and its likelihood, `sampler` draws and has `weighing` weigh the
 trajectories, and `posterior` resamples them into the result. `filter_sampler` puts a

@@ -21,9 +21,11 @@ from walkers.analyses.calibrate.options import CalibrateOptions
 from walkers.analyses.calibrate.posterior import posterior_of
 from walkers.analyses.calibrate.replay import Replay
 from walkers.analyses.calibrate.report import calibrate_report, warnings_in
+from walkers.analyses.calibrate.reporting import Reporting
 from walkers.analyses.calibrate.sampler import TrajectorySampler
 from walkers.analyses.calibrate.setup import (
     all_priors,
+    check_priors,
     fitted_part,
     group_of_the_series,
     likelihood_for,
@@ -64,7 +66,8 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
     def __init__(self, raw: RawScenario, fingerprints: None = None) -> None:
         with located(self.kind):
             given = as_table(raw.table.get(self.kind, {}), 'observed = "cases.csv"')
-            priors = all_priors(options := CalibrateOptions.from_table(given))
+            priors = (options := CalibrateOptions.from_table(given)).priors or {}
+            check_priors(options)
         self.observed = Observations.read(
             options.observed, is_prevalence=options.counts == "prevalence"
         )
@@ -87,6 +90,9 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
         if group := group_of_the_series(self.observed, self.scenario, options):
             self.observed = self.observed._replace(groups=[group])
             self._cases = self._cases._replace(groups=[group])
+        self.reporting = Reporting.of(
+            options, self._cases.groups or (), [*(self.scenario.ages or ())]
+        )
         self.template = ScenarioTemplate.of(self.scenario, raw, options.policy)
         self.table["policies"] = raw.table.get("policies")
         self.table[self.kind] = self._described_options()
@@ -94,7 +100,9 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
     @functools.cached_property
     def likelihood(self) -> Likelihood:
         """The likelihood of the fitted data. Its first use makes the graph."""
-        return interruptibly(lambda: likelihood_for(self.template, self.options, self._cases))
+        return interruptibly(
+            lambda: likelihood_for(self.template, self.options, self._cases, self.reporting)
+        )
 
     @property
     def _index_cases(self) -> int:
@@ -172,7 +180,7 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
         options = self.options.values()
         options |= {
             "observed": self.observed.describe(),
-            "priors": described(all_priors(self.options)),
+            "priors": described(all_priors(self.options, self.reporting)),
         }
         if self.options.serosurvey:
             options["serosurvey"] = [each.values() for each in self.options.serosurvey]
@@ -224,8 +232,9 @@ def calibrate(
         keys: those below, and changes to the scenario.
 
     Returns:
-        Over `draw`, all of equal weight: each parameter and the `attack_rate`. Over `date` and any
-        `group`: the `observed` counts, and for each draw the `expected` and the `predicted` ones.
+        Over `draw`, all of equal weight: each parameter, the `attack_rate` and any
+        `attack_rate_by_age`. Over `date` and any `group`, which can be an age: the `observed`
+        counts, and for each draw the `expected` and the `predicted` ones.
         Over `draw` and `day`: the new `infections`, the effective reproduction number `rt`, and
         the factor of any `drift`. `r0` is measured for the first draws. The attribute
         `effective_draws` says how many independent draws they are worth.

@@ -1,7 +1,7 @@
 """The checks and warnings that tell a user whether to trust a fit."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import xarray as xr
@@ -58,9 +58,13 @@ def collapse_warnings(sample: Sample, weights: Floats) -> Iterator[str]:
             )
 
 
+def period_in_words(dates: Iterable[object]) -> str:
+    """Return the period from a first date to a last one, or the one date if they are the same."""
+    return " to ".join(dict.fromkeys(map(str, dates)))
+
+
 def _in_words(*days: int) -> str:
-    """Return the period from a first day to a last one, or the one date if they are the same."""
-    return " to ".join(dict.fromkeys(str(date_of_day(each)) for each in days))
+    return period_in_words(map(date_of_day, days))
 
 
 def check_that_it_fits(

@@ -28,7 +28,7 @@ _FEWEST_IN_A_ROUND = 16
 """Particles are given up rather than have fewer filters than this in a round."""
 _FEWEST_PARTICLES = 16
 _WORK_OF_A_SETUP, _AMPLE_FILTERS = 2**21, 600
-"""With so many filters, a fit is quicker if each has at least as much work as setting it up."""
+"""A filter gets at least as much work as setting it up takes, if that leaves ample filters."""
 _BEST_VARIANCE = 1.0
 _PILOT_SHARE, _PILOT_DRAWS, _PILOT_REPEATS = 0.06, 6, (3, 8)
 _WORST_SHORTFALL = 12.0

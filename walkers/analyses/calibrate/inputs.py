@@ -47,6 +47,7 @@ def record_inputs(fit: xr.Dataset, model: CaseModel, given: Table) -> None:
     fit.attrs["fit_inputs"] = json.dumps(inputs, default=str)
 
     clocks = {f"disease.{name}": each for name, each in vars(scenario.disease).items()}
+    clocks |= {f"ages.{name}.death": each.death for name, each in (scenario.ages or {}).items()}
     clocks["calibrate.delay"] = model.delay
     objects = Objects({name: each for name, each in clocks.items() if isinstance(each, ScipyClock)})
     objects |= graphs
@@ -149,10 +150,14 @@ def _value_digests(model: CaseModel) -> dict[str, str]:
             and (name, given) not in _PLACEMENT_RULES
         ):
             digests[name] = digest_of(values_by_node(graph, name, given).tolist())
+    for name, age in (scenario.ages or {}).items():
+        if isinstance(age.share, str):
+            shares = values_by_node(graph, f"ages.{name}.share", age.share)
+            digests[f"ages.{name}.share"] = digest_of(shares.tolist())
     if scenario.groups:
         # Only the groups that the data name have an effect.
         grouping = grouping_on(graph, scenario.groups)
-        places = np.full(grouping.labels.size, -1)
+        places = np.full(grouping.labels.size + len(model.ages), -1)
         places[model.groups] = np.arange(len(model.groups))
         digests["groups"] = digest_of(places[grouping.of_node].tolist())
     for name, each in policy_graphs(model.template).items():

@@ -1,6 +1,6 @@
 """Kernels for the likelihood of reported cases, given a trajectory.
 
-`totals[trajectory, group, t]` is the sum, over the steps before t, of what would be reported if
+`totals[trajectory, series, t]` is the sum, over the steps before t, of what would be reported if
 nothing were missed. So any row takes two look-ups, on whatever day the run started.
 """
 
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from meanfield.core.arrays import Array, Floats, Indices
 from meanfield.core.jit import inlined, kernel
 from walkers.analyses.calibrate.observations import Rows
+from walkers.analyses.calibrate.reporting import Series
 
 
 class KnownCounts(NamedTuple):
@@ -40,23 +41,30 @@ def add_up_delayed(daily: Floats, delay: Floats, totals: Floats) -> None:
 
 @kernel
 def log_likelihoods(
-    totals: Floats, known: KnownCounts, starts: Indices, parameters: Floats, found: Floats
+    totals: Floats,
+    known: KnownCounts,
+    series: Series,
+    starts: Indices,
+    parameters: Floats,
+    found: Floats,
 ) -> None:
     """Fill `found` with the negative binomial log likelihood, by trajectory and draw.
 
     The constant sum of log(cases!) is not subtracted. `starts` has each draw's start day, and
-    `parameters` has reporting, dispersion and background, each by trajectory and draw.
+    `parameters` has each reporting, dispersion and background, all by trajectory and draw.
     """
     rows, cases, completeness = known
     for trajectory in range(starts.shape[0]):
         for draw in range(starts.shape[1]):
-            reporting = parameters[0, trajectory, draw]
-            dispersion = parameters[1, trajectory, draw]
-            background = parameters[2, trajectory, draw]
+            dispersion = parameters[-2, trajectory, draw]
+            background = parameters[-1, trajectory, draw]
             total, log_gamma = 0.0, math.lgamma(dispersion)
             for row in range(cases.size):
-                infections = _in_row(totals, trajectory, rows, row, starts[trajectory, draw])
-                mean = (reporting * infections + background * rows.days[row]) * completeness[row]
+                reported, first = 0.0, rows.first[row] - starts[trajectory, draw]
+                for each in series_of(series, rows.group[row]):
+                    infections = _in_row(totals[trajectory, each], first, rows.days[row])
+                    reported += parameters[series.parameter[each], trajectory, draw] * infections
+                mean = (reported + background * rows.days[row]) * completeness[row]
                 odds = mean / dispersion
                 total -= (cases[row] + dispersion) * math.log1p(odds)
                 if cases[row]:
@@ -68,8 +76,11 @@ def log_likelihoods(
 
 
 @inlined
-def _in_row(totals: Floats, trajectory: int, rows: Rows, row: int, start: int) -> float:
-    """Return what complete reporting would count in a row, if the run starts on day `start`."""
-    first, group = rows.first[row] - start, rows.group[row]
-    last = max(first + rows.days[row], 0)
-    return totals[trajectory, group, last] - totals[trajectory, group, max(first, 0)]
+def series_of(series: Series, column: int) -> range:
+    return range(column * series.per_column, (column + 1) * series.per_column)
+
+
+@inlined
+def _in_row(totals: Floats, first: int, days: int) -> float:
+    """Return what complete reporting would count of a series, in so many days from step `first`."""
+    return totals[max(first + days, 0)] - totals[max(first, 0)]

@@ -19,9 +19,13 @@ from meanfield.core.errors import InputError
 from walkers.analyses.calibrate.likelihood import add_up_delayed
 from walkers.analyses.calibrate.observations import Rows
 from walkers.analyses.calibrate.options import as_delay
+from walkers.analyses.calibrate.reporting import Reporting
 from walkers.analyses.template import ScenarioTemplate, Values, simulate_each, values_by_run
 from walkers.engine.packed import ALL_INFECTIONS, INFECTIOUS
+from walkers.engine.tables import last_to_round_to
 from walkers.runtime.context import Context
+from walkers.scenario.age_checks import shares_by_home_and_age
+from walkers.scenario.groups import grouping_on
 from walkers.scenario.priors import Priors, day_number
 from walkers.scenario.table import with_key
 from walkers.scenario.walker import WalkerScenario
@@ -36,11 +40,15 @@ OBSERVATION_PARAMETERS = "reporting", "dispersion", "background"
 _NEGLIGIBLE = 1e-12
 
 
+def is_observation_parameter(name: str) -> bool:
+    return name.partition(".")[0] in OBSERVATION_PARAMETERS
+
+
 class Trajectories(NamedTuple):
     """Simulated outbreaks, as arrays whose first axis is the trajectory."""
 
     totals: Floats
-    """The counts of complete reporting before each step, by trajectory, group of cases and step."""
+    """The counts of complete reporting before each step, by trajectory, series and step."""
     infections: Floats
     """The cumulative new infections by trajectory, group and step.
 
@@ -49,15 +57,19 @@ class Trajectories(NamedTuple):
     walkers: Floats
     """The number of walkers, by trajectory and the groups of `infections`."""
     initial: Floats
-    """The initially infected share and the initially immune share, of shape (trajectory, 2)."""
+    """The `CaseModel.initial_shares` of each trajectory."""
     is_valid: Array
     """Whether the scenario accepted each trajectory's draw. If not, nothing was simulated."""
 
-    def in_rows(self, rows: Rows, starts: Indices) -> Floats:
-        """Return the counts of complete reporting by trajectory and row, given the start days."""
-        each, first = np.arange(len(starts))[:, None], rows.first - starts[:, None]
-        ends = (self.totals[each, rows.group, e.clip(0)] for e in (first + rows.days, first))
-        return np.subtract(*ends)
+    def in_rows(self, rows: Rows, reporting: Reporting, starts: Indices) -> Floats:
+        """Return the counts of complete reporting by trajectory and row, given the start days.
+
+        A row with several series has an entry for each, next to each other.
+        """
+        series, repeats = reporting.of_rows(rows.group).ravel(), reporting.series.per_column
+        each, first = np.arange(len(starts))[:, None], rows.first.repeat(repeats) - starts[:, None]
+        last = first + rows.days.repeat(repeats)
+        return np.subtract(*(self.totals[each, series, end.clip(0)] for end in (last, first)))
 
     def infected_by(self, day: int, starts: Indices, group: int = 0) -> Floats:
         """Return the new infections per walker up to `day`, in a `group`, where 0 is all walkers.
@@ -85,17 +97,34 @@ class CaseModel:
     """The time from infection to report in days, or None for the default."""
     is_prevalence: bool
     groups: list[int]
-    """The indices of the scenario's groups that the data name: those with cases, then surveys'."""
-    groups_with_cases: int
-    """The number of groups that have their own counts, or 0 if the counts are of all walkers."""
+    """The groups that are counted apart: those of the series, those surveyed, and the other ages.
+
+    Each is an index among the scenario's home groups, which are followed by its ages.
+    """
+    reporting: Reporting
     is_filtered: bool = False
     """Whether a particle filter finds the trajectories, which ties each to its start day."""
+
+    @property
+    def observation_parameters(self) -> tuple[str, ...]:
+        """The names of each reporting, the dispersion and the background, in the kernels' order."""
+        return *self.reporting.names, *OBSERVATION_PARAMETERS[1:]
+
+    @functools.cached_property
+    def ages(self) -> dict[str, int]:
+        """The index of each age among the groups of `Trajectories.infections`."""
+        if not (ages := (scenario := self.template.scenario).ages):
+            return {}
+        first = (
+            grouping_on(scenario.graph.made, scenario.groups).labels.size if scenario.groups else 0
+        )
+        return {name: 1 + self.groups.index(first + n) for n, name in enumerate(ages)}
 
     @functools.cached_property
     def simulated(self) -> Priors:
         """The priors of the parameters that change a trajectory. The others are integrated out."""
         can_shift = not (self.is_filtered or self.template.follows_the_calendar)
-        free = {*OBSERVATION_PARAMETERS, *(["start_date"] if can_shift else [])}
+        free = {*self.observation_parameters, *(["start_date"] if can_shift else [])}
         return {name: prior for name, prior in self.priors.items() if name not in free}
 
     @property
@@ -109,7 +138,7 @@ class CaseModel:
     def values(self, draws: Draws, number: int) -> Values:
         """Return the values of draw `number` as keys take them, less the observation parameters."""
         named = (
-            name for name in draws if name in self.priors and name not in OBSERVATION_PARAMETERS
+            name for name in draws if name in self.priors and not is_observation_parameter(name)
         )
         return {name: self.priors[name].as_given(draws[name][number]) for name in named}
 
@@ -156,10 +185,10 @@ class CaseModel:
         """Return room for so many trajectories up to `last_day`, none of which is valid yet."""
         times, groups = max(1, last_day - int(self.start_days[0])) + 1, 1 + len(self.groups)
         return Trajectories(
-            totals=np.zeros((count, self.groups_with_cases or 1, times + 1)),
+            totals=np.zeros((count, self.reporting.series.parameter.size, times + 1)),
             infections=np.zeros((count, groups, times)),
             walkers=np.ones((count, groups)),
-            initial=np.zeros((count, 2)),
+            initial=np.zeros((count, 1 + groups)),
             is_valid=np.zeros(count, bool),
         )
 
@@ -179,16 +208,40 @@ class CaseModel:
         own, times = slice(first, first + len(counts)), counts.shape[-1]
         counts[:, ALL_INFECTIONS:].cumsum(axis=-1, out=found.infections[own])
         found.walkers[own], found.is_valid[own] = residents, True
-        found.initial[own] = scenario.initial_walkers / scenario.walkers, scenario.initial_immune
+        found.initial[own] = self.initial_shares(scenario)
         daily = np.ascontiguousarray(counts[:, self.reported_series]).reshape(-1, times)
         totals = found.totals[own].reshape(-1, times + 1)
         add_up_delayed(daily, delay_probabilities(delay, times), totals)
 
+    def initial_shares(self, scenario: WalkerScenario) -> Floats:
+        """Return the initially infected share, then the immune one of all and of each group."""
+        by_age = np.array([each.initial_immune for each in scenario.age_groups])
+        immune = np.full(1 + len(self.groups), by_age[0])
+        if np.ptp(by_age):
+            shares = shares_by_home_and_age(scenario)
+            of_nodes, by_home = (shares @ by_age, shares.sum(axis=1)), np.empty(0)
+            if scenario.groups:
+                of_node = grouping_on(scenario.graph.made, scenario.groups).of_node
+                protected, residents = (np.bincount(of_node, each) for each in of_nodes)
+                by_home = protected / np.where(residents, residents, 1)
+            immune = np.r_[of_nodes[0].sum(), np.r_[by_home, by_age][self.groups]]
+        return np.concatenate([[scenario.initial_walkers / scenario.walkers], immune])
+
+    def reported(self, in_rows: Floats, rows: Rows, draws: Draws) -> Floats:
+        """Return the mean of the outbreak's reported cases by draw and row, given `in_rows`."""
+        parameters = self.reporting.series.parameter[self.reporting.of_rows(rows.group)]
+        shares = np.column_stack([draws[name] for name in self.reporting.names])[:, parameters]
+        return (shares * in_rows.reshape(shares.shape)).sum(axis=2)
+
+    def expected_cases(self, in_rows: Floats, rows: Rows, draws: Draws) -> Floats:
+        """Return the mean reported counts by draw and row, with the background."""
+        return self.reported(in_rows, rows, draws) + draws["background"][:, None] * rows.days
+
     @property
     def reported_series(self) -> slice:
-        """The series of a run's counts that are reported, with one for each group of the cases."""
-        if self.groups_with_cases:
-            return slice(ALL_INFECTIONS + 1, ALL_INFECTIONS + 1 + self.groups_with_cases)
+        """The series of a run's counts that are those of `reporting`."""
+        if groups := len(self.reporting.groups):
+            return slice(ALL_INFECTIONS + 1, ALL_INFECTIONS + 1 + groups)
         series = INFECTIOUS if self.is_prevalence else ALL_INFECTIONS
         return slice(series, series + 1)
 
@@ -200,10 +253,17 @@ class CaseModel:
         )
         residents = np.full((len(so_far), 1), walkers)
         if self.groups:
-            by_group = values_by_run(result, "infections_by_group")[..., self.groups]
+            by_group, walkers_by_group = (
+                self._by_group(result, name) for name in ("infections", "walkers")
+            )
             so_far = np.concatenate([so_far, by_group.transpose(0, 2, 1)], axis=1)
-            residents = np.c_[residents, values_by_run(result, "walkers_by_group")[:, self.groups]]
+            residents = np.c_[residents, walkers_by_group]
         return np.concatenate([infectious, np.diff(so_far, prepend=0)], axis=1), residents
+
+    def _by_group(self, result: xr.Dataset, count: str) -> Floats:
+        """Return a count of each run, with the model's `groups` as its last axis."""
+        names = (f"{count}_by_{each}" for each in ("group", "age") if each in result.dims)
+        return np.concatenate([values_by_run(result, e) for e in names], axis=-1)[..., self.groups]
 
     def _accepted_scenarios(
         self, draws: Draws, replicates: Indices, last_day: int
@@ -225,11 +285,6 @@ class CaseModel:
         return accepted
 
 
-def expected_cases(infections: Floats, rows: Rows, draws: Draws) -> Floats:
-    """Return the mean reported counts by draw and row, given those of complete reporting."""
-    return draws["reporting"][:, None] * infections + draws["background"][:, None] * rows.days
-
-
 def drawn_cases(expected: Floats, draws: Draws, random: np.random.Generator) -> Floats:
     """Draw negative binomial counts by draw and row, with the `expected` means."""
     dispersion = draws["dispersion"][:, None]
@@ -245,5 +300,5 @@ def delay_probabilities(delay: Clock | float, most: int) -> Floats:
     if not delay:
         return np.ones(1)
     clock = delay if isinstance(delay, Clock) else Fixed(delay)
-    at_most = clock.cdf(np.nextafter(np.arange(most) + 0.5, 0))
+    at_most = clock.cdf(last_to_round_to(np.arange(most)))
     return np.diff(at_most[: np.searchsorted(at_most, 1 - _NEGLIGIBLE) + 1], prepend=0)

@@ -44,9 +44,9 @@ class Serosurvey(Keys, frozen=True, kw_only=True):
     date: Annotated[
         datetime.date | None, key("The day of the survey; by default the cases' last.", as_date)
     ] = None
-    group: Annotated[str | None, key("The group that was surveyed; by default all.", as_name)] = (
-        None
-    )
+    group: Annotated[
+        str | None, key("The home group or age that was surveyed; by default all.", as_name)
+    ] = None
     sensitivity: Annotated[Probability, key("The test's true positive rate.")] = 1.0
     specificity: Annotated[Probability, key("The test's true negative rate.")] = 1.0
     includes_immune: Annotated[bool, key("Whether the initially immune have antibodies.")] = False
@@ -60,6 +60,16 @@ def _as_surveys(name: str, given: object) -> list[Serosurvey]:
     with located(name):
         tables = given if isinstance(given, list | tuple) else [given]
         return [Serosurvey.from_table(as_table(e, "tested = 400, positive = 90")) for e in tables]
+
+
+def _as_reporting(name: str, given: object) -> float | dict[str, float]:
+    if not hasattr(given, "items"):
+        return checks.probability(name, given)
+    if not (by_group := dict(given.items())):
+        raise InputError(f"{name} must be a share, or name one or more groups")
+    return {
+        as_name("a group", k): checks.probability(f"{name}.{k}", v) for k, v in by_group.items()
+    }
 
 
 def as_delay(name: str, given: object) -> Clock | float:
@@ -105,10 +115,12 @@ class CalibrateOptions(Keys, frozen=True, kw_only=True):
         ),
     ] = None
     reporting: Annotated[
-        Probability | None,
+        float | dict[str, float] | None,
         key(
-            "The share of infections that is reported, if it is known. By default it has a "
-            "log-uniform prior from 0.001 to 1."
+            "The share of infections that is reported, if it is known, or a table of shares by "
+            "age or group. By default it has a log-uniform prior from 0.001 to 1. A group can have "
+            "a prior of its own, as `reporting.GROUP`.",
+            _as_reporting,
         ),
     ] = None
     dispersion: Annotated[

@@ -20,7 +20,7 @@ from meanfield.core.errors import InputError
 from walkers.analyses.calibrate import particle_weights
 from walkers.analyses.calibrate.ancestry import noises_of
 from walkers.analyses.calibrate.likelihood import KnownCounts
-from walkers.analyses.calibrate.model import OBSERVATION_PARAMETERS, Draws, delay_probabilities
+from walkers.analyses.calibrate.model import Draws, delay_probabilities
 from walkers.analyses.calibrate.proposals import Regression
 from walkers.analyses.calibrate.renewal import mean_generation_time
 from walkers.analyses.calibrate.weighing import (
@@ -149,19 +149,20 @@ class ParticleFilter:
         values = self._likelihood.inner_values(scores)
         reports = (
             start,
+            model.reporting.series,
             model.reported_series.start,
             delay_probabilities(delay, scenario.steps + 1).cumsum(),
-            np.array([values[name] for name in OBSERVATION_PARAMETERS]),
+            np.array([values[name] for name in model.observation_parameters]),
         )
         logs = np.full((count, inner_draws), -np.log(count * inner_draws))
         weights, effective, log_likelihood = np.empty(count), np.zeros(segments), 0.0
         themselves, (resampled, copies) = np.arange(count), np.empty((2, count), np.int64)
-        parents = themselves
+        parents, space = themselves, np.empty(inner_draws)
         for number, segment in enumerate(self.segments):
             runs.advance(segment.last_day - start, parents, noises_of(numbers, number))
             # The prior replaces the proposal bit by bit, as the data come to say what that knew.
             particle_weights.weigh_by_counts(
-                logs, runs.history, number, segment.counts, *reports, log_ratios / segments
+                logs, runs.history, number, segment.counts, *reports, log_ratios / segments, space
             )
             for survey in segment.surveys:
                 logs += self._log_likelihood_of(survey, runs, scenario, start)[:, None]
@@ -176,17 +177,17 @@ class ParticleFilter:
                 particle_weights.resample(logs, weights, random.random(), parents, copies)
         return Filtered(runs, log_likelihood, logs, weights, scores, effective)
 
-    @staticmethod
     def _log_likelihood_of(
-        survey: Survey, runs: ManyRuns, scenario: WalkerScenario, start: int
+        self, survey: Survey, runs: ManyRuns, scenario: WalkerScenario, start: int
     ) -> Floats:
         """Return the log probability of a serosurvey's result, for each particle."""
         everyone = np.arange(runs.history.parents.shape[1])
         counts, _ = runs.past_of(everyone)
         infections = counts[:, ALL_INFECTIONS + survey.group, : max(0, survey.day + 1 - start)]
         attack_rate = infections.sum(axis=1) / runs.residents_of(everyone)[:, survey.group].clip(1)
-        initial = scenario.initial_walkers / scenario.walkers, scenario.initial_immune
-        return survey.log_likelihood(survey.positive_share_given(attack_rate, *initial, start))
+        infected, immune = self._model.initial_shares(scenario)[[0, 1 + survey.group]]
+        share = survey.positive_share_given(attack_rate, infected, immune, start)
+        return survey.log_likelihood(share)
 
 
 def _shortest_delay(likelihood: Likelihood) -> int:

@@ -10,7 +10,8 @@ from numba import int64
 
 from meanfield.core.arrays import Floats
 from meanfield.core.jit import inlined, kernel
-from walkers.analyses.calibrate.likelihood import KnownCounts
+from walkers.analyses.calibrate.likelihood import KnownCounts, series_of
+from walkers.analyses.calibrate.reporting import Series
 from walkers.engine.many_runs import History
 from walkers.engine.packed import IDLE, Numbers
 from walkers.engine.tables import first_to_reach
@@ -27,29 +28,37 @@ def weigh_by_counts(
     segment: int,
     known: KnownCounts,
     start: int,
+    series: Series,
     first_series: int,
     reported_within: Floats,
     parameters: Floats,
     shared: Floats,
+    reported: Floats,
 ) -> None:
     """Add the negative binomial log likelihood of some counts, but for their log factorials.
 
     The runs began on the day `start`, and have reached the end of `segment`. `reported_within[d]`
-    is the probability of a delay of at most d days. `parameters` has reporting, dispersion and
+    is the probability of a delay of at most d days. `parameters` has each reporting, dispersion and
     background by inner draw, and `shared` has a term for each inner draw that is added as well.
+    `reported` is working space of that size.
     """
-    reporting, dispersion, background = parameters[0], parameters[1], parameters[2]
+    dispersion, background = parameters[-2], parameters[-1]
     rows = known.rows
     for row, cases in enumerate(known.cases):
         first, days, share = rows.first[row] - start, rows.days[row], known.completeness[row]
-        series = first_series + rows.group[row]
         for draw, size in enumerate(dispersion):
             shared[draw] += math.lgamma(cases + size) - math.lgamma(size)
         for particle in range(len(logs)):
-            due = _reports_due(history, segment, particle, series, first, days, reported_within)
-            own = logs[particle]
+            own, whose = logs[particle], (history, segment, particle)
             for draw in range(own.size):
-                odds = (reporting[draw] * due + background[draw] * days) * share / dispersion[draw]
+                reported[draw] = 0.0
+            for each in series_of(series, rows.group[row]):
+                due = _reports_due(*whose, first_series + each, first, days, reported_within)
+                reporting = parameters[series.parameter[each]]
+                for draw in range(own.size):
+                    reported[draw] += reporting[draw] * due
+            for draw in range(own.size):
+                odds = (reported[draw] + background[draw] * days) * share / dispersion[draw]
                 own[draw] -= (cases + dispersion[draw]) * math.log(1 + odds)
                 if cases:
                     own[draw] += cases * math.log(odds)

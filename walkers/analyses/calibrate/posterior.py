@@ -21,6 +21,7 @@ from walkers.analyses.calibrate.diagnostics import (
 from walkers.analyses.calibrate.model import CaseModel, Columns, drawn_cases
 from walkers.analyses.calibrate.observations import Observations, as_dates
 from walkers.analyses.calibrate.proposals import effective_size
+from walkers.analyses.calibrate.reporting import is_reporting
 from walkers.analyses.calibrate.sampler import Sample, values_at
 from walkers.analyses.calibrate.weighing import Likelihood
 from walkers.analyses.truncation import Truncation
@@ -64,6 +65,9 @@ def posterior_of(
         model, draws, columns["replicate"][chosen].astype(np.int64), truncation
     )
     result = result.merge(_case_dataset(cases, expected, predicted))
+    if model.ages:
+        result["attack_rate_by_age"] = ("draw", "age"), columns["by age"][chosen]
+        result.coords["age"] = list(model.ages)
     if likelihood.surveys:
         surveyed = [columns[f"survey {n}"][chosen] for n in range(len(likelihood.surveys))]
         result["seroprevalence"] = ("draw", "survey"), np.transpose(surveyed)
@@ -132,6 +136,8 @@ def _parameter_dataset(
     result = xr.Dataset(coords={"draw": np.arange(replicates.size)})
     for name, values in draws.items():
         about = {"long_name": name, "units": units_of(name)} if name in model.simulated else {}
+        if is_reporting(name) and (group := name.partition(".")[2]):
+            about = {"long_name": f"share of infections that is reported in {group}", "units": "1"}
         if name == "start_date" or (name in model.priors and model.priors[name].is_date):
             result.coords[name] = "draw", as_dates(values)
         else:

@@ -4,7 +4,7 @@ A parameter is sampled as its normal *score*: the point at which a standard norm
 the same quantile as its prior. So every prior is a standard normal, and none has an edge.
 
 A trajectory's *hint* is the score of the `reporting` at which its cases would add up to those
-observed. It is 0 if `reporting` is fixed.
+observed. It is 0 if `reporting` is fixed. If that goes by group, each parameter has its own hint.
 """
 
 from typing import NamedTuple, Self
@@ -114,27 +114,29 @@ class Regression(NamedTuple):
     def fit(cls, points: Floats, hints: Floats, weights: Floats) -> Self:
         """Regress the points on the hints by weighted least squares, and double the covariance.
 
-        With too few effective points, return the prior.
+        The hints are by point, or by point and parameter. With too few effective points, return
+        the prior.
         """
         if not (dimensions := points.shape[1]) or effective_size(weights) < dimensions + 5:
             return cls.prior(dimensions)
-        center, mean = np.average(hints, weights=weights), np.average(points, 0, weights)
-        spread = np.average((hints - center) ** 2, weights=weights) + 1e-6
-        slope = np.average((points - mean) * (hints - center)[:, None], 0, weights) / spread
+        hints, mean = hints.reshape(len(hints), -1), np.average(points, 0, weights)
+        center = np.array([np.average(each, weights=weights) for each in hints.T])
+        spread = np.array([np.average(each**2, weights=weights) for each in (hints - center).T])
+        slope = np.average((points - mean) * (hints - center), 0, weights) / (spread + 1e-6)
         intercept = mean - slope * center
-        covariance = _covariance(points - intercept - np.outer(hints, slope), weights)
+        covariance = _covariance(points - intercept - hints * slope, weights)
         return cls(intercept, slope, _cholesky(2 * covariance))
 
     def draw(self, hints: Floats, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-        """Draw `count` points for each hint, `PRIOR_SHARE` of them from the prior.
+        """Draw `count` points for each row of hints, `PRIOR_SHARE` of them from the prior.
 
-        Return the scores, of shape (hint, count, parameter), and the log ratio of the prior to the
+        Return the scores, of shape (row, count, parameter), and the log ratio of the prior to the
         proposal at each point.
         """
-        points = random.standard_normal((hints.size, count, self.slope.size))
+        points = random.standard_normal((len(hints), count, self.slope.size))
         if not self.slope.size:
             return points, np.zeros(points.shape[:2])
-        means = (self.intercept + np.outer(hints, self.slope))[:, None]
+        means = (self.intercept + hints.reshape(len(hints), -1) * self.slope)[:, None]
         own = slice(round(PRIOR_SHARE * count), None)
         points[:, own] = means + np.einsum("ij,tdj->tdi", self.root, points[:, own])
         prior, fitted = log_normal(points), log_normal(points - means, self.root)

@@ -14,6 +14,7 @@ from meanfield.clocks.distributions import Clock
 from meanfield.core.arrays import Floats
 from walkers.analyses.calibrate.likelihood import add_up_delayed
 from walkers.engine.tables import last_to_round_to
+from walkers.scenario.age_checks import shares_by_home_and_age
 from walkers.scenario.controls import Vaccination
 from walkers.scenario.node_values import values_by_node
 from walkers.scenario.walker import WalkerScenario
@@ -22,7 +23,7 @@ _LONGEST, _NEGLIGIBLE = 2**11, 1e-9
 _LEAST_INFECTIOUSNESS = 0.1
 """With less total infectiousness than this share of one infection, no number is given."""
 _INITIAL_SITES_LEFT = 0.01
-"""Nor is it given while more than this share of the initial sites is still infectious."""
+"""No number is given while more than this share of the initial sites is still infectious."""
 _LARGE_DEPLETION = 0.25
 
 
@@ -41,7 +42,8 @@ def renewal_of(scenario: WalkerScenario, infections: Floats) -> Renewal:
     from_onset, from_infection = _generation_intervals(scenario)
     infectiousness = _convolved(infections, from_infection)
     infectiousness[:, : from_onset.size] += scenario.initial_walkers * from_onset[:steps]
-    at_risk = (1 - scenario.initial_immune) * _share_unprotected(scenario, steps)
+    initial_immune = _age_shares(scenario) @ [each.initial_immune for each in scenario.age_groups]
+    at_risk = (1 - initial_immune) * _share_unprotected(scenario, steps)
     shares = infections / (at_risk * scenario.walkers).clip(1)
     if disease.lifelong:
         depleted = shares.cumsum(axis=1).clip(max=1)
@@ -71,32 +73,41 @@ def mean_generation_time(scenario: WalkerScenario) -> float:
 
 def _share_unprotected(scenario: WalkerScenario, steps: int) -> Floats:
     """Return the expected share of the walkers that no dose protects, in each of the `steps`."""
-    (controls,), protected = scenario.named_policies.values(), np.zeros(steps)
-    for campaign in (each for each in controls if isinstance(each, Vaccination)):
+    protected = np.zeros(steps)
+    for campaign in (each for each in scenario.followed_controls if isinstance(each, Vaccination)):
         for time, doses in campaign.batches(before=steps - 1):
             protected[time + 1] += doses * campaign.efficacy
     return 1 - protected.cumsum() / scenario.walkers
 
 
 def _less_imports(infections: Floats, expected: Floats) -> Floats:
-    """Take the expected imports off the infections, and what a step lacks off the next steps'.
+    """Return the infections less the `expected` imports, by run and step. Step 0 has no imports.
 
-    Merely stopping at 0 would leave too many, where imports are few.
+    If a step has fewer infections than that, the rest is taken off the next steps. Merely stopping
+    at 0 would leave too many, where imports are few.
     """
-    expected[:, 0] = 0
-    return np.diff(np.maximum.accumulate((infections - expected).cumsum(axis=1), axis=1), prepend=0)
+    local = infections - expected * (np.arange(expected.shape[1]) > 0)
+    return np.diff(np.maximum.accumulate(local.cumsum(axis=1), axis=1), prepend=0)
+
+
+def _age_shares(scenario: WalkerScenario) -> Floats:
+    return shares_by_home_and_age(scenario).sum(axis=0) if scenario.ages else np.ones(1)
 
 
 def _generation_intervals(scenario: WalkerScenario) -> tuple[Floats, Floats]:
     """Return the distributions of the steps to a secondary infection, from onset and infection.
 
-    With both routes, each has the share that it would have if walkers were spread evenly.
+    With both routes, each has the share that it would have if walkers were spread evenly. Ages that
+    die at different rates each have their share of the transmission at the start of an outbreak.
     """
-    disease = scenario.disease
-    from_onset = _transmission_times(disease.walker_infection, disease.death)
+    disease, groups = scenario.disease, scenario.age_groups
+    weights = _age_shares(scenario) * [e.susceptibility * e.infectiousness for e in groups]
+    lasting = np.array([_still_infectious(disease.walker_infection, e.death) for e in groups])
+    from_onset = _normalised(weights @ lasting if weights.any() else lasting[0])
     if disease.has_vectors:
         via_site = np.convolve(
-            _lengths(disease.node_latency), _transmission_times(disease.node_infection, None)
+            _lengths(disease.node_latency),
+            _normalised(_still_infectious(disease.node_infection, None)),
         )
         direct = _direct_share(scenario)
         from_onset = np.convolve(from_onset, np.r_[direct, (1 - direct) * via_site[1:]])
@@ -131,13 +142,16 @@ def _lengths(clock: Clock | None) -> Floats:
 
 
 @functools.lru_cache(maxsize=32)
-def _transmission_times(recovery: Clock, death: Clock | None) -> Floats:
-    """Return the share of an infection's contacts in each step from its onset, which has none."""
+def _still_infectious(recovery: Clock, death: Clock | None) -> Floats:
+    """Return the probability that an infection has contacts in each step from its onset."""
     lasting = _outlasts(recovery)
     if death:
         lasting = lasting * (1 - death.cdf(last_to_round_to(np.arange(lasting.size))))
-    by_step = np.r_[0, 1, lasting[1:]]  # an infection lasts at least one step
-    return by_step / by_step.sum()
+    return np.r_[0, 1, lasting[1:]]  # an infection lasts at least one step
+
+
+def _normalised(weights: Floats) -> Floats:
+    return weights / weights.sum()
 
 
 def _convolved(infections: Floats, weights: Floats) -> Floats:

@@ -29,6 +29,8 @@ class Rerun(NamedTuple):
     """The counts that complete reporting would give, by draw and row."""
     infections: Floats
     """The cumulative infections by draw and day, from the earliest possible start."""
+    by_age: Floats | None = None
+    """The infections up to the last day, by draw and age, if there are ages."""
 
 
 class Replay(NamedTuple):
@@ -51,7 +53,8 @@ class Replay(NamedTuple):
         numbers, order, tasks = zip(*split(fit, draws), strict=True)
         results = executor.map(dict(zip(map(key, numbers), tasks, strict=True)), share)
         back = np.argsort(np.concatenate(order))
-        return Rerun(*(np.concatenate([e[name] for e in results])[back] for name in Rerun._fields))
+        names = (name for name in Rerun._fields if name in results[0])
+        return Rerun(*(np.concatenate([each[name] for each in results])[back] for name in names))
 
     def _tasks_by_replicate(
         self, fit: xr.Dataset, draws: Draws
@@ -125,12 +128,22 @@ class Replay(NamedTuple):
 
     def _result_of(self, found: Trajectories, starts: Indices) -> xr.Dataset:
         days = np.arange(self.model.start_days[0], self.last_day + 1)
-        return xr.Dataset(
+        result = xr.Dataset(
             {
-                "in_rows": (("draw", "row"), found.in_rows(self.rows, starts)),
+                "in_rows": (
+                    ("draw", "row"),
+                    found.in_rows(self.rows, self.model.reporting, starts),
+                ),
                 "infections": (("draw", "day"), found.infections_by_day(days, starts)),
             }
         )
+        if ages := list(self.model.ages.values()):
+            draws, steps = (
+                np.arange(starts.size)[:, None],
+                (self.last_day - starts[:, None]).clip(0),
+            )
+            result["by_age"] = ("draw", "age"), found.infections[draws, ages, steps]
+        return result
 
 
 def _family_tree(noises: Numbers) -> tuple[Indices, Numbers]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from walkers.analyses.calibrate.diagnostics import BOUNDS, LEVEL, inside_the_band
+from walkers.analyses.calibrate.diagnostics import BOUNDS, LEVEL, inside_the_band, period_in_words
 from walkers.graphs.csr import counted
 from walkers.results.report import Report, number, table
 from walkers.scenario.keys import Table
@@ -20,6 +20,8 @@ def calibrate_report(fit: xr.Dataset) -> Report:
     options = json.loads(fit.attrs["scenario"])["calibrate"]
     names = [*options["priors"], "attack_rate", *(["r0"] if "r0" in fit else [])]
     summaries = {name: summary_of(fit[name]) for name in names}
+    for age in fit["age"].to_numpy().tolist() if "age" in fit.dims else ():
+        summaries[f"attack rate, {age}"] = summary_of(fit["attack_rate_by_age"].sel(age=age))
     for survey in range(fit.sizes.get("survey", 0)):
         summaries[f"seroprevalence {survey + 1}"] = summary_of(fit["seroprevalence"][:, survey])
     if (rt := _latest_rt(fit)).size:
@@ -63,8 +65,8 @@ def calibrate_report(fit: xr.Dataset) -> Report:
     lines = [
         f"Fit to {counted(counts, 'count')} from {first_count[0]} to {last_count[1]}; "
         f"seed {facts['seed']}",
-        f"The first count covers {_period_in_words(first_count)}, "
-        f"and the last {_period_in_words(last_count)}",
+        f"The first count covers {period_in_words(first_count)}, "
+        f"and the last {period_in_words(last_count)}",
         f"{facts['simulations']:,} simulations{how} give "
         + counted(round(facts["effective_draws"]), "effective draw"),
         "",
@@ -130,10 +132,6 @@ def _days_of_the_outer_counts(fit: xr.Dataset) -> tuple[list[str], list[str]]:
     periods = np.column_stack([first, first + days.to_numpy()[known].astype(int) - 1])
     earliest, latest = periods[[first.argmin(), periods[:, 1].argmax()]].astype(str).tolist()
     return earliest, latest
-
-
-def _period_in_words(period: list[str]) -> str:
-    return " to ".join(dict.fromkeys(period))
 
 
 def _prior_in_words(prior: Table) -> str:

@@ -29,6 +29,7 @@ from walkers.analyses.calibrate.observations import Rows, as_dates
 from walkers.analyses.calibrate.options import CalibrateOptions
 from walkers.analyses.calibrate.replay import Replay, Rerun
 from walkers.analyses.calibrate.report import warnings_in
+from walkers.analyses.calibrate.reporting import COMMON
 from walkers.analyses.source import Source, read_scenario
 from walkers.execution.executor import Executor
 from walkers.execution.store import SavedWork
@@ -45,7 +46,7 @@ from walkers.scenario.walker import WalkerScenario
 
 _SHARE_OF_THE_FIT = 0.8
 _IDENTIFYING_VARIABLES = "replicate", "attack_rate", "reporting", "start_date"
-"""The variables that tell the draws of one fit from those of another.
+"""The variables that tell the draws of one fit from those of another, with any groups' reporting.
 
 After a particle filter, a draw's label counts too, since it gives the noise of its future.
 """
@@ -78,7 +79,9 @@ class FromAFit(Analysis[WalkerScenario, Options]):
                 raise InputError("this is a single draw of a fit: select draws with a list")
             if "particles" in raw.fit.attrs and "ancestry" not in raw.fit:
                 raise InputError("this fit has lost its variable ancestry, which gives its draws")
-            names = [*_IDENTIFYING_VARIABLES, *(["draw"] if "ancestry" in raw.fit else [])]
+            by_group = [name for name in self.calibration.reporting.names if name != COMMON]
+            names = [name for name in _IDENTIFYING_VARIABLES if name != COMMON or name in raw.fit]
+            names += [*by_group, *(["draw"] if "ancestry" in raw.fit else [])]
             self.table["draws"] = digest_of([raw.fit[n].to_numpy().tolist() for n in names])
             graph = interruptibly(lambda: self.scenario.graph.made)
             check_graphs(raw.fit, graph, lambda: self.calibration.likelihood.model)
@@ -112,7 +115,8 @@ class FromAFit(Analysis[WalkerScenario, Options]):
         likelihood = self.calibration.likelihood
         # The check against the fit needs all of its days, even those of blank rows.
         last_day = max(int((rows.first + rows.days).max()) - 1, likelihood.cases.last_day)
-        is_as_fitted, wanted = model is likelihood.model, rows.first.size
+        is_as_fitted = model is likelihood.model
+        wanted = rows.first.size * model.reporting.series.per_column
         if checks_counts := is_as_fitted and self._must_check_counts(fit):
             rows = Rows(*map(np.append, rows, likelihood.cases.rows))
         more = ["with the fitted rows"] * checks_counts
@@ -146,7 +150,7 @@ class FromAFit(Analysis[WalkerScenario, Options]):
     def _must_check_counts(self, fit: xr.Dataset) -> bool:
         """Return whether the groups or the delay may have changed, which no attack rate shows."""
         model = self.calibration.likelihood.model
-        has_unrecorded_groups = bool(model.groups_with_cases) and not inputs_of(fit)
+        has_unrecorded_groups = bool(model.reporting.groups) and not inputs_of(fit)
         return "expected" in fit and (has_unrecorded_groups or isinstance(model.delay, ScipyClock))
 
     def _check_counts(self, fit: xr.Dataset, in_rows: Floats) -> None:

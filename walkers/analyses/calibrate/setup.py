@@ -6,9 +6,14 @@ import numpy as np
 
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, located, notify, unknown
-from walkers.analyses.calibrate.model import OBSERVATION_PARAMETERS, CaseModel
+from walkers.analyses.calibrate.model import (
+    OBSERVATION_PARAMETERS,
+    CaseModel,
+    is_observation_parameter,
+)
 from walkers.analyses.calibrate.observations import Observations
 from walkers.analyses.calibrate.options import DEFAULT_PRIORS, CalibrateOptions
+from walkers.analyses.calibrate.reporting import COMMON, Reporting, is_reporting, known_values
 from walkers.analyses.calibrate.weighing import Likelihood, Survey
 from walkers.analyses.template import ScenarioTemplate
 from walkers.files.cells import folded
@@ -18,19 +23,35 @@ from walkers.scenario.priors import Distribution, Prior, Priors, Uniform, date_o
 from walkers.scenario.walker import WalkerScenario
 
 
-def all_priors(options: CalibrateOptions) -> Priors:
-    """Return the given priors and the default ones, by name with observation parameters last."""
-    priors = dict(options.priors or {})
-    for name in *OBSERVATION_PARAMETERS, "delay":
-        if getattr(options, name) is not None and name in priors:
+def check_priors(options: CalibrateOptions) -> None:
+    """Refuse a parameter that has a value as well as a prior, and a start that is no date."""
+    priors, known = options.priors or {}, _known_values(options)
+    for name in priors:
+        if name in known or (name == "delay" and options.delay is not None):
             raise InputError(f"{name} has both a value and a prior: remove one")
-        if getattr(options, name) is None and name in DEFAULT_PRIORS:
-            priors.setdefault(name, DEFAULT_PRIORS[name])
+        if is_observation_parameter(name) and "." in name and not is_reporting(name):
+            raise InputError(f"{name} cannot have a prior: only reporting can go by group")
     if "start_date" in priors and not priors["start_date"].is_date:
         raise InputError("the prior of start_date must go from one date to another")
+
+
+def all_priors(options: CalibrateOptions, reporting: Reporting) -> Priors:
+    """Return the given priors and the default ones, by name with observation parameters last."""
+    priors, known = dict(options.priors or {}), _known_values(options)
+    if COMMON in (*priors, *known) and COMMON not in reporting.names:
+        raise InputError("reporting has no effect, since each group has its own: remove it")
+    for name, prior in DEFAULT_PRIORS.items():
+        if name not in known and (name != COMMON or name in reporting.names):
+            priors.setdefault(name, prior)
     return dict(
-        sorted(priors.items(), key=lambda pair: (pair[0] in OBSERVATION_PARAMETERS, pair[0]))
+        sorted(priors.items(), key=lambda pair: (is_observation_parameter(pair[0]), pair[0]))
     )
+
+
+def _known_values(options: CalibrateOptions) -> dict[str, float]:
+    """Return the observation parameters that are given a value."""
+    others = {name: getattr(options, name) for name in OBSERVATION_PARAMETERS[1:]}
+    return known_values(options) | {k: v for k, v in others.items() if v is not None}
 
 
 def scenario_priors(priors: Priors) -> Priors:
@@ -56,15 +77,18 @@ def fitted_part(observed: Observations, options: CalibrateOptions) -> Observatio
 def group_of_the_series(
     observed: Observations, scenario: WalkerScenario, options: CalibrateOptions
 ) -> str | None:
-    """Return the scenario's group whose name a single series of counts bears, if there is one."""
-    if observed.groups or not observed.names or not scenario.groups:
+    """Return the home group or age whose name a single series of counts bears, if there is one."""
+    if observed.groups or not observed.names or not (scenario.groups or scenario.ages):
         return None
     names = set(map(folded, observed.names))
-    matches = [label for label in _group_labels(scenario) if folded(label) in names]
+    labels = *_home_groups(scenario), *(scenario.ages or ())
+    matches = [label for label in labels if folded(label) in names]
     if len(matches) == 1 and options.counts != "prevalence":
+        is_an_age = matches[0] in (scenario.ages or ())
+        change = "rename that age" if is_an_age else "remove groups from the scenario"
         notify(
             f"the counts are fitted to the group {matches[0]!r}, whose name they bear; if they are "
-            "those of all walkers, remove groups from the scenario, or clear a DataFrame's attrs"
+            f"those of all walkers, {change}, or clear a DataFrame's attrs"
         )
         return matches[0]
     if matches:
@@ -77,10 +101,10 @@ def group_of_the_series(
 
 
 def likelihood_for(
-    template: ScenarioTemplate, options: CalibrateOptions, cases: Observations
+    template: ScenarioTemplate, options: CalibrateOptions, cases: Observations, reporting: Reporting
 ) -> Likelihood:
     """Check the priors and the data against the scenario, and return their likelihood."""
-    scenario, priors = template.scenario, all_priors(options)
+    scenario, priors = template.scenario, all_priors(options, reporting)
     surveys = [
         each
         for each in options.serosurvey or []
@@ -95,11 +119,14 @@ def likelihood_for(
         )
     if options.counts == "prevalence" and cases.groups:
         raise InputError("prevalence cannot be fitted by group: choose one column of observed")
-    labels = list(dict.fromkeys([*(cases.groups or []), *(e.group for e in surveys if e.group)]))
-    if not labels:
+    surveyed = [each.group for each in surveys if each.group]
+    _check_labels([*(cases.groups or []), *surveyed], scenario)
+    labels = list(dict.fromkeys([*reporting.groups, *surveyed]))
+    if set(labels) <= set(scenario.ages or ()):
         template = replace(template, scenario=scenario.replace(groups=None))
     assert scenario.start_date
-    fixed = {name: getattr(options, name) or 0.0 for name in OBSERVATION_PARAMETERS}
+    known = _known_values(options)
+    fixed = {name: known.get(name, 0.0) for name in (*reporting.names, *OBSERVATION_PARAMETERS[1:])}
     fixed["start_date"] = day_number(scenario.start_date)
     model = CaseModel(
         template=template,
@@ -107,8 +134,8 @@ def likelihood_for(
         fixed={name: value for name, value in fixed.items() if name not in priors},
         delay=options.delay,
         is_prevalence=options.counts == "prevalence",
-        groups=_group_numbers(labels, scenario),
-        groups_with_cases=len(cases.groups or []),
+        groups=_groups_to_count(labels, template.scenario),
+        reporting=reporting,
         is_filtered=options.sampler == "filter" if options.sampler else bool(scenario.drift),
     )
     if model.start_days[0] >= cases.last_day:
@@ -117,12 +144,12 @@ def likelihood_for(
             f"not {date_of_day(model.start_days[0])}"
         )
     model.scenario_and_delay({}, cases.last_day)
-    simulated = {name: each for name, each in priors.items() if name not in OBSERVATION_PARAMETERS}
+    simulated = {name: each for name, each in priors.items() if not is_observation_parameter(name)}
     checked = template.checked_priors(
         simulated, lambda values: model.scenario_and_delay(values, cases.last_day)
     )
     checked |= {
-        name: _within_range(name, priors[name]) for name in priors if name in OBSERVATION_PARAMETERS
+        name: _within_range(name, priors[name]) for name in priors if is_observation_parameter(name)
     }
     timed = [
         Survey(
@@ -150,25 +177,33 @@ def _completeness_of(cases: Observations, shares: list[float]) -> Floats:
     return np.where(known, np.array([*shares[::-1], 1.0])[later.clip(max=len(shares))], 1.0)
 
 
-def _group_labels(scenario: WalkerScenario) -> list[str]:
-    assert scenario.groups
+def _home_groups(scenario: WalkerScenario) -> list[str]:
+    if not scenario.groups:
+        return []
     return list(map(str, grouping_on(scenario.graph.made, scenario.groups).labels))
 
 
-def _group_numbers(labels: list[str], scenario: WalkerScenario) -> list[int]:
-    """Return the index of each label among the scenario's groups, and refuse an unknown one."""
-    if not labels:
-        return []
-    if not scenario.groups:
+def _check_labels(labels: list[str], scenario: WalkerScenario) -> None:
+    """Refuse a label in the data unless it names exactly one home group or age."""
+    homes, ages = _home_groups(scenario) if labels else [], list(scenario.ages or ())
+    if labels and not (homes or ages):
         raise InputError(
             f"the data are by group ({', '.join(labels[:3])}), but the scenario has no groups: "
-            "set groups, or choose one column of observed"
+            "set groups or ages, or choose one column of observed"
         )
-    known = _group_labels(scenario)
+    what = " or ".join(name for name, own in (("group", homes), ("age", ages)) if own)
     for label in labels:
-        if label not in known:
-            raise unknown("group in the data", label, known)
-    return [known.index(label) for label in labels]
+        if label in homes and label in ages:
+            raise InputError(f"{label!r} in the data is both a group and an age: rename the age")
+        if label not in homes and label not in ages:
+            raise unknown(f"{what} in the data", label, [*ages, *homes])
+
+
+def _groups_to_count(labels: list[str], scenario: WalkerScenario) -> list[int]:
+    """Return the `CaseModel.groups`, given the labels of the series and the surveys."""
+    homes, ages = _home_groups(scenario), list(scenario.ages or ())
+    numbers = {label: number for number, label in enumerate([*homes, *ages])}
+    return [numbers[label] for label in dict.fromkeys([*labels, *ages])]
 
 
 def _within_range(name: str, prior: Prior) -> Prior:
@@ -176,7 +211,7 @@ def _within_range(name: str, prior: Prior) -> Prior:
 
     Refuse a uniform prior that leaves the range, and a distribution that lies mostly outside it.
     """
-    most = 1 if name == "reporting" else np.inf
+    most = 1 if is_reporting(name) else np.inf
     with located(f"the prior of {name}"):
         if isinstance(prior, Uniform):
             if prior.is_date or prior.low < 0 or prior.high > most:

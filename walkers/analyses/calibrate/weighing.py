@@ -8,7 +8,8 @@ a trajectory's likelihood is unbiased, which is all that the outer one, in `samp
   has a prior and merely shifts the trajectory in time.
 - A *score* is a parameter's value on the scale where its prior is standard normal.
 - A trajectory's *hint* is the score of the `reporting` at which its cases would add up to those
-  observed, or 0 if `reporting` is fixed. The inner proposal's mean is linear in it.
+  observed, or 0 if `reporting` is fixed. The inner proposal's mean is linear in it. If
+  `reporting` goes by group, each inner parameter has a hint, and the others share the first.
 """
 
 from typing import NamedTuple
@@ -19,14 +20,7 @@ from scipy import special
 
 from meanfield.core.arrays import Floats, Indices
 from walkers.analyses.calibrate.likelihood import KnownCounts, log_likelihoods
-from walkers.analyses.calibrate.model import (
-    OBSERVATION_PARAMETERS,
-    CaseModel,
-    Columns,
-    Draws,
-    Trajectories,
-    expected_cases,
-)
+from walkers.analyses.calibrate.model import CaseModel, Columns, Draws, Trajectories
 from walkers.analyses.calibrate.observations import Observations
 from walkers.analyses.calibrate.options import Serosurvey
 from walkers.analyses.calibrate.proposals import Regression
@@ -41,7 +35,7 @@ _FLATTENING, _EVEN_SHARE = 0.6, 0.03
 
 That likelihood is only rough, so the proposal must be wider than it.
 """
-_SECOND_DIMENSIONS = {"infections": "row", "daily": "day"}
+_SECOND_DIMENSIONS = {"infections": "row", "daily": "day", "hint": "inner", "by age": "age"}
 
 
 class Survey(NamedTuple):
@@ -54,7 +48,7 @@ class Survey(NamedTuple):
 
     def positive_share(self, found: Trajectories, starts: Indices) -> Floats:
         """Return the probability of a positive test, by trajectory and start day."""
-        infected, immune = found.initial.T[..., None]
+        infected, immune = found.initial.T[[0, 1 + self.group], :, None]
         attack_rate = found.infected_by(self.day, starts, self.group)
         return self.positive_share_given(attack_rate, infected, immune, starts)
 
@@ -90,7 +84,9 @@ class Likelihood:
         """The share of the reports that has come in, by row and group."""
         self.last_day = max([cases.last_day, *(each.day for each in surveys)])
         self.inner_priors = {
-            n: _tabulated(model.priors[n]) for n in OBSERVATION_PARAMETERS if n in model.priors
+            n: _tabulated(model.priors[n])
+            for n in model.observation_parameters
+            if n in model.priors
         }
         """The values of each inner parameter at `_SCORE_GRID`, in the order that scores have."""
         counts = cases.cases.ravel()
@@ -105,13 +101,15 @@ class Likelihood:
 
     def expected(self, in_rows: Floats, draws: Draws) -> Floats:
         """Return the mean counts so far by draw and row, given those of complete reporting."""
-        return expected_cases(in_rows, self.cases.rows, draws) * self.completeness.ravel()
+        return (
+            self.model.expected_cases(in_rows, self.cases.rows, draws) * self.completeness.ravel()
+        )
 
     def inner_values(self, scores: Floats) -> dict[str, Floats]:
         """Convert inner scores, along the last axis, to values of all observation parameters."""
         values = {
             n: np.full(scores.shape[:-1], self.model.fixed.get(n, 0.0))
-            for n in OBSERVATION_PARAMETERS
+            for n in self.model.observation_parameters
         }
         for axis, (name, table) in enumerate(self.inner_priors.items()):
             values[name] = np.interp(scores[..., axis], _SCORE_GRID, table)
@@ -160,16 +158,24 @@ class Likelihood:
         """Return what the posterior needs of trajectories, given their starts and inner scores.
 
         "infections" has the counts of complete reporting by row, and "daily" the new infections.
+        "by age" has the attack rate of any ages.
         """
         daily = np.diff(found.infections_by_day(self.days, starts), prepend=0)
         shares = [each.positive_share(found, starts[:, None])[:, 0] for each in self.surveys]
+        attack_rates = [
+            found.infected_by(self.cases.last_day, starts[:, None], group)[:, 0]
+            for group in (0, *self.model.ages.values())
+        ]
         return {
             "is_valid": found.is_valid.astype(float),
             "start_date": starts,
-            "attack_rate": found.infected_by(self.cases.last_day, starts[:, None])[:, 0],
+            "attack_rate": attack_rates[0],
+            **({"by age": np.transpose(attack_rates[1:])} if self.model.ages else {}),
             **dict(zip(self.inner_priors, scores.T, strict=True)),
             **{f"survey {n}": share for n, share in enumerate(shares)},
-            "infections": found.in_rows(self.cases.rows, starts).astype(np.float32),
+            "infections": found.in_rows(self.cases.rows, self.model.reporting, starts).astype(
+                np.float32
+            ),
             "daily": daily.astype(np.float32),
         }
 
@@ -184,32 +190,47 @@ class Likelihood:
         typical = self.inner_values(
             np.broadcast_to(proposal.intercept, (*days.shape, len(self.inner_priors)))
         )
-        if (table := self.inner_priors.get("reporting")) is not None:
-            ends = [self.cases.last_day + 1, self.cases.first[0]]
-            totals = found.totals.sum(axis=1)
-            last, first = (totals[each[:, None], (end - days).clip(0)] for end in ends)
-            needed = self.known.cases.sum() / self._known_share / (last - first).clip(1e-9)
-            typical["reporting"] = needed.clip(*np.interp([-3, 3], _SCORE_GRID, table))
+        tables = {k: v for k, v in self.inner_priors.items() if k in self.model.reporting.names}
+        typical |= {name: self._needed(name, found, days, typical) for name in tables}
         rough = self._log_likelihood_of_cases(found, days, typical) + survey_logs
-        best = typical["reporting"][each, rough.argmax(axis=1)]
-        hints = np.zeros(each.size) if table is None else np.interp(best, table, _SCORE_GRID)
+        best = each, rough.argmax(axis=1)
+        own = {name: np.interp(typical[name][best], tables[name], _SCORE_GRID) for name in tables}
+        hints = next(iter(own.values()), np.zeros(each.size))
+        if len(own) > 1:
+            hints = np.column_stack([own.get(name, hints) for name in self.inner_priors])
         probabilities = (1 - _EVEN_SHARE) * normalised(_FLATTENING * rough)
         return probabilities + _EVEN_SHARE / days.shape[1], hints
 
-    @property
-    def _known_share(self) -> float:
-        """The share of the data's days, over all groups, that have a known count."""
-        return self.known.rows.days.sum() / self.cases.days.sum()
+    def _needed(self, name: str, found: Trajectories, days: Indices, typical: Draws) -> Floats:
+        """Return the value of one reporting at which its columns' cases would add up to the data.
+
+        It is by trajectory and start day. Other series of those columns keep their `typical` ratio
+        to this one.
+        """
+        reporting, known = self.model.reporting, self.known
+        parameters = reporting.series.parameter.reshape(-1, reporting.series.per_column)
+        columns = (parameters == reporting.names.index(name)).any(axis=1)
+        ratios = np.array([typical[e].flat[0] / typical[name].flat[0] for e in reporting.names])
+        weights = (ratios[parameters] * columns[:, None]).reshape(-1, 1)
+        totals, each = (found.totals * weights).sum(axis=1), np.arange(len(days))[:, None]
+        ends = [self.cases.last_day + 1, self.cases.first[0]]
+        last, first = (totals[each, (end - days).clip(0)] for end in ends)
+        rows = columns[known.rows.group]
+        share = max(1, known.rows.days[rows].sum()) / max(1, self.cases.days[:, columns].sum())
+        needed = known.cases[rows].sum() / share / (last - first).clip(1e-9)
+        return needed.clip(*np.interp([-3, 3], _SCORE_GRID, self.inner_priors[name]))
 
     def _log_likelihood_of_cases(
         self, found: Trajectories, starts: Indices, values: Draws
     ) -> Floats:
         """Return the counts' log likelihood by trajectory and draw, up to a constant."""
         parameters, logs = (
-            np.array([values[each] for each in OBSERVATION_PARAMETERS]),
+            np.array([values[each] for each in self.model.observation_parameters]),
             np.empty(starts.shape),
         )
-        log_likelihoods(found.totals, self.known, starts, parameters, logs)
+        log_likelihoods(
+            found.totals, self.known, self.model.reporting.series, starts, parameters, logs
+        )
         return logs
 
 

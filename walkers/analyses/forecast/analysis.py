@@ -13,7 +13,7 @@ from meanfield.core.errors import notify
 from walkers.analyses.arguments import takes_options
 from walkers.analyses.base import Panel
 from walkers.analyses.calibrate.analysis import case_panels
-from walkers.analyses.calibrate.model import Draws, drawn_cases, expected_cases
+from walkers.analyses.calibrate.model import Draws, drawn_cases
 from walkers.analyses.calibrate.observations import Observations, Rows, as_dates
 from walkers.analyses.calibrate.rerun import FromAFit, run_from
 from walkers.analyses.forecast.periods import (
@@ -71,7 +71,7 @@ class Forecast(FromAFit[ForecastOptions]):
         row, group = np.indices(shape).reshape(2, -1)
         rows = Rows(periods.rows[row], np.diff(periods.rows)[row], group)
         draws, rerun = self.calibration.draws_in(fit), self.rerun(fit, model, rows, executor, share)
-        expected = expected_cases(rerun.in_rows, rows, draws)
+        expected = model.expected_cases(rerun.in_rows, rows, draws)
         counts = drawn_cases(expected, draws, np.random.default_rng([self.scenario.seed, 3]))
         known = counts_in(periods.rows, cases)  # the data can end in the middle of a period
         late = self._reports_to_come(periods.rows, known, expected.reshape(-1, *shape), draws)
@@ -90,6 +90,8 @@ class Forecast(FromAFit[ForecastOptions]):
         likelihood, size = self.calibration.likelihood, draws["dispersion"][:, None, None]
         shares = counts_in(bounds, likelihood.cases._replace(cases=likelihood.completeness))
         shares, so_far = np.where(np.isnan(known), 1, shares), np.nan_to_num(known)
+        if (shares == 1).all():
+            return np.zeros_like(expected)
         random = np.random.default_rng([self.scenario.seed, 5])
         means = random.gamma(size + so_far, expected / (size + shares * expected))
         return random.poisson((1 - shares).clip(0) * means).astype(float)
