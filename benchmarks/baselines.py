@@ -78,6 +78,13 @@ def _walk(walk, positions, walkers, steps, scratch):
             move(walk, positions[start : start + BLOCK], moves, scratch.listed[:0], scratch.pending)
 
 
+AGES = {
+    "young": {"share": 0.2, "susceptibility": 1.4, "infectiousness": 1.2},
+    "adult": {"share": 0.6},
+    "old": {"share": 0.2, "susceptibility": 0.6, "infectiousness": 0.8},
+}
+
+
 def town(size):
     """The arguments of an outbreak of dengue that infects most walkers once."""
     disease = wk.Disease(

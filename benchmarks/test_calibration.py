@@ -34,6 +34,7 @@ SEROSURVEY_INTERVAL = 0.68, 0.77
 EXPLANATIONS = {
     "equal exposure": {},
     "an unexposed share": {"initial_immune": between(0, 0.6)},
+    "unequal exposure": {"exposure_cv": between(0, 3)},
     "homes": {"movement.home": between(0, 0.95)},
 }
 

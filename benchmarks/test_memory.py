@@ -11,13 +11,17 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 
 # The state of a walker has three 32-bit numbers, a byte and a bit. Any feature adds a number and
-# three bits, and a home one more number.
+# three bits, and a home one more number. Its age and exposure share one byte.
 PLAIN = 3 * 4 + 1 + 1 / 8
 LATENCY = 'disease.walker_latency={kind="fixed", duration=2}'
 BYTES_PER_WALKER = {
     "the paper's model": ([], PLAIN),
     "with latency": ([LATENCY], PLAIN + 4 + 3 / 8),
     "with latency and homes": ([LATENCY, "movement={home=0.5}"], PLAIN + 4 + 3 / 8 + 4),
+    "with latency, ages and exposure": (
+        [LATENCY, "ages={a.share=1, b.share=3, c.share=1}", "exposure_cv=1"],
+        PLAIN + 4 + 3 / 8 + 1,
+    ),
 }
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 import xarray as xr
-from baselines import numpy_commuters, numpy_outbreak, region, town
+from baselines import AGES, numpy_commuters, numpy_outbreak, region, town
 
 import walkers as wk
 from walkers.engine import sharing
@@ -50,6 +50,15 @@ def test_two_threads_on_a_sweep(race):
     sweep = partial(wk.sweep, town(10**5), GRID | {"initial_immune": [0.01, 0.02, 0.03, 0.04]})
     both = race("two threads, 256 points of 100,000", partial(sweep, threads=2), sweep)
     xr.testing.assert_identical(*both)
+
+
+@pytest.mark.parametrize("size", [10**5, 10**6])
+@pytest.mark.parametrize("place", [town, region])
+def test_ages_and_exposure_against_walkers_all_alike(race, place, size):
+    keys, name = place(size), f"three ages and exposure against none, {place.__name__} of {size:,}"
+    runs = (partial(attack_rate, keys | more) for more in ({"ages": AGES, "exposure_cv": 1}, {}))
+    unequal, alike = race(name, *runs, 5)
+    assert 0.4 < unequal < alike
 
 
 @pytest.mark.parametrize("threads", [1, 2])
