@@ -13,6 +13,7 @@ from support import load_scenario
 
 import meanfield
 import walkers
+from walkers.results.report import with_margin
 
 ROOT = Path(__file__).parents[1]
 TUTORIAL = runpy.run_path(str(ROOT / "docs/write_tutorial.py"))
@@ -142,6 +143,18 @@ def test_the_prose_of_the_tutorial_agrees_with_its_files_and_output():
     assert re.search(r"\(total order\)\np_node .*\ninitial_immune ", page)
 
 
+def test_the_table_of_whom_to_vaccinate():
+    run, page = walkers.run("whom-to-vaccinate"), (ROOT / "docs/ages.md").read_text("utf-8")
+    for policy in "young first", "old first":
+        whole, old = walkers.summarize(run)[policy], walkers.summarize_ages(run)[policy]["65+"]
+        cells = (
+            with_margin(whole.infections_averted, 0, 48_000),
+            with_margin(old.infections_averted, 0),
+            with_margin(whole.deaths_averted, 0, 48_000),
+        )
+        assert f"| {' | '.join([policy, *cells])} |" in page
+
+
 def test_the_three_values_of_r0():
     shown = re.findall(r"\| ([\d.]+) \|$", (ROOT / "docs/r0.md").read_text("utf-8"), re.MULTILINE)
     ways = walkers.measure_r0, walkers.predict, walkers.compare
@@ -199,7 +212,7 @@ def test_links_lead_somewhere():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/places.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/places.md", "docs/ages.md"])
 def test_the_commands(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     nx.write_edgelist(nx.karate_club_graph(), "edges.csv", delimiter=",", data=False)
