@@ -44,3 +44,16 @@ def read(tmp_path_factory):
 def pytest_make_parametrize_id(val, argname):
     """Archives hold the time of day, and both test processes must find the same names."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _large_kernels(worker_id):
+    """Have each of two test processes compile half of them, so that none is compiled twice."""
+    brief = {"steps": 1, "replicates": 1, "policies": None, "threads": 1}
+    if worker_id == "gw0":
+        wk.run("flu-town", **brief)
+        wk.run("whom-to-vaccinate", **brief)
+    elif worker_id == "gw1":
+        wk.run("granger-fig9", **brief)
+        wk.run("whom-to-vaccinate", engine="counts", **brief)
+        wk.sweep("flu-town", {"p_direct": [0.1, 0.2, 0.3, 0.4]}, **brief)

@@ -45,6 +45,7 @@ def test_a_policy_acts_on_each_draws_own_past_and_future(fit):
     assert (starts, [each.get_width() for each in bars]) == (["2024-01-20", "2024-01-29"], [99, 1])
 
 
+@pytest.mark.slow
 def test_a_saved_fit_and_a_selection_go_on_alike(fit, tmp_path):
     keys = {"policies": {"same": []}, "end_date": "2024-03-30"}
     expected = wk.counterfactual(fit, **keys)["infections"]
@@ -146,6 +147,7 @@ def test_arviz_has_the_parameters_and_the_counts(fit):
     assert np.isfinite(tree["log_likelihood"]["cases"]).all()
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 

@@ -132,6 +132,7 @@ def every(declaration):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "key"), every("scenario_type"))
 def test_a_key_changes_the_result_or_is_refused_or_is_declared_to_have_no_effect(kind, key):
     analysis, changed = all_analyses()[kind], CASES[kind] | {key: OTHER_VALUES[key]}

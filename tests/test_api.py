@@ -48,6 +48,7 @@ def test_event_log(objects, stored):
         wk.event_log("granger-fig9", step=9)
 
 
+@pytest.mark.slow
 def test_video(objects, stored, tmp_path):
     one, other, shot = tmp_path / "a.png", tmp_path / "b.png", {"size": (320, 180), "at": 5}
     wk.video(*objects, **KEYS, file=one, **shot)

@@ -84,6 +84,7 @@ def test_code_for_other_types_is_never_loaded(fresh_kernel, tmp_path):
     assert not is_loaded_from_the_cache(fresh_kernel(), REAL)
 
 
+@pytest.mark.slow
 def test_code_for_another_processor_is_never_loaded(fresh_kernel, tmp_path):
     code = "import doubling, numpy; doubling.double(numpy.array([21]))"
     places = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": tmp_path / "cache"}

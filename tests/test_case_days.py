@@ -201,6 +201,7 @@ def write_counts(daily, period, dated_by, are_totals, is_wide, zone):
     return table if is_wide else table.melt("date", var_name="region", value_name="cases")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("period", "dated_by", "are_totals", "is_wide", "zone"),
     list(

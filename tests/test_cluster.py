@@ -22,6 +22,7 @@ def cluster(tmp_path_factory):
     started.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
@@ -84,6 +85,7 @@ def test_a_task_that_goes_wrong_costs_only_its_own_result(cluster):
     assert last == (7, None, [])
 
 
+@pytest.mark.slow
 def test_a_long_task_is_not_taken_for_one_that_cannot_be_fetched(cluster, monkeypatch):
     monkeypatch.setattr(dask_client, "_SECONDS_TO_FETCH", 0.5)
     future = dask_client.DaskClient(cluster.client).submit([lambda: time.sleep(1.7) or 7])
@@ -132,6 +134,7 @@ def test_an_unfit_worker_is_named(tmp_path, monkeypatch, prelude, cause, joins_l
         assert own.workers[0].poll() is None
 
 
+@pytest.mark.slow
 def test_a_notice_tells_when_no_worker_is_left(tmp_path, monkeypatch):
     monkeypatch.setattr(dask_client, "_SECONDS_BETWEEN_CHECKS", 0)
     with contextlib.closing(Cluster(tmp_path, workers=1)) as own:

@@ -51,6 +51,7 @@ def noisy(curve, replicates, seed):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fit", "t_end", "trials"), [("endemic", 200, 60), ("curve", 15, 20)])
 def test_the_intervals_are_as_wide_as_the_scatter(disease, fit, t_end, trials):
     disease = disease.without_death()

@@ -27,6 +27,7 @@ def random_matrix(rng, nodes, *, weighted=True, directed=False, density=0.3):
     return (matrix if directed else np.triu(matrix) + np.triu(matrix).T).astype(float)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::walkers.Notice")
 @settings(max_examples=60)
 @given(st.integers(0, 2**32), st.integers(1, 12), st.booleans(), st.booleans(), st.data())
@@ -256,6 +257,7 @@ def test_a_graph_is_redrawn_only_on_request(graph):
     assert len(set(redrawn.to_numpy())) == 3
 
 
+@pytest.mark.slow
 def test_table_1():
     """The policies are those of Table 1 in Broekaert and La Torre's SIR paper (2021).
 

@@ -210,6 +210,7 @@ def test_copies_with_fresh_noise_have_the_distribution_of_ordinary_runs():
     assert_same_mean(ordinary, copied)
 
 
+@pytest.mark.slow
 def test_a_run_of_individuals_imports_nothing_of_the_counts():
     code = "import sys, walkers; walkers.run('granger-fig9', replicates=1); print(*sys.modules)"
     modules = python("-c", code).stdout.split()

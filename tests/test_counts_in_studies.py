@@ -158,6 +158,7 @@ def fit_of(walkers, **keys):
     return wk.calibrate(scenario, **options | keys)
 
 
+@pytest.mark.slow
 def test_a_fit_by_counts_finds_the_truth_and_goes_on_from_its_own_trajectories():
     fit = fit_of(walkers := 5 * 10**9, engine="counts", simulations=1000, draws=200)
     rates = fit["p_direct"] * walkers

@@ -79,6 +79,7 @@ def test_the_counts_example_gives_the_attack_rate_that_it_states(capsys):
     assert round(float(capsys.readouterr().out), 2) == 0.58
 
 
+@pytest.mark.slow
 def test_a_weeks_work_for_a_hub(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("locations.csv").write_text("location,population\n01,5000000\nUS,300000000\n")
@@ -104,6 +105,7 @@ def test_the_policies_example():
     assert names["averted"].low > 0
 
 
+@pytest.mark.slow
 def test_the_paper_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names, printed, checked = {}, "", 0
@@ -155,6 +157,7 @@ def test_the_table_of_whom_to_vaccinate():
         assert f"| {' | '.join([policy, *cells])} |" in page
 
 
+@pytest.mark.slow
 def test_the_three_values_of_r0():
     shown = re.findall(r"\| ([\d.]+) \|$", (ROOT / "docs/r0.md").read_text("utf-8"), re.MULTILINE)
     ways = walkers.measure_r0, walkers.predict, walkers.compare

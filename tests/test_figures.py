@@ -157,6 +157,7 @@ def test_the_attack_rate_of_a_result_by_node_is_a_map(town, tmp_path):
     assert CliRunner().invoke(app, ["plot", str(file), "--variable", "attack_rate"]).exit_code == 0
 
 
+@pytest.mark.slow
 def test_a_disease_without_vectors_shows_none():
     run = wk.run("flu-town", replicates=2, steps=60, by_node=True)
     for result in run, run.isel(policy=0):
@@ -166,6 +167,7 @@ def test_a_disease_without_vectors_shows_none():
         assert all(ax.has_data() for ax in figure.axes)
 
 
+@pytest.mark.slow
 def test_users_text_is_no_formula(town, tmp_path):
     names = {"policy": ["none", ODD, "$a$"], "group": [ODD, "$b$", "c", "d"]}
     odd = town.assign_coords(names | {"node": [f"${number}^$" for number in range(12)]})

@@ -61,6 +61,7 @@ def assert_mean(draws, grid, weights, effective):
     assert draws.std() == pytest.approx(sd, abs=SIGMAS * sd / (2 * effective) ** 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("engine", "completeness", "simulations"),
     [
@@ -90,6 +91,7 @@ def test_a_reed_frost_chain_against_the_forward_algorithm(engine, completeness, 
         assert_mean(fit[name], grid, np.moveaxis(joint, axis, 0).sum(axis=(1, 2)), effective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -142,6 +144,7 @@ def particles_used(monkeypatch):
     return used
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulations", [16, 333, 5000])
 def test_it_stays_within_the_simulations_and_its_progress_is_whole(simulations, particles_used):
     shares = []
@@ -152,6 +155,7 @@ def test_it_stays_within_the_simulations_and_its_progress_is_whole(simulations, 
     assert sum(shares) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_sharper_data_get_more_particles_and_memory_limits_them(monkeypatch):
     keys = {"walkers": 400_000, "initial_walkers": 2000, "engine": "counts", "p_direct": 4e-6}
     keys |= {"reporting": 1, "drift": {"sd": 0.5, "every": 1, "memory": 0}, "simulations": 20_000}
@@ -162,6 +166,7 @@ def test_sharper_data_get_more_particles_and_memory_limits_them(monkeypatch):
     assert chain_fit(counts, **keys, dispersion=1e6).attrs["particles"] < 30_000 / 400 < sharp
 
 
+@pytest.mark.slow
 def test_effective_draws_allow_for_shared_ancestors():
     """With nothing else unknown, the draws of one filter are copies of a few early outbreaks."""
     keys = {"walkers": 4000, "initial_walkers": 20, "engine": "counts", "p_direct": 0.0004}
@@ -175,6 +180,7 @@ def test_effective_draws_allow_for_shared_ancestors():
     assert stats.chi2.sf(squares, 11) > FALSE_ALARM
 
 
+@pytest.mark.slow
 def test_the_draws_are_the_same_on_threads_in_large_filters_and_after_a_stop(tmp_path, monkeypatch):
     expected, computed, compute = refit(**DRIFTING), [], Chunk.compute
     monkeypatch.setattr(Chunk, "compute", lambda *a: computed.append(a[0].keys[0]) or compute(*a))
@@ -194,6 +200,7 @@ def test_the_draws_are_the_same_on_threads_in_large_filters_and_after_a_stop(tmp
     xr.testing.assert_identical(refit(**small, threads=2), refit(**small, threads=1))
 
 
+@pytest.mark.slow
 def test_the_filter_is_the_default_only_with_drift_and_the_other_sampler_names_it():
     with pytest.warns(wk.Notice, match="the prior of drift.sd gives the scenario a drift"):
         assert "ancestry" in refit(priors=FIT["priors"] | {"drift.sd": between(0.1, 0.3)})
@@ -202,6 +209,7 @@ def test_the_filter_is_the_default_only_with_drift_and_the_other_sampler_names_i
     assert "sampler" not in refit(sampler="filter", simulations=64).attrs["warnings"]
 
 
+@pytest.mark.slow
 def test_every_key_of_the_drift_can_have_a_prior():
     priors = {"drift.sd": between(0.1, 0.3), "drift.memory": between(0, 1)}
     fit = refit(priors=priors | {"drift.every": between(3, 4)}, simulations=1000)
@@ -210,6 +218,7 @@ def test_every_key_of_the_drift_can_have_a_prior():
     np.testing.assert_array_equal(changes, 60 / fit["drift.every"])
 
 
+@pytest.mark.slow
 def test_a_week_that_is_impossible_is_named():
     with pytest.raises(wk.InputError, match="no particle explains the data of 2024-01-06,"):
         chain_fit([3, 2, 0, 0, 5], p_direct=0.05, reporting=1, walkers=5, simulations=500)

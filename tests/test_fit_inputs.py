@@ -42,6 +42,7 @@ FROM_PYTHON = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FROM_PYTHON)
 def test_the_fit_in_hand_goes_on(name, tmp_path):
     keys = QUICK | FROM_PYTHON[name]
@@ -63,6 +64,7 @@ def test_a_fit_is_pickled_without_what_cannot_be():
         wk.forecast(pickle.loads(pickle.dumps(fit)))
 
 
+@pytest.mark.slow
 def test_a_saved_fit_says_what_to_pass(tmp_path):
     keys = FROM_PYTHON["confinement"] | FROM_PYTHON["clocks"]
     fit = refit(**QUICK, **keys, file=(file := tmp_path / "fit.nc"))
@@ -199,6 +201,7 @@ def test_a_change_beside_the_fit_is_refused_by_name(copy, name, old, new, fits):
         assert named == [name] or (fit == "earlier.nc" and name in named)
 
 
+@pytest.mark.slow
 def test_a_change_that_does_not_matter_is_taken(copy, forecast):
     edit(copy / "data/zones.csv", "old", "new")
     edit(copy / "data/zones.csv", "90", "90.0")
@@ -234,6 +237,7 @@ def test_the_sidecar_of_a_shapefile_is_named(copy):
         wk.forecast(moved / "fits/fit.nc")
 
 
+@pytest.mark.slow
 def test_a_season_can_be_extended_and_revised_after_the_fitted_days(copy, forecast):
     fit, season = copy / "fits/fit.nc", copy / "fits/season.csv"
     with pytest.raises(wk.InputError, match="its dates go from"):

@@ -65,6 +65,7 @@ def log_likelihood(cases, means):
     return stats.nbinom.logpmf(cases, DISPERSION, DISPERSION / (DISPERSION + means))
 
 
+@pytest.mark.slow
 @both_samplers
 @pytest.mark.parametrize("is_by_age", [True, False])
 def test_a_reporting_for_each_age_against_a_sum_over_a_grid(sampler, is_by_age, by_age, weekly):
@@ -115,6 +116,7 @@ def test_a_serosurvey_of_one_age_counts_its_own_immune(sampler, age, by_age, tru
     assert gain == pytest.approx(stats.binom.logpmf(60, 100, share), abs=0.05)
 
 
+@pytest.mark.slow
 def test_priors_on_the_keys_of_an_age_and_on_exposure_find_the_truth(by_age, tmp_path):
     priors = {"ages.Old.susceptibility": between(0.1, 1.5), "exposure_cv": between(0, 1)}
     fit = fit_to(by_age, priors=priors, reporting=REPORTING, simulations=800, index_cases=50)
@@ -144,6 +146,7 @@ def test_a_counterfactual_tells_what_is_averted_in_each_age(sampler, by_age, tru
     )
 
 
+@pytest.mark.slow
 def test_individuals_with_home_groups_and_shares_from_a_file_that_changes(tmp_path):
     folder = ready_scenario("whom-to-vaccinate").with_suffix("")
     table = shutil.copy(folder / "zones.csv", tmp_path)

@@ -48,6 +48,7 @@ def test_since_leaves_out_earlier_rows():
         refit(since="2025-01-01")
 
 
+@pytest.mark.slow
 def test_one_districts_counts_are_fitted_to_its_group(tmp_path):
     cases = cases_of().drop(columns="days")
     expected = refit(observed=cases_of().assign(group="west"), groups=GROUPS, **QUICK)

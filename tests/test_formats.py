@@ -64,6 +64,7 @@ def graphs(draw, labels=LABELS):
     return graph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", writers.ALL)
 @settings(max_examples=40)
 @given(graphs(), st.sampled_from(list(DIALECTS)))
@@ -107,6 +108,7 @@ DAMAGED = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", DAMAGED)
 @settings(max_examples=100)
 @given(

@@ -141,6 +141,7 @@ def test_a_key_without_effect_has_no_share():
     assert idle == 0 < chance < 0.3 < 0.7 < immune
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path, monkeypatch):
     def walkers(line):
         return CliRunner().invoke(app, line.split(), catch_exceptions=False)

@@ -39,6 +39,7 @@ def statistics(matrix):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ours", "theirs", "arguments"), PAIRS.values(), ids=PAIRS)
 def test_statistics_match_networkx(ours, theirs, arguments):
     got = [statistics(ours(*arguments, seed=seed).to_scipy().toarray()) for seed in range(300)]

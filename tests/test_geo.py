@@ -187,6 +187,7 @@ def test_without_the_extra(monkeypatch):
         assert len(wk.plot_risk(result).collections[0].get_offsets()) == 4
 
 
+@pytest.mark.slow
 def test_a_graph_with_shapes_runs_where_the_extra_is_missing():
     Path("keys").write_bytes(pickle.dumps(KEYS | {"graph": graph_on(zones(4674))}))
     code = (
@@ -403,6 +404,7 @@ def test_an_export_is_refused_before_any_work(keys, file, message, monkeypatch):
     assert sorted(map(str, Path().iterdir())) == ["flows.csv", "zones.geojson"]
 
 
+@pytest.mark.slow
 def test_the_command():
     grid = wk.sweep(scenario(), {"walkers": [50, 400]}, file="grid.nc")
     assert "choose one walkers" in command("map grid.nc -o map.gpkg").stderr

@@ -37,6 +37,7 @@ def assert_same_as_one_by_one(engine, pauses, threads=1):
         assert runs.residents_of([run]).tolist() == [[engine.scenario.walkers, *residents]]
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(what_ifs(), staged_diseases, st.data())
 def test_individuals_with_all_that_can_be_added(case, disease, data):

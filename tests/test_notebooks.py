@@ -74,6 +74,7 @@ def pictures_of(tmp_path, monkeypatch):
         kernel.shutdown_kernel(now=True)
 
 
+@pytest.mark.slow
 def test_one_picture_before_and_after_pyplot(pictures_of):
     assert not pictures_of(RESULTS)
     for setup in "pass", "import matplotlib.pyplot as plt; plt.plot([1])", "%matplotlib inline":
@@ -106,6 +107,7 @@ importlib.metadata.entry_points = lambda **which: (
 either_way = pytest.mark.parametrize("prelude", ["", WITHOUT_INLINE], ids=["present", "missing"])
 
 
+@pytest.mark.slow
 @either_way
 def test_a_script_draws_without_pyplot(tmp_path, prelude):
     code = f"{prelude}{RESULTS}import sys; wk.plot(run, sys.argv[1]); print(*sys.modules)"

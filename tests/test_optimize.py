@@ -34,6 +34,7 @@ def every_policy():
     return priced(wk.sir(GRAPH, policies={str(n): a + b for n, (a, b) in enumerate(pairs)}, **RUN))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [None, 0, 5, 12, 25, 1000])
 def test_the_search_finds_the_best_of_all_policies(every_policy, budget):
     controls, harm = every_policy

@@ -200,6 +200,7 @@ def test_the_ready_town_can_be_copied_anywhere(tmp_path):
     xr.testing.assert_identical(wk.run(copy, **keys), wk.run("commuter-town", **keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walkers", [400, 40_000])
 def test_the_measured_r0_where_walkers_mix(walkers):
     """The index case infects sites in 3 steps, each for 4 steps after a latency."""

@@ -105,6 +105,7 @@ def test_formats_leave_matplotlib_alone(results, ending, start, tmp_path):
     assert dict.__eq__(matplotlib.rcParams, before)
 
 
+@pytest.mark.slow
 def test_no_display_and_no_pyplot(tmp_path):
     line = "-X", "importtime", "-m", "walkers", "run", "granger-fig9", "--plot", tmp_path / "a.png"
     assert "matplotlib.pyplot" not in python(*line, MPLBACKEND="qtagg", DISPLAY="").stderr

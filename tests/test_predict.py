@@ -101,6 +101,7 @@ def test_on_a_regular_graph_r0_is_the_plain_product(method):
         assert [result["r0"], result["rm"]] == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 @both_methods
 def test_a_faint_outbreak_grows_just_above_rm_1(method, disease):
     """So many walkers, each so unlikely to be infected, leave nothing to wear out."""
@@ -158,6 +159,7 @@ def test_extremes_with_a_latency_keep_shares_whole(graph, clock, walkers):
     assert result["cumulative_infections"][-1] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("initial_nodes", [10, range(0, 1500, 150)])
 def test_the_attack_rate_of_the_town(initial_nodes):
     keys = {"policies": None, "initial_nodes": initial_nodes}

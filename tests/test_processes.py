@@ -62,6 +62,7 @@ def install(tmp_path, monkeypatch):
 SMALL_GRAPH = "import walkers as wk; print(wk.erdos_renyi(30, 0.5, seed=1).digest)"
 
 
+@pytest.mark.slow
 def test_runs_where_no_cache_can_be_written(install):
     for package in install.rglob("__init__.py"):
         (package.parent / "__pycache__").touch()  # a file in the way stops even root
@@ -70,6 +71,7 @@ def test_runs_where_no_cache_can_be_written(install):
     assert not list(install.rglob("*.nbc"))
 
 
+@pytest.mark.slow
 def test_an_edit_in_another_file_does_not_leave_a_stale_kernel(install):
     before = python("-c", SMALL_GRAPH).stdout
     streams = install / "meanfield" / "core" / "streams.py"
@@ -77,6 +79,7 @@ def test_an_edit_in_another_file_does_not_leave_a_stale_kernel(install):
     assert python("-c", SMALL_GRAPH).stdout != before
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_forked_pool_works_after_a_run_in_the_parent():
     code = """

@@ -89,6 +89,7 @@ def warns_of_herd_immunity(walkers, **keys):
     return "Herd immunity drives this fit" in fit.attrs["warnings"]
 
 
+@pytest.mark.slow
 def test_the_warning_comes_if_immunity_turns_the_outbreak_and_no_serosurvey_supports_it():
     assert warns_of_herd_immunity(60_000)
     assert not warns_of_herd_immunity(60_000, serosurvey={"tested": 100, "positive": 34})

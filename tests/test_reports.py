@@ -101,6 +101,7 @@ def test_a_notice_from_the_event_log_points_at_the_caller(disease):
     assert {each.filename for each in caught} == {__file__}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

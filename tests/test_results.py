@@ -132,6 +132,7 @@ def test_a_large_result_pickles_without_its_values(large, expected, tmp_path, mo
     xr.testing.assert_identical(large, expected)
 
 
+@pytest.mark.slow
 def test_a_large_result_in_a_new_process_that_never_closes_it(expected, tmp_path):
     wk.save_result(expected, tmp_path / "a.nc")
     with files.open_result(tmp_path / "a.nc") as result:

@@ -133,6 +133,7 @@ def test_a_mended_point_alone_is_done(computed):
     assert result["peak_walkers"].notnull().all()
 
 
+@pytest.mark.slow
 def test_two_commands_cannot_write_one_output():
     with sole_writer(Path("a.nc")):
         for command in "run granger-fig9", "optimize broekaert-sis":
@@ -244,6 +245,7 @@ def test_sigkill_at_random_moments(line):
     assert sorted(each.name for each in Path().iterdir()) == ["a.nc", "whole.nc"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
 @pytest.mark.parametrize("replicates", [300, 2000])
 def test_hdf5_survives_a_write_that_really_fails(replicates):

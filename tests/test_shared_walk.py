@@ -123,6 +123,7 @@ def drawn_study(seed):
     return keys, dict([("p_walker", [0.05, 0.4, 1]), any_of(*others.items())])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_each_point_equals_its_own_run(seed, widths, monkeypatch):
     keys, vary = drawn_study(seed)

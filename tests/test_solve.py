@@ -153,6 +153,7 @@ def test_steps_are_split_where_a_share_would_go_negative():
     assert curve.to_dataarray().min() >= 0
 
 
+@pytest.mark.slow
 def test_monte_carlo_is_within_its_stated_error():
     """Over many seeds, error over stated error follows Student's law for ten groups."""
     options = {"t_end": 50, "dt": 0.5}

@@ -188,6 +188,7 @@ def test_the_final_size_with_lifelong_immunity(dense, method):
     assert abs(sizes.mean() - predicted) < SIGMAS * sizes.std() / 10
 
 
+@pytest.mark.slow
 def test_a_comparison_has_the_stages(dense):
     keys = {
         "walkers": 3000,
@@ -219,6 +220,7 @@ def test_an_endless_infection_keeps_its_level_with_a_latency():
     assert level == pytest.approx(mf.endemic_state(fat, **RATES))
 
 
+@pytest.mark.slow
 def test_a_root_just_right_of_the_axis_is_found_with_a_fat_tail():
     disease = mf.Disease(
         walker_infection=mf.Gamma(mean=5, shape=4),

@@ -49,6 +49,7 @@ def test_sis_and_sir_with_a_key_inside_a_policy():
     assert len(wk.plot(grid).axes) == 2 + 1
 
 
+@pytest.mark.slow
 def test_comparisons():
     keys = {"compare": True, "method": "quadrature", "replicates": 6}
     grid = wk.sweep("granger-fig9", {"disease.death": [None, wk.Fixed(7)]}, **keys)
@@ -122,6 +123,7 @@ def test_a_summary_has_the_ensembles_own_figures(monkeypatch):
     assert np.allclose(*bands)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", [2, 7, 1000])
 @pytest.mark.parametrize(
     ("name", "keys"),

@@ -50,6 +50,7 @@ def test_a_key_of_whole_numbers_is_truncated():
     assert (fit["prior"] == 0).mean() == pytest.approx(1 - law.sf(0.5) / law.sf(-0.5), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_limit_on_two_keys_together_is_measured():
     """Two uniform probabilities whose sum is at most 1 each have the density 2 (1 - x)."""
     fit = fit_to_nothing(dict.fromkeys(["movement.home", "movement.stay"], stats.uniform()))

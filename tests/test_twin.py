@@ -69,6 +69,7 @@ def assert_equals_twin(graph, disease, replicates=1, threads=1, **options):
                 assert_same_values(curves[replicate], expected[name])
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(cases(), diseases)
 def test_small_cases(case, disease):
@@ -86,6 +87,7 @@ def test_infections_too_long_for_a_byte(length):
     assert_equals_twin(graph, disease, 2, walkers=20, steps=900, initial_nodes=2, seed=length)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("threads", [1, 3])
 def test_many_blocks_on_a_graph_that_outgrows_the_cache(disease, weighted, threads, monkeypatch):
@@ -269,6 +271,7 @@ def assert_same_events(log, expected):
         assert log[name].count() == len(of_walkers)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(what_ifs(), staged_diseases)
 def test_small_cases_with_all_that_can_be_added(case, disease):
@@ -308,6 +311,7 @@ def test_small_cases_without_vectors(case, disease, p_direct):
     assert run["arrival_by_node"].to_series().dropna().to_dict() == arrivals
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "movement", [None, wk.Walk(home=0.2, jump=0.1, stay=0.3), wk.Commute(stay=0.3)]
 )

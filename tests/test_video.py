@@ -181,6 +181,7 @@ def test_watching_contacts_gives_the_run_with_its_doses(graph):
     assert np.array_equal(watched, wk.sir(graph, by_node=True, **keys)["infected_by_node"][0])
 
 
+@pytest.mark.slow
 def test_odd_sides(grid, tmp_path):
     odd = SMALL | {"size": "673x411"}
     with pytest.warns(wk.Notice, match="674 × 412"):
@@ -228,6 +229,7 @@ def size_of(path):
         return path.stat().st_size
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_so_does_a_terminated_command(older):
     line = "-m walkers video granger-fig9 --size 320x180 --speed 0.01 -o"

@@ -21,6 +21,7 @@ def test_walkers_start_uniformly_and_settle_in_proportion_to_degree(graph):
     assert_frequencies(np.bincount(path[-1]), graph.degrees)
 
 
+@pytest.mark.slow
 def test_successive_steps_are_uniform_and_independent():
     path = paths(nx.complete_graph(6), 1, 100_000)[:, 0]
     turns = np.diff(path) % 6 - 1

@@ -56,6 +56,7 @@ def test_what_is_averted_has_a_paired_interval(run):
     assert summary["none"].infections_averted is None
 
 
+@pytest.mark.slow
 def test_a_run_with_everything_opens_and_runs_again(tmp_path):
     keys = {"replicates": 2, "steps": 90, "by_node": True, "season": {"period": 50, "low": 0.1}}
     result = wk.run(
@@ -137,6 +138,7 @@ def test_the_measured_reproduction_number_and_generation_time():
     )
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_log_of_its_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "g.txt").write_text("=a b\nb c\nc =a\n")
