@@ -9,7 +9,8 @@ from support import load_scenario
 import walkers as wk
 from walkers.scenario.durations import read_durations
 from walkers.scenario.keys import keys_of
-from walkers.scenario.ready import ready_scenario
+from walkers.scenario.raw import RawScenario
+from walkers.scenario.ready import ready_scenario, ready_scenarios, text_of
 from walkers.scenario.walker import WalkerScenario
 
 
@@ -165,3 +166,9 @@ def test_a_table_by_node_keeps_the_case_of_its_labels(tmp_path, labels):
         'disease.node_infection = { kind = "fixed", duration = 1 }'
     )
     assert wk.run(tmp_path / "s.toml")["walkers_by_group"].values.ravel().tolist() == [0, 9]
+
+
+@pytest.mark.parametrize("name", ready_scenarios())
+def test_a_copy_of_a_ready_scenario_finds_its_files(name, tmp_path):
+    (copy := tmp_path / "copy.toml").write_text(text_of(name), "utf-8")
+    assert all(each.is_file() for each in RawScenario.from_toml(str(copy)).files)

@@ -36,8 +36,9 @@ def title_of(path: Path) -> str:
 
 def text_of(name: str) -> str:
     """Return a ready scenario's TOML with full paths to its data files, so a copy runs anywhere."""
+    folders = "|".join(map(re.escape, ready_scenarios()))  # one can use the files of another
     return re.sub(
-        rf'"({re.escape(name)}/[^"]+)"',
+        rf'"((?:{folders})/[^"]+)"',
         lambda found: json.dumps(str(_FOLDER / found[1]), ensure_ascii=False),
         ready_scenario(name).read_text("utf-8"),
     )
