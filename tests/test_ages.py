@@ -267,6 +267,16 @@ def test_a_sweep_over_the_keys_of_ages_and_exposure():
     assert wk.summarize_ages(point) == wk.summarize_ages(alone)
 
 
+def test_ages_named_by_numbers_and_a_point_without_ages():
+    keys = on_one_site(
+        0, 100, ages={0: {"share": 1}, 65: {"share": 1}}, imports=100, engine="counts"
+    )
+    run = wk.run(keys, **{"ages.65.initial_immune": 1})
+    assert run["infections_by_age"][0, -1].values.tolist() == [run["walkers_by_age"][0, 0], 0]
+    with pytest.warns(wk.Notice, match="left out 1 point.* that have no ages"):
+        wk.cases(wk.sweep(keys, {"ages": [AGES, "none"]}))
+
+
 def test_names_keep_their_case_and_their_dots(tmp_path):
     (file := tmp_path / "a.toml").write_text(
         """walkers = 100
@@ -300,6 +310,7 @@ REFUSED = [
         r"age '65\+': share: unknown .*'senior'; did you mean 'seniors'",
     ),
     ({"ages.65+.share": None}, r"age '65\+': the key 'share' is missing"),
+    ({"ages.65.share": 1}, r"unknown age '65'; did you mean '65\+'"),
     ({"ages.65+.suscept": 2}, "did you mean 'susceptibility'"),
     ({"ages.65+.infectiousness": -1}, "infectiousness must be from 0 to"),
     ({"ages.65+.death": "lifelong"}, "only walker_immunity can be lifelong"),

@@ -146,6 +146,20 @@ def test_a_counterfactual_tells_what_is_averted_in_each_age(sampler, by_age, tru
     )
 
 
+def test_a_counterfactual_has_the_deaths_that_each_draws_clock_expects(by_age):
+    priors = {"ages.Old.death.mean": between(200, 400)}
+    keys = {"ages.Old.death": wk.Exponential(mean=300), "reporting": REPORTING, "simulations": 100}
+    fit = fit_to(by_age[::-1], priors=priors, **keys)
+    assert fit["group"].values.tolist() == ["young", "Old"]
+    policies = {"old": [wk.Vaccination(start=3, doses=10**9, ages=["Old"])]}
+    found = wk.counterfactual(fit, policies=policies, draws=9)
+    young, old = found["deaths_averted_by_age"].sel(policy="old").values.T
+    ratios = -np.expm1(-4 / fit["ages.Old.death.mean"].values[:9])
+    assert old == pytest.approx(found["infections_averted_by_age"].values[1, :, 1] * ratios)
+    assert not young.any()
+    assert "expected deaths averted" in "".join(Counterfactual.report(found).lines)
+
+
 @pytest.mark.slow
 def test_individuals_with_home_groups_and_shares_from_a_file_that_changes(tmp_path):
     folder = ready_scenario("whom-to-vaccinate").with_suffix("")
@@ -181,9 +195,22 @@ def test_a_file_keeps_the_case_of_an_age_in_priors_and_reporting(tmp_path, by_ag
     assert list(priors) == ["ages.Old.susceptibility", "dispersion", "reporting.Old"]
 
 
+def test_a_single_series_is_of_all_ages_unless_it_bears_the_name_of_one(by_age):
+    old, keys = by_age[by_age["age"] == "Old"], OPTIONS | {"simulations": 100}
+    keys["priors"] = {"reporting": PRIORS["reporting.Old"]}
+    with pytest.warns(wk.Notice, match="fitted to the group 'Old'"):
+        fit = wk.calibrate(SCENARIO, observed=wk.read_cases(by_age, where={"age": "Old"}), **keys)
+    assert fit["reporting"].median() == pytest.approx(REPORTING["Old"], rel=0.5)
+    table = wk.hubverse_table(wk.forecast(fit), location="US")
+    assert (set(table["location"]), set(table["age_group"])) == ({"US"}, {"Old"})
+    with pytest.warns(wk.Notice, match="fitted to the walkers of all ages together"):
+        wk.calibrate(SCENARIO, observed=old.assign(age=">=65"), **keys)
+
+
 DOSES = [wk.Vaccination(start=500, doses=1, ages=["old"])]
 REFUSED = [
     ({"ages": {"young": {"share": 1}, "old": {"share": 1}}}, "unknown age in the data 'Old'; did"),
+    ({"ages": {"young": {"share": 1}}, "reporting": {"old": 1}}, "unknown age in the data 'Old'"),
     ({"ages": None}, "the scenario has no groups: set groups or ages"),
     ({"groups": ["Old"]}, "'Old' in the data is both a group and an age"),
     ({"serosurvey": {"tested": 9, "positive": 1, "group": "teens"}}, "unknown age in the data"),
@@ -193,7 +220,8 @@ REFUSED = [
     ({"reporting": 0.1, "priors": PRIORS}, "reporting has no effect, since each group has its own"),
     ({"priors": {"reporting.Old": between(0, 2)}}, "reporting.Old: must lie between 0 and 1"),
     ({"priors": {"dispersion.Old": between(1, 2)}}, "only reporting can go by group"),
-    ({"priors": {"ages.Olde.stay": between(0, 1)}}, "age 'Olde': the key 'share' is missing"),
+    ({"priors": {"ages.Olde.stay": between(0, 1)}}, "unknown age 'Olde'"),
+    ({"reporting": {"n/a": 0.1}}, "a result file cannot hold the name 'reporting.n/a'"),
     ({"policies": {"none": [], "later": DOSES}}, "policy 'later': unknown age 'old'"),
 ]
 

@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Annotated
 
 import numpy as np
@@ -11,6 +12,8 @@ import xarray as xr
 
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, located, notify
+from meanfield.disease import Disease
+from meanfield.theory.formulas import death_probability
 from walkers.analyses.arguments import takes_options
 from walkers.analyses.base import Panel
 from walkers.analyses.calibrate.diagnostics import LEVEL
@@ -38,9 +41,16 @@ from walkers.scenario.table import as_plain_tables
 
 AS_FITTED = "as fitted"
 _COUNT = "{median:,.0f} ({low:,.0f} to {high:,.0f})"
+_BY_AGE = {
+    "infections_averted_by_age": ("infections averted", _COUNT),
+    "deaths_averted_by_age": ("expected deaths averted", _COUNT.replace(".0f", ".1f")),
+}
+"""The title and the format of each column in the table by age."""
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 _LAST_DAYS, _STILL_SPREADING = 14, 0.01
 """An outbreak may not be over if its last 14 days hold more than 1% of its infections."""
+
+ByPolicyAndAge = dict[str, dict[str, Table]]
 
 
 class CounterfactualOptions(Keys, frozen=True, kw_only=True):
@@ -117,6 +127,9 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
             by_age = np.array([each.by_age for each in runs])
             result["infections_averted_by_age"] = ("policy", "draw", "age"), by_age[0] - by_age
             result.coords["age"] = list(fitted.ages)
+            if any(each.death for each in self.scenario.age_groups):
+                deaths = (by_age[0] - by_age) * self._fatality_ratios(fit)
+                result["deaths_averted_by_age"] = ("policy", "draw", "age"), deaths
         if fitted.is_prevalence:
             result["cases_averted"].attrs = {"long_name": "reported days of illness averted"}
         late = daily[..., -_LAST_DAYS:].sum(axis=(1, 2)) / infections.sum(axis=1).clip(1)
@@ -133,6 +146,19 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         complete = (by_series.compress(parameters == n, axis=1) for n in range(len(names)))
         shares = (fit[name].to_numpy() for name in names)
         return np.sum([e.sum(axis=1) * s for e, s in zip(complete, shares, strict=True)], axis=0)
+
+    def _fatality_ratios(self, fit: xr.Dataset) -> Floats:
+        """Return the probability that an infection kills, by draw and age."""
+        model, draws = self.calibration.likelihood.model, self.calibration.draws_in(fit)
+        ratios, ratio_of = np.zeros((fit.sizes["draw"], len(model.ages))), cache(death_probability)
+        for alike in model.alike(draws):
+            scenario, _ = model.scenario_and_delay(model.values(draws, alike[0]), 0)
+            recovery = scenario.disease.walker_infection
+            ratios[alike] = [
+                ratio_of(Disease(walker_infection=recovery, node_infection=recovery, death=e.death))
+                for e in scenario.age_groups
+            ]
+        return ratios
 
     def _rerouted(self, models: dict[str, CaseModel]) -> Iterator[str]:
         """Yield a warning for policies that send individuals on other walks during the data."""
@@ -188,7 +214,7 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         for policy, summaries in found.items():
             cells = [_COUNT.format(**each) for each in summaries.values()]
             rows.append([policy, *([cells[0], "", ""] if policy == AS_FITTED else cells)])
-        by_age = _averted_by_age(result)
+        by_age = {name: _averted_by_age(result, name) for name in _BY_AGE if name in result}
         last, draws = day_of(result["date"][-1]), counted(result.sizes["draw"], "draw")
         lines = [
             f"Up to {last}, over {draws} of the fit: median ({LEVEL:.0%} credible interval)",
@@ -197,8 +223,9 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
             *_lines_by_age(by_age),
             *warning_lines(result),
         ]
-        for policy, averted in by_age.items():
-            found[policy]["infections_averted_by_age"] = averted
+        for name, by_policy in by_age.items():
+            for policy, averted in by_policy.items():
+                found[policy][name] = averted
         facts = {"end_date": last, "level": LEVEL, "warnings": warnings_in(result)}
         return Report(lines, facts | {"policies": found})
 
@@ -207,12 +234,9 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         return [Panel("counterfactual", result), Panel("averted", result)]
 
 
-def _averted_by_age(result: xr.Dataset) -> dict[str, dict[str, Table]]:
-    """Return a summary of the infections averted by policy and age, if there are ages."""
-    if "age" not in result.dims:
-        return {}
-    averted = result["infections_averted_by_age"]
-    averted = averted if "policy" in averted.dims else averted.expand_dims("policy")
+def _averted_by_age(result: xr.Dataset, name: str) -> ByPolicyAndAge:
+    """Return a summary of the variable `name` for each other policy and age."""
+    averted = result[name].expand_dims([e for e in ("policy", "age") if e not in result.dims])
     ages = averted["age"].to_numpy().tolist()
     return {
         policy: {age: summary_of(averted.sel(policy=policy, age=age)) for age in ages}
@@ -221,11 +245,14 @@ def _averted_by_age(result: xr.Dataset) -> dict[str, dict[str, Table]]:
     }
 
 
-def _lines_by_age(averted: dict[str, dict[str, Table]]) -> list[str]:
+def _lines_by_age(averted: dict[str, ByPolicyAndAge]) -> list[str]:
     rows = [
-        [policy, k, _COUNT.format(**v)] for policy, own in averted.items() for k, v in own.items()
+        [policy, age, *(_BY_AGE[k][1].format(**v[policy][age]) for k, v in averted.items())]
+        for policy, ages in averted.get("infections_averted_by_age", {}).items()
+        for age in ages
     ]
-    return ["", *table([["policy", "age", "infections averted"], *rows])] if rows else []
+    titles = ["policy", "age", *(_BY_AGE[name][0] for name in averted)]
+    return ["", *table([titles, *rows])] if rows else []
 
 
 def _unfinished_warnings(policies: list[str], still_spreading: Iterable[bool]) -> Iterator[str]:
@@ -257,7 +284,7 @@ def counterfactual(
     Returns:
         Over `policy` and `draw`: `infections`, `infections_averted`, and the expected reported
         `cases_averted`. The first policy is "as fitted". `daily_infections` has quantiles by date.
-        With ages there is also `infections_averted_by_age`.
+        With ages there are also `infections_averted_by_age`, and any `deaths_averted_by_age`.
 
     Example:
         >>> import walkers as wk

@@ -110,9 +110,9 @@ def plot_posterior(fit: xr.Dataset, ax: Axes, *, parameter: str) -> Axes:
     if given.get("log"):
         ax.set_xscale("log")
         few_decades = edges[-1] / edges[0] < 500
-        ax.xaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5)) if few_decades else LogLocator(numticks=4)
-        )
+        has_long_labels = edges[0] < 0.002 and edges[-1] / edges[0] > 10
+        subs = (1, 3) if has_long_labels else (1, 2, 5)
+        ax.xaxis.set_major_locator(LogLocator(subs=subs) if few_decades else LogLocator(numticks=4))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
     if is_date:

@@ -79,11 +79,27 @@ def cases(
             if table is not None:
                 labels = {key: opened[key].to_numpy()[index] for key, index in at.items()}
                 tables.append(table.assign(**labels)[list(dict.fromkeys([*keys, *table]))])
-        if "failure" in opened and (failed := int((opened["failure"] != "").sum())):
-            notify(f"left out {failed:,} point(s) of the sweep that failed")
+        if "failure" in opened:
+            _tell_of_missing_points(opened["failure"] != "", so_far, split)
     if not tables:
         raise InputError("this result has no values to count")
     return pd.concat(tables, ignore_index=True).rename(columns={"group": split or "group"})
+
+
+def _tell_of_missing_points(
+    has_failed: xr.DataArray, so_far: xr.DataArray, split: str | None
+) -> None:
+    """Tell of the points of a sweep that failed, and of those that lack the groups or ages."""
+    if failed := int(has_failed.sum()):
+        notify(f"left out {failed:,} point(s) of the sweep that failed")
+    if split:
+        first = so_far.isel(replicate=0, time=0, missing_dims="ignore")
+        is_empty = first.isnull().all([each for each in first.dims if each not in has_failed.dims])
+        if lacking := int((is_empty & ~has_failed).sum()):
+            notify(
+                f"left out {lacking:,} point(s) of the sweep that have no {split}s: "
+                "count all walkers together to see them"
+            )
 
 
 def checked_options(every: object, weeks: object, count: object, level: object) -> Calendar:

@@ -97,6 +97,7 @@ _NUMBERS = {
     "daily_infections": "quantiles of the new infections on each day",
     "infections_averted": "infections averted, against the policy that was followed",
     "infections_averted_by_age": "infections averted in the age group",
+    "deaths_averted_by_age": "expected deaths averted in the age group",
     "cases_averted": "expected reported cases averted, against the policy that was followed",
     "first_order": "first-order Sobol index",
     "total_order": "total-order Sobol index",

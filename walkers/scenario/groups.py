@@ -42,7 +42,12 @@ def grouping_on(graph: Graph, groups: Groups) -> Grouping:
     """Assign each node to its group. Groups are sorted by label, or for True are in node order."""
     if groups is True:
         return Grouping(storable(graph.labels), np.arange(graph.nodes))
-    name, listed = listed_by_node(graph, "groups", groups)
+    try:
+        name, listed = listed_by_node(graph, "groups", groups)
+    except InputError as error:
+        if not isinstance(groups, str):
+            raise
+        raise InputError(f"{error} (for a group per node, give groups = true)") from None
     of_node, labels = pd.factorize(pd.Series(listed, dtype=object), sort=True)
     if (missing := np.flatnonzero(of_node < 0)).size:
         raise InputError(f"{name} is missing at {graph.name_some(missing)}")

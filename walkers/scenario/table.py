@@ -32,7 +32,12 @@ def with_key(table: Table, dotted: str, value: object) -> Table:
             return [*parent[: int(key)], *([] if new is None else [new]), *parent[int(key) + 1 :]]
         if not isinstance(parent, dict):
             raise InputError(f"cannot set {dotted}: {name} is not a table")
+        are_ages = name == "ages" and dotted.startswith("ages.")
+        if are_ages:  # whose names can be given as numbers
+            parent = {str(each): keys for each, keys in parent.items()}
         key, *rest = _with_dotted_name(parent, key, *rest)
+        if are_ages and parent and key not in parent and rest:
+            raise unknown("age", key, parent)
         if rest:
             return parent | {key: changed(parent.get(key, {}), key, *rest)}
         if value is not None:

@@ -25,6 +25,7 @@ from walkers.analyses.calibrate.reporting import Reporting
 from walkers.analyses.calibrate.sampler import TrajectorySampler
 from walkers.analyses.calibrate.setup import (
     all_priors,
+    check_labels,
     check_priors,
     fitted_part,
     group_of_the_series,
@@ -52,6 +53,7 @@ from walkers.scenario.table import as_plain_tables
 from walkers.scenario.walker import WalkerScenario
 
 _SIMULATIONS_PER_INDEX_CASE, _INDEX_CASES = 40, (20, 2000)
+_FEWEST_WHERE_WALKERS_DIFFER = 200
 _SHARE_OF_R0 = 0.1
 _MOST_GROUPS = 12
 
@@ -90,9 +92,11 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
         if group := group_of_the_series(self.observed, self.scenario, options):
             self.observed = self.observed._replace(groups=[group])
             self._cases = self._cases._replace(groups=[group])
-        self.reporting = Reporting.of(
-            options, self._cases.groups or (), [*(self.scenario.ages or ())]
-        )
+        if ages := list(self.scenario.ages or ()):
+            self.observed, self._cases = self.observed.in_order(ages), self._cases.in_order(ages)
+            if not self.scenario.groups:  # so that a wrong label is not blamed on reporting
+                check_labels(self._cases.groups or [], self.scenario)
+        self.reporting = Reporting.of(options, self._cases.groups or (), ages)
         self.template = ScenarioTemplate.of(self.scenario, raw, options.policy)
         self.table["policies"] = raw.table.get("policies")
         self.table[self.kind] = self._described_options()
@@ -109,7 +113,10 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
         """The number of index cases with which R0 is measured."""
         if self.options.index_cases is not None:
             return self.options.index_cases
-        return int(np.clip(self.options.simulations / _SIMULATIONS_PER_INDEX_CASE, *_INDEX_CASES))
+        fewest, most = _INDEX_CASES
+        if self.scenario.has_classes:  # some index cases then infect far more than others
+            fewest = most if self.scenario.engine == "counts" else _FEWEST_WHERE_WALKERS_DIFFER
+        return int(np.clip(self.options.simulations / _SIMULATIONS_PER_INDEX_CASE, fewest, most))
 
     def faults_in(self, saved: SavedWork) -> Iterator[str]:
         yield from super().faults_in(saved)

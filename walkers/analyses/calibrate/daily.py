@@ -41,10 +41,12 @@ def with_days(
         variables["drift"] = drift
     fit = fit.assign({name: (("draw", "day"), each) for name, each in variables.items()})
     surveyed = days <= max((each.day for each in likelihood.surveys), default=days[0])
-    is_supported = infections[:, surveyed].sum() >= _SURVEYED_SHARE * infections.sum()
-    if is_driven.mean() > 0.5 and not is_supported:
-        warnings = [*warnings_in(fit), _herd_immunity_warning(float(np.median(depletion)))]
-        fit = fit.assign_attrs(warnings="\n".join(warnings))
+    before, in_all = infections[:, surveyed].sum(), infections.sum()
+    if is_driven.mean() > 0.5 and before < _SURVEYED_SHARE * in_all:
+        warning = _herd_immunity_warning(float(np.median(depletion)))
+        if likelihood.surveys:
+            warning += f" The last serosurvey came after {before / in_all:.0%} of the infections."
+        fit = fit.assign_attrs(warnings="\n".join([*warnings_in(fit), warning]))
     return fit.assign_coords(day=as_dates(days))
 
 

@@ -1,7 +1,7 @@
 """Reported cases as arrays over date and group."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -71,6 +71,15 @@ class Observations(NamedTuple):
     def up_to_the_last_count(self) -> Self:
         """Leave out the blank rows at the end, which stand for periods yet to come."""
         return self.up_to(self._only(np.isfinite(self.cases)).last_day)
+
+    def in_order(self, labels: Sequence[str]) -> Self:
+        """Put the groups in the order of these labels, if they are all among them."""
+        if not (self.groups and set(self.groups) <= set(labels)):
+            return self
+        groups = [each for each in labels if each in self.groups]
+        columns = [self.groups.index(each) for each in groups]
+        days, cases = self.days.take(columns, axis=1), self.cases.take(columns, axis=1)
+        return self._replace(days=days, cases=cases, groups=groups)
 
     def _only(self, cells: NDArray[np.bool_]) -> Self:
         """Blank all but these cells, and drop the rows that are left empty."""

@@ -187,6 +187,7 @@ class CalibrateOptions(Keys, frozen=True, kw_only=True):
         Whole | None,
         key(
             "The number of index cases with which R0 is measured, or 0 to leave R0 out. The "
-            "default is one for every 40 simulations, from 20 to 2,000."
+            "default is one for every 40 simulations, from 20 to 2,000. With ages or exposure it "
+            "is at least 200, and on counts 2,000."
         ),
     ] = None

@@ -60,6 +60,8 @@ def calibrate_report(fit: xr.Dataset) -> Report:
     if "r0" in fit:
         facts["r0_error"] = error = fit["r0_error"].median().item()
         notes.append(f"Beyond its interval, R0 has a Monte Carlo standard error of {error:.2g}.")
+        if error > (summaries["r0"]["high"] - summaries["r0"]["low"]) / 2:
+            notes.append("That is large beside the interval: raise index_cases before quoting it.")
     if "until" in options:
         notes.append(f"Data after {options['until']} are held back for walkers forecast to score.")
     lines = [

@@ -26,6 +26,9 @@ from walkers.scenario.walker import WalkerScenario
 def check_priors(options: CalibrateOptions) -> None:
     """Refuse a parameter that has a value as well as a prior, and a start that is no date."""
     priors, known = options.priors or {}, _known_values(options)
+    for name in *priors, *known:
+        if "/" in name and name.startswith(("ages.", f"{COMMON}.")):
+            raise InputError(f"a result file cannot hold the name {name!r}: leave out its slash")
     for name in priors:
         if name in known or (name == "delay" and options.delay is not None):
             raise InputError(f"{name} has both a value and a prior: remove one")
@@ -78,7 +81,7 @@ def group_of_the_series(
     observed: Observations, scenario: WalkerScenario, options: CalibrateOptions
 ) -> str | None:
     """Return the home group or age whose name a single series of counts bears, if there is one."""
-    if observed.groups or not observed.names or not (scenario.groups or scenario.ages):
+    if observed.groups or not (scenario.ages or (observed.names and scenario.groups)):
         return None
     names = set(map(folded, observed.names))
     labels = *_home_groups(scenario), *(scenario.ages or ())
@@ -96,6 +99,11 @@ def group_of_the_series(
         notify(
             f"the counts bear the name of the group {' or '.join(map(repr, matches))}, but are "
             f"fitted to all walkers: {why}"
+        )
+    elif scenario.ages and options.counts != "prevalence":
+        notify(
+            "the counts are fitted to the walkers of all ages together; those of one age must bear "
+            f"its name: {', '.join(scenario.ages)}"
         )
     return None
 
@@ -120,7 +128,7 @@ def likelihood_for(
     if options.counts == "prevalence" and cases.groups:
         raise InputError("prevalence cannot be fitted by group: choose one column of observed")
     surveyed = [each.group for each in surveys if each.group]
-    _check_labels([*(cases.groups or []), *surveyed], scenario)
+    check_labels([*(cases.groups or []), *surveyed], scenario)
     labels = list(dict.fromkeys([*reporting.groups, *surveyed]))
     if set(labels) <= set(scenario.ages or ()):
         template = replace(template, scenario=scenario.replace(groups=None))
@@ -183,7 +191,7 @@ def _home_groups(scenario: WalkerScenario) -> list[str]:
     return list(map(str, grouping_on(scenario.graph.made, scenario.groups).labels))
 
 
-def _check_labels(labels: list[str], scenario: WalkerScenario) -> None:
+def check_labels(labels: list[str], scenario: WalkerScenario) -> None:
     """Refuse a label in the data unless it names exactly one home group or age."""
     homes, ages = _home_groups(scenario) if labels else [], list(scenario.ages or ())
     if labels and not (homes or ages):
@@ -196,7 +204,9 @@ def _check_labels(labels: list[str], scenario: WalkerScenario) -> None:
         if label in homes and label in ages:
             raise InputError(f"{label!r} in the data is both a group and an age: rename the age")
         if label not in homes and label not in ages:
-            raise unknown(f"{what} in the data", label, [*ages, *homes])
+            error = unknown(f"{what} in the data", label, [*ages, *homes])
+            advice = ". Put cases into these ages first, or leave some out with where" * bool(ages)
+            raise InputError(f"{error}{advice}")
 
 
 def _groups_to_count(labels: list[str], scenario: WalkerScenario) -> list[int]:

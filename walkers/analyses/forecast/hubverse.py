@@ -31,6 +31,7 @@ def hubverse_table(
     Args:
         target: the hub's name for what is forecast; by default "inc case", or "prev case".
         location: the hub's name for the place. If there are several groups, each is a location.
+            Ages go into a column `age_group` instead.
         reference_date: the last day of the period whose horizon is 0. For FluSight that is the
             Saturday of the round. By default it is the day before the forecast begins.
 
@@ -47,9 +48,11 @@ def hubverse_table(
     for name in "group", "horizon":
         if name in values.coords and name not in values.dims:
             values = values.expand_dims(name)
+    keys = json.loads(forecast.attrs["scenario"])
+    is_by_age = "group" in values.dims and set(values["group"].values) <= set(keys.get("ages", ()))
     if "group" not in values.dims:
         values = values.expand_dims(group=[location])
-    elif location != "all":
+    elif location != "all" and not is_by_age:
         if values.sizes["group"] > 1:
             raise InputError("location has no effect, since each group of this forecast is one")
         values = values.assign_coords(group=[location])
@@ -58,12 +61,13 @@ def hubverse_table(
     if reference_date is not None:
         reference = str(as_date("reference_date", reference_date))
         horizons = _periods_since(pd.Timestamp(reference), rows["first_date"], rows["last_date"])
-    counts = json.loads(forecast.attrs["scenario"])["calibrate"]["counts"]
+    counts = keys["calibrate"]["counts"]
     columns = {
         "reference_date": reference,
         "target": target or {"incidence": "inc case", "prevalence": "prev case"}[counts],
         "horizon": horizons,
-        "location": rows["group"],
+        "location": location if is_by_age else rows["group"],
+        **({"age_group": rows["group"]} if is_by_age else {}),
         "target_end_date": rows["last_date"].dt.strftime("%Y-%m-%d"),
         "output_type": "quantile",
         "output_type_id": rows["quantile"],
