@@ -57,3 +57,4 @@ def _large_kernels(worker_id):
         wk.run("granger-fig9", **brief)
         wk.run("whom-to-vaccinate", engine="counts", **brief)
         wk.sweep("flu-town", {"p_direct": [0.1, 0.2, 0.3, 0.4]}, **brief)
+        wk.run("flu-town", walkers=200_000, **brief | {"threads": 2})

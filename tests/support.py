@@ -88,7 +88,7 @@ def python(*arguments, **environment):
         env=os.environ | {key: str(value) for key, value in environment.items()},
         capture_output=True,
         text=True,
-        timeout=600,
+        timeout=1800,
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done
