@@ -12,6 +12,7 @@ from walkers.compiled.intrinsics import LANES
 from walkers.compiled.masks import Words, list_members, word_of
 from walkers.graphs.move import PENDING
 from walkers.graphs.walk import Slots
+from walkers.scenario.walker import MOST_CLASSES
 
 BLOCK = 8192
 """Walkers and sites are stepped so many at a time, so that scratch space stays in the cache."""
@@ -34,7 +35,7 @@ class Block(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's working arrays, each of which has room for a block."""
+    """One thread's working arrays, which have room for a block, or for all classes."""
 
     thread: int
     pending: Words
@@ -46,7 +47,7 @@ class Scratch(NamedTuple):
     words: Words
     """A second list, for use within one part of the step."""
     origins: Slots
-    """The position from which each walker's trip starts. Between moves it is free for sums."""
+    """The position from which each walker's trip starts."""
     movers: Words
     """A bit for each walker that has to move."""
     listed: Words
@@ -58,9 +59,12 @@ class Scratch(NamedTuple):
     """A bit for each walker that can still be infected in this step."""
     draws: Floats
     death_draws: Floats
-    """The numbers of the death clocks. Until those are drawn, it is free for `traits.tabulate`."""
     at_risk: Bytes
     """A byte for each walker, which is 1 if something on its site is infectious."""
+    probabilities: Floats
+    """The probability of infection for each class, as `traits.tabulate` leaves it."""
+    age_counts: Slots
+    """The number of walkers of each age in one list."""
 
 
 def new_scratch(thread: int = 0) -> Scratch:
@@ -69,10 +73,10 @@ def new_scratch(thread: int = 0) -> Scratch:
     draws, death_draws = np.zeros((2, BLOCK))
     origins, positions, homes = np.zeros((3, BLOCK), np.uint32)
     masks, movers, susceptible = np.zeros((3, BLOCK // LANES), np.uint64)
-    places, at_risk = (origins, movers, listed, positions, homes), np.zeros(BLOCK, np.uint8)
-    return Scratch(
-        thread, pending, members, masks, words, *places, susceptible, draws, death_draws, at_risk
-    )
+    places = origins, movers, listed, positions, homes
+    contacts = susceptible, draws, death_draws, np.zeros(BLOCK, np.uint8)
+    classes = np.zeros(MOST_CLASSES), np.zeros(MOST_CLASSES, np.uint32)
+    return Scratch(thread, pending, members, masks, words, *places, *contacts, *classes)
 
 
 @inlined

@@ -91,7 +91,10 @@ def _could_transmit(
     key: Bits,
     walkers: Bits,
 ) -> Bits:
-    """Do what `_drawing_under` does, with the factors of the LANES walkers from `group` on."""
+    """Keep the walkers of a mask whose uniform number is under `bound` times their own factor.
+
+    The mask is of the LANES walkers from `group` on.
+    """
     if by_class is None or own is None:
         return _drawing_under(bound, key, walkers)
     if not (walkers and bound):

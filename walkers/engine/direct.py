@@ -102,7 +102,7 @@ def _infects_walker(
     carriers: int,
     u: float,
 ) -> bool:
-    """Do what `infects` does, for a walker of any class."""
+    """Check whether the `carriers` on its site infect a walker, given its susceptibility."""
     if by_class is None or own is None:
         return infects(probability, carriers, u)
     susceptibility = by_class.factors.susceptibility[own.classes[walker]]

@@ -87,7 +87,7 @@ def count_ages(
     block: Block,
     walkers: int,
 ) -> None:
-    """Do for the ages what `count_residents` does for the home groups."""
+    """Add the block's walkers to their ages. `walkers` is the number without padding."""
     if counts is None or own is None:
         return
     members = scratch.words[: min(block.stop, walkers) - block.start]
@@ -152,7 +152,7 @@ def _add_ages(
         return
     if not (by_age.size and walkers.size):
         return
-    sums = scratch.origins[: by_age.size]
+    sums = scratch.age_counts[: by_age.size]
     for age in range(sums.size):
         sums[age] = 0
     for walker in walkers:

@@ -131,7 +131,7 @@ def _stay_by_age(
     scratch: Scratch,
     block: Block,
 ) -> None:
-    """Do what `send_back` does for those that stay, with the probability of each walker's age."""
+    """Undo the trip of each walker that does not travel, by its own age's probability to stay."""
     if by_class is None or own is None:
         return
     classes = own.classes[block.start : block.stop]

@@ -176,7 +176,10 @@ def nodes_at_onset(
     members: Words,
     count: int,
 ) -> int:
-    """Do for sites what `walkers_at_onset` does, and keep only those in the mask `infectious`."""
+    """Turn a list of `count` newly infected sites into that of those that turn infectious now.
+
+    Return its new length. The others begin their latency, and leave the mask `infectious`.
+    """
     if tables is None or stages is None:
         return count
     if not (block.step and tables.node_latency.at_most.size):

@@ -326,16 +326,16 @@ def _sample_transmissions(
         return count
     purpose = Purpose.NODE_CONTACT if to_nodes else Purpose.WALKER_CONTACT
     key, kept = skip(stream_of(block, purpose), place_of(block.step, 0)), uint64(0)
-    draws, by_class = scratch.draws, scratch.death_draws
+    draws, tabulated = scratch.draws, scratch.probabilities
     draw_uniforms(key, walkers[:count], draws)
-    by_class = by_class[: traits.tabulate(model.traits, to_nodes, common, count, by_class)]
+    tabulated = tabulated[: traits.tabulate(model.traits, to_nodes, common, count, tabulated)]
     for index in range(uint64(count)):
         walker, probability = walkers[index], common
         if common < 0:
             slot = sites.slot_at(model.sites, state.positions[walker])
             probability = transmission.probability_at(model.transmission, to_nodes, slot, block)
         walkers[kept] = walker  # written either way, since a branch would be mispredicted
-        contact = by_class, walker, to_nodes, probability, draws[index]
+        contact = tabulated, walker, to_nodes, probability, draws[index]
         kept += uint64(traits.transmits(model.traits, state.traits, *contact))
     return int64(kept)
 

@@ -1,7 +1,8 @@
 """The class of each individual walker, and the parts of a step that depend on it.
 
 Both the `Tables` and the `Traits` are None unless walkers differ, so other runs have a kernel
-without any of this. Each function then returns what holds for all walkers.
+without any of this. Each function then returns what holds for all walkers. Other modules take the
+two as `by_class` and `own`, and always as two arguments, since only then does Numba drop a branch.
 """
 
 import math
@@ -173,11 +174,11 @@ def bound_of(tables: Tables | None, probability: float) -> float:
 
 @inlined
 def tabulate(
-    tables: Tables | None, to_site: bool, common: float, contacts: int, by_class: Floats
+    tables: Tables | None, to_site: bool, common: float, contacts: int, tabulated: Floats
 ) -> int:
     """Work out the probability of each class, if a `common` one holds and that pays for so many.
 
-    Return how many entries of `by_class` were filled in, which is otherwise 0.
+    Return how many entries of `tabulated` were filled in, which is otherwise 0.
     """
     if tables is None:
         return 0
@@ -185,7 +186,7 @@ def tabulate(
     if common < 0 or contacts < _CONTACTS_PER_ENTRY * factors.size:
         return 0
     for index, factor in enumerate(factors):
-        by_class[index] = with_factor(common, factor)
+        tabulated[index] = with_factor(common, factor)
     return factors.size
 
 
@@ -193,7 +194,7 @@ def tabulate(
 def transmits(
     tables: Tables | None,
     traits: Traits | None,
-    by_class: Floats,
+    tabulated: Floats,
     walker: int,
     to_site: bool,
     probability: float,
@@ -201,12 +202,12 @@ def transmits(
 ) -> bool:
     """Check whether a walker that drew the uniform number `u` infects its site, or the reverse.
 
-    `by_class` has what `tabulate` filled in.
+    `tabulated` has what `tabulate` filled in.
     """
     if tables is None or traits is None:
         return u < probability
-    if by_class.size:
-        return u < by_class[traits.classes[walker]]
+    if tabulated.size:
+        return u < tabulated[traits.classes[walker]]
     return is_under(u, probability, tables.by_direction[int(to_site), traits.classes[walker]])
 
 

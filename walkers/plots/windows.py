@@ -71,9 +71,10 @@ def _windows(result: xr.Dataset, policy: str) -> Iterator[tuple[str, Floats]]:
 
 
 def _windows_after_a_fit(result: xr.Dataset, policy: str) -> Iterator[tuple[str, Floats]]:
-    """Do what `_windows` does for a counterfactual. Steps count from the draws' median start.
+    """Yield the kind of each control in a counterfactual, and its two ends on the axis of dates.
 
-    A control that was followed is left out if its timing was fitted.
+    Steps count from the draws' median start. A control that was followed is left out if its timing
+    was fitted.
     """
     scenario = json.loads(result.attrs["scenario"])
     controls, fit = scenario["counterfactual"]["policies"].get(policy), scenario["calibrate"]

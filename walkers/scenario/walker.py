@@ -41,7 +41,8 @@ from walkers.scenario.placement import as_placement, placement_on
 from walkers.scenario.season import Season, as_season, season_over
 
 MOST_EXPOSURE_LEVELS = 12
-_MOST_CLASSES = 256
+MOST_CLASSES = 256
+"""A walker's class, which is its age and its level of exposure, takes one byte."""
 """A walker's age and level of exposure share one byte."""
 _LARGEST_CV = 10
 _MOST_SITES = {"individuals": 2**31 - 1, "counts": 10**12}
@@ -247,7 +248,7 @@ class WalkerScenario(Scenario, frozen=True, kw_only=True):
                 self.season.at(np.array([0, self.steps - 1]), self.start_date)
 
     def _check_ages(self, ages: Ages) -> None:
-        most = _MOST_CLASSES // (MOST_EXPOSURE_LEVELS if self.exposure_cv else 1)
+        most = MOST_CLASSES // (MOST_EXPOSURE_LEVELS if self.exposure_cv else 1)
         if len(ages) > most:
             beside = " together with exposure_cv" if self.exposure_cv else ""
             raise InputError(f"there are {len(ages)} ages, and there can be {most}{beside}")
