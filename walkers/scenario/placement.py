@@ -1,5 +1,7 @@
 """Where walkers start."""
 
+import weakref
+
 import numpy as np
 
 from meanfield.core.arrays import Floats
@@ -9,6 +11,8 @@ from walkers.graphs.walk import transitions_of
 from walkers.scenario.node_values import NodeValues, as_node_values, values_by_node
 
 _TOLERANCE, _MOST_ROUNDS = 1e-9, 100_000
+_SETTLED: "weakref.WeakKeyDictionary[Graph, Floats]" = weakref.WeakKeyDictionary()
+"""The stationary distributions that took iterating, which a fit needs again for each draw."""
 
 
 def as_placement(name: str, value: object) -> NodeValues:
@@ -45,11 +49,13 @@ def _stationary(graph: Graph) -> Floats:
             "stationary walkers start in the graph's sinks: set graph.directed = false, "
             'or placement = "uniform"'
         )
+    if graph in _SETTLED:
+        return _SETTLED[graph]
     onward, shares = transitions_of(graph).T.tocsr(), np.full(graph.nodes, 1 / graph.nodes)
     for _ in range(_MOST_ROUNDS):
         before, shares = shares, (shares + onward @ shares) / 2  # half stay, so that no cycle lasts
         if abs(shares - before).sum() < _TOLERANCE:
-            break
-    else:
-        notify(f"walkers have not quite settled even after {_MOST_ROUNDS:,} steps, and start there")
+            _SETTLED[graph] = shares
+            return shares
+    notify(f"walkers have not quite settled even after {_MOST_ROUNDS:,} steps, and start there")
     return shares
