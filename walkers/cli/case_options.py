@@ -41,7 +41,9 @@ DateColumn = Annotated[
     list[str] | None,
     _flag(metavar="NAME", help="The column of dates, or those of their parts, as in year,week."),
 ]
-GroupColumn = Annotated[str | None, _flag(metavar="NAME", help="The column of the regions.")]
+GroupColumn = Annotated[
+    str | None, _flag(metavar="NAME", help="The column of the regions or ages.")
+]
 Weeks = Annotated[
     str | None, _flag(metavar="iso|cdc", help="Whether numbered weeks start on Monday or Sunday.")
 ]

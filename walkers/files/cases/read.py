@@ -62,13 +62,13 @@ def read_cases(
         negatives: whether a count below 0, which corrects earlier ones, is "zero" or "unknown".
         date_column: the column of the dates; or a list of the columns of the year, the month or
             week, and perhaps the day; or of those of the first and the last day.
-        group_column: the column of the regions.
+        group_column: the column of the regions, or of other groups such as ages.
         line_list: whether each row is one case.
         sheet, encoding: of a workbook with several sheets, and of a text that is not UTF-8.
 
     Returns:
         The columns `date`, the first day of a row; `days`, its length; `cases`, which is nan where
-        unknown; and `group`, as text, if there are several regions. Such a table passes unchanged.
+        unknown; and `group`, as text, if there are several groups. Such a table passes unchanged.
         Its `attrs` keep what a fit needs to know of the file, such as a single region's name.
 
     Example:
@@ -164,7 +164,7 @@ def _tell_which_counts(layout: Layout, options: Options) -> None:
         kind = "running totals" if options.cumulative else "counts"
         remark(f"the {kind} are in {listed(layout.counts)}")
     if layout.regions:
-        remark(f"the regions are in {layout.regions.name!r}")
+        remark(f"the groups are in {layout.regions.name!r}")
 
 
 def _last_days(table: pd.DataFrame) -> pd.Series:

@@ -86,7 +86,7 @@ class CaseFile:
             by_region[regions.labels[row]].append(row)
         if unnamed := by_region.pop("", None):
             line = regions.line(min(unnamed))
-            notify(f"{len(unnamed):,} row(s) from line {line} on have no region: it is 'unknown'")
+            notify(f"{len(unnamed):,} row(s) from line {line} on have no group: it is 'unknown'")
             both = np.array(by_region.get("unknown", []) + unnamed)
             by_region["unknown"] = both[np.argsort(self._dates[both])].tolist()
         return {name: np.array(each) for name, each in by_region.items()}
@@ -214,9 +214,9 @@ def _without_a_total(groups: dict[str, Periods]) -> dict[str, Periods]:
     total, is_exact = found
     if not is_exact:
         notify(
-            f"{total!r} seems to be the total of the other regions, but is kept, since it is not "
-            "exactly their sum: choose the regions with column"
+            f"{total!r} seems to be the total of the other groups, but is kept, since it is not "
+            "exactly their sum: choose the groups with column"
         )
         return groups
-    notify(f"left out {total!r}, which is the sum of the other regions")
+    notify(f"left out {total!r}, which is the sum of the other groups")
     return {name: each for name, each in groups.items() if name != total}
