@@ -6,7 +6,7 @@ import string
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
-from matplotlib.dates import date2num
+from matplotlib.dates import date2num, num2date
 from typer.testing import CliRunner
 
 import walkers as wk
@@ -195,3 +195,18 @@ def test_colours_stay_apart(eye, figures):
         assert min(distance(*pair, eye) for pair in itertools.combinations(colours, 2)) > 10
     (ring,) = [e for e in figures["policies"].legends[0].legend_handles if "never" in e.get_label()]
     assert min(distance(ring.get_color(), MAP_RAMP(n)[:3], eye) for n in range(256)) > 30
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("steps", [20, 35, 70, 85, 150, 330])
+def test_dates_do_not_overlap_in_a_row_of_four_panels(steps):
+    figure = wk.plot(wk.run("flu-town", steps=steps, replicates=2))
+    figure.draw_without_rendering()
+    dated = [ax for ax in figure.axes if ax.get_xlabel().startswith("date")]
+    assert len(dated) == 6
+    for ax in dated:
+        boxes = [each.get_window_extent() for each in ax.get_xticklabels()]
+        assert len(boxes) > 1
+        for label, day in zip(ax.get_xticklabels(), num2date(ax.get_xticks()), strict=True):
+            assert label.get_text().split()[0] in (f"{day:%d}", f"{day:%b}" * (day.day == 1))
+        assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))

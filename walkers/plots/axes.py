@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.dates import HOURLY, AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.axis import Axis, XAxis
+from matplotlib.dates import HOURLY, AutoDateLocator, ConciseDateFormatter, date2num, num2date
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
 
@@ -49,7 +49,7 @@ _OTHER_LABELS = {
     "fragility_capacity": "units with all active",
     "infections_by_node": "number of vector infections",
 }
-_MOST_DATE_TICKS = 6
+_MOST_DATE_TICKS, _INCHES_PER_LETTER = 6, 0.09
 
 
 def label_of(name: str, result: Timed) -> str:
@@ -88,8 +88,31 @@ def time_coordinates(times: ArrayLike, result: Timed) -> Floats:
     return np.asarray(times, float) + (0 if start is None else date2num(start))  # type: ignore[no-untyped-call]
 
 
+class _DatesThatFit(AutoDateLocator):
+    """Matplotlib's ticks of dates, less every other one where a panel is too narrow for all."""
+
+    def __call__(self) -> list[float]:
+        ticks = list(super().__call__())  # type: ignore[no-untyped-call]
+        if len(ticks) < 4 or not isinstance(self.axis, XAxis):
+            return ticks
+        low, high = self.axis.get_view_interval()
+        days = np.diff(ticks).min()
+        inches = self.axis.axes.bbox.width / self.axis.axes.figure.dpi * days / abs(high - low)
+        letters = len("15 Nov" if days < 28 else "2026")
+        if inches > letters * _INCHES_PER_LETTER:
+            return ticks
+        # Ticks that were all on the 15th would be labelled by their months alone.
+        return max(ticks[::2], ticks[1::2], key=_firsts_among)
+
+
+def _firsts_among(ticks: list[float]) -> tuple[int, int]:
+    """Count the ticks on the first day of a year, and those on the first day of a month."""
+    firsts = [each for each in num2date(ticks) if each.day == 1]  # type: ignore[no-untyped-call]
+    return sum(each.month == 1 for each in firsts), len(firsts)
+
+
 def mark_dates(axis: Axis) -> None:
-    locator = AutoDateLocator(minticks=3, maxticks=_MOST_DATE_TICKS)  # type: ignore[no-untyped-call]
+    locator = _DatesThatFit(minticks=3, maxticks=_MOST_DATE_TICKS)  # type: ignore[no-untyped-call]
     locator.intervald[HOURLY] = [24]  # a step has no hours
     axis.set_major_locator(locator)
     days = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
