@@ -12,6 +12,7 @@ from scipy import special, stats
 from support import SIGMAS
 
 import walkers as wk
+from walkers.analyses.calibrate.analysis import Calibration
 from walkers.analyses.calibrate.report import calibrate_report
 from walkers.analyses.counterfactual import Counterfactual
 from walkers.scenario.ready import ready_scenario
@@ -100,6 +101,7 @@ def test_a_reporting_for_each_age_against_a_sum_over_a_grid(sampler, is_by_age, 
     assert np.all(abs((ahead - mean).mean(axis=0)) < SIGMAS * error + 0.01 * mean.mean(axis=0))
 
 
+@pytest.mark.slow
 @both_samplers
 @pytest.mark.parametrize("age", ["Old", "young", None])
 def test_a_serosurvey_of_one_age_counts_its_own_immune(sampler, age, by_age, truth):
@@ -112,6 +114,8 @@ def test_a_serosurvey_of_one_age_counts_its_own_immune(sampler, age, by_age, tru
     fit, without = fit_to(by_age, serosurvey=survey, **keys), fit_to(by_age, **keys)
     assert fit["seroprevalence"].values == pytest.approx(share, abs=0.001)
     assert fit["attack_rate_by_age"].mean("draw").values == pytest.approx(rates.values, abs=0.001)
+    caption = f"seroprevalence 1, {age} " if age else "seroprevalence 1 "
+    assert sum(line.startswith(caption) for line in calibrate_report(fit).lines) == 1
     gain = fit.attrs["log_evidence"] - without.attrs["log_evidence"]
     assert gain == pytest.approx(stats.binom.logpmf(60, 100, share), abs=0.05)
 
@@ -195,6 +199,20 @@ def test_a_file_keeps_the_case_of_an_age_in_priors_and_reporting(tmp_path, by_ag
     assert list(priors) == ["ages.Old.susceptibility", "dispersion", "reporting.Old"]
 
 
+@pytest.mark.parametrize("drop", [True, False])
+def test_draws_selected_by_where_have_their_report_and_figure(by_age, drop):
+    fit = fit_to(by_age, priors=PRIORS, simulations=100, draws=100)
+    is_high = fit["reporting.Old"] > fit["reporting.Old"].median()
+    masked, selected = fit.where(is_high, drop=drop), fit.isel(draw=is_high)
+    assert Calibration.report(masked).lines == Calibration.report(selected).lines
+    for ours, theirs in zip(Calibration.panels(masked), Calibration.panels(selected), strict=True):
+        xr.testing.assert_equal(ours.subject["prior"], theirs.subject["prior"])
+        xr.testing.assert_equal(ours.subject["predicted"], theirs.subject["predicted"])
+    assert wk.plot(masked.sel(group="Old")).axes
+    with pytest.raises(wk.InputError, match="has no draws"):
+        wk.plot(fit.where(fit["reporting.Old"] > 1, drop=drop))
+
+
 def test_a_single_series_is_of_all_ages_unless_it_bears_the_name_of_one(by_age):
     old, keys = by_age[by_age["age"] == "Old"], OPTIONS | {"simulations": 100}
     keys["priors"] = {"reporting": PRIORS["reporting.Old"]}
@@ -214,6 +232,10 @@ REFUSED = [
     ({"ages": None}, "the scenario has no groups: set groups or ages"),
     ({"groups": ["Old"]}, "'Old' in the data is both a group and an age"),
     ({"serosurvey": {"tested": 9, "positive": 1, "group": "teens"}}, "unknown age in the data"),
+    (
+        {"ages.Old.share": 0, "serosurvey": {"tested": 9, "positive": 1, "group": "Old"}},
+        "a serosurvey is of the age 'Old', whose share of the walkers is 0",
+    ),
     ({"reporting": {"olde": 0.1}}, "unknown group in reporting 'olde'"),
     ({"reporting": {"Old": 2}}, "reporting.Old must be"),
     ({"reporting": {"Old": 0.1}, "priors": PRIORS}, "reporting.Old has both a value and a prior"),

@@ -141,7 +141,10 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         return self.finished(result, fit, options)
 
     def _reported(self, by_series: Floats, fit: xr.Dataset) -> Floats:
-        """Return each draw's reported cases, given the complete counts of each series."""
+        """Return each draw's reported cases, given the complete counts of each series.
+
+        Unlike `CaseModel.reported`, this sums before it multiplies, on which the last bit depends.
+        """
         names, _, (parameters, _) = self.calibration.reporting
         complete = (by_series.compress(parameters == n, axis=1) for n in range(len(names)))
         shares = (fit[name].to_numpy() for name in names)

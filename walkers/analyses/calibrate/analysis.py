@@ -94,7 +94,8 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
             self._cases = self._cases._replace(groups=[group])
         if ages := list(self.scenario.ages or ()):
             self.observed, self._cases = self.observed.in_order(ages), self._cases.in_order(ages)
-            if not self.scenario.groups:  # so that a wrong label is not blamed on reporting
+            # Or else a wrong label is blamed on reporting. Home groups must wait for the graph.
+            if not self.scenario.groups:
                 check_labels(self._cases.groups or [], self.scenario)
         self.reporting = Reporting.of(options, self._cases.groups or (), ages)
         self.template = ScenarioTemplate.of(self.scenario, raw, options.policy)
@@ -195,19 +196,32 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
 
     @classmethod
     def report(cls, result: xr.Dataset) -> Report:
-        return calibrate_report(result)
+        return calibrate_report(_selected_draws(result))
 
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
-        if "draw" not in result.dims:
-            raise InputError("this is a single draw of a fit: select draws with a list")
-        yield from case_panels(result, "fit")
+        yield from case_panels(result := _selected_draws(result), "fit")
         for variable in "rt", "drift":
             if "day" in result.dims and variable in result and result[variable].notnull().any():
                 yield Panel("by day", result, options={"variable": variable})
         if "parameter" in result:
             for name in result["parameter"].to_numpy().tolist():
                 yield Panel("posterior", result, options={"parameter": name})
+
+
+def _selected_draws(fit: xr.Dataset) -> xr.Dataset:
+    """Return a selection of a fit's draws, undoing what xarray's `where` does to the others.
+
+    That leaves the other draws as nan, and gives the data and the priors a copy for each draw.
+    """
+    if "draw" not in fit.dims:
+        raise InputError("this is a single draw of a fit: select draws with a list")
+    if "observed" not in fit or "draw" not in fit["observed"].dims:
+        return fit
+    if not (fit := fit.dropna("draw", subset=["attack_rate"])).sizes["draw"]:
+        raise InputError("this selection of a fit has no draws")
+    shared = (name for name in ("observed", "days", "prior") if name in fit)
+    return fit.assign({name: fit[name].isel(draw=0, drop=True) for name in shared})
 
 
 def case_panels(result: xr.Dataset, plot: PlotName) -> Iterable[Panel]:

@@ -101,6 +101,8 @@ class CaseModel:
 
     Each is an index among the scenario's home groups, which are followed by its ages.
     """
+    ages: dict[str, int]
+    """The index of each age among the groups of `Trajectories.infections`."""
     reporting: Reporting
     is_filtered: bool = False
     """Whether a particle filter finds the trajectories, which ties each to its start day."""
@@ -109,16 +111,6 @@ class CaseModel:
     def observation_parameters(self) -> tuple[str, ...]:
         """The names of each reporting, the dispersion and the background, in the kernels' order."""
         return *self.reporting.names, *OBSERVATION_PARAMETERS[1:]
-
-    @functools.cached_property
-    def ages(self) -> dict[str, int]:
-        """The index of each age among the groups of `Trajectories.infections`."""
-        if not (ages := (scenario := self.template.scenario).ages):
-            return {}
-        first = (
-            grouping_on(scenario.graph.made, scenario.groups).labels.size if scenario.groups else 0
-        )
-        return {name: 1 + self.groups.index(first + n) for n, name in enumerate(ages)}
 
     @functools.cached_property
     def simulated(self) -> Priors:

@@ -28,6 +28,7 @@ def calibrate_report(fit: xr.Dataset) -> Report:
         summaries["rt"] = summary_of(rt)
     priors = {name: _prior_in_words(each) for name, each in options["priors"].items()}
     captions = {"attack_rate": "attack rate", "r0": "R0", "rt": "Rt"}
+    captions |= _survey_captions(options)
     rows = [["", "median", f"{LEVEL:.0%} credible interval", "prior"]] + [
         [captions.get(name, name), *as_cells(each), priors.get(name, "")]
         for name, each in summaries.items()
@@ -80,6 +81,17 @@ def calibrate_report(fit: xr.Dataset) -> Report:
     band: Table = {"level": LEVEL, "counts": counts, "counts_in_band": inside}
     band |= {"first_count_covers": first_count, "last_count_covers": last_count}
     return Report(lines, facts | band | {"posterior": summaries, "warnings": warnings_in(fit)})
+
+
+def _survey_captions(options: Table) -> dict[str, str]:
+    """Return the captions of those fitted serosurveys that are of one group."""
+    until = options.get("until")
+    fitted = [e for e in options.get("serosurvey", []) if not (until and e["date"] > until)]
+    return {
+        f"seroprevalence {number}": f"seroprevalence {number}, {survey['group']}"
+        for number, survey in enumerate(fitted, 1)
+        if survey.get("group")
+    }
 
 
 def _latest_rt(fit: xr.Dataset) -> xr.DataArray:

@@ -35,7 +35,7 @@ class Reporting(NamedTuple):
     @classmethod
     def of(cls, options: CalibrateOptions, columns: Sequence[str], ages: Sequence[str]) -> Self:
         """Return the series of data with these `columns`, and refuse an unknown group."""
-        own = groups_with_their_own(options)
+        own = _groups_with_their_own(options)
         groups = list(columns or (ages if own else ()))
         if own and options.counts == "prevalence":
             raise InputError("prevalence cannot be fitted with a reporting by group")
@@ -66,13 +66,7 @@ def is_reporting(name: object) -> bool:
     return str(name).partition(".")[0] == COMMON
 
 
-def known_values(options: CalibrateOptions) -> dict[str, float]:
-    """Return the value of each parameter of reporting that has one, by its name."""
-    if isinstance(options.reporting, dict):
-        return {name_of(group): value for group, value in options.reporting.items()}
-    return {} if options.reporting is None else {COMMON: options.reporting}
-
-
-def groups_with_their_own(options: CalibrateOptions) -> list[str]:
-    names = *known_values(options), *filter(is_reporting, options.priors or {})
-    return [name.partition(".")[2] for name in names if name != COMMON]
+def _groups_with_their_own(options: CalibrateOptions) -> list[str]:
+    known = options.reporting if isinstance(options.reporting, dict) else {}
+    fitted = (name for name in options.priors or {} if is_reporting(name) and name != COMMON)
+    return [*known, *(name.partition(".")[2] for name in fitted)]

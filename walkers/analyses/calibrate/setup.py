@@ -13,11 +13,12 @@ from walkers.analyses.calibrate.model import (
 )
 from walkers.analyses.calibrate.observations import Observations
 from walkers.analyses.calibrate.options import DEFAULT_PRIORS, CalibrateOptions
-from walkers.analyses.calibrate.reporting import COMMON, Reporting, is_reporting, known_values
+from walkers.analyses.calibrate.reporting import COMMON, Reporting, is_reporting, name_of
 from walkers.analyses.calibrate.weighing import Likelihood, Survey
 from walkers.analyses.template import ScenarioTemplate
 from walkers.files.cells import folded
 from walkers.graphs.csr import counted
+from walkers.scenario.age_checks import shares_by_home_and_age
 from walkers.scenario.groups import grouping_on
 from walkers.scenario.priors import Distribution, Prior, Priors, Uniform, date_of_day, day_number
 from walkers.scenario.walker import WalkerScenario
@@ -53,8 +54,10 @@ def all_priors(options: CalibrateOptions, reporting: Reporting) -> Priors:
 
 def _known_values(options: CalibrateOptions) -> dict[str, float]:
     """Return the observation parameters that are given a value."""
-    others = {name: getattr(options, name) for name in OBSERVATION_PARAMETERS[1:]}
-    return known_values(options) | {k: v for k, v in others.items() if v is not None}
+    given = {name: getattr(options, name) for name in OBSERVATION_PARAMETERS}
+    if isinstance(options.reporting, dict):
+        given |= {name_of(group): value for group, value in given.pop(COMMON).items()}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def scenario_priors(priors: Priors) -> Priors:
@@ -129,11 +132,14 @@ def likelihood_for(
         raise InputError("prevalence cannot be fitted by group: choose one column of observed")
     surveyed = [each.group for each in surveys if each.group]
     check_labels([*(cases.groups or []), *surveyed], scenario)
-    labels = list(dict.fromkeys([*reporting.groups, *surveyed]))
-    if set(labels) <= set(scenario.ages or ()):
+    _check_surveyed_ages(surveyed, scenario)
+    ages = list(scenario.ages or ())
+    labels = list(dict.fromkeys([*reporting.groups, *surveyed, *ages]))
+    if set(labels) <= set(ages):
         template = replace(template, scenario=scenario.replace(groups=None))
     assert scenario.start_date
     known = _known_values(options)
+    numbers = {label: n for n, label in enumerate([*_home_groups(template.scenario), *ages])}
     fixed = {name: known.get(name, 0.0) for name in (*reporting.names, *OBSERVATION_PARAMETERS[1:])}
     fixed["start_date"] = day_number(scenario.start_date)
     model = CaseModel(
@@ -142,7 +148,8 @@ def likelihood_for(
         fixed={name: value for name, value in fixed.items() if name not in priors},
         delay=options.delay,
         is_prevalence=options.counts == "prevalence",
-        groups=_groups_to_count(labels, template.scenario),
+        groups=[numbers[label] for label in labels],
+        ages={age: labels.index(age) + 1 for age in ages},
         reporting=reporting,
         is_filtered=options.sampler == "filter" if options.sampler else bool(scenario.drift),
     )
@@ -209,11 +216,13 @@ def check_labels(labels: list[str], scenario: WalkerScenario) -> None:
             raise InputError(f"{error}{advice}")
 
 
-def _groups_to_count(labels: list[str], scenario: WalkerScenario) -> list[int]:
-    """Return the `CaseModel.groups`, given the labels of the series and the surveys."""
-    homes, ages = _home_groups(scenario), list(scenario.ages or ())
-    numbers = {label: number for number, label in enumerate([*homes, *ages])}
-    return [numbers[label] for label in dict.fromkeys([*labels, *ages])]
+def _check_surveyed_ages(surveyed: list[str], scenario: WalkerScenario) -> None:
+    """Refuse a serosurvey of an age that no walker can have."""
+    if not (surveyed and scenario.ages):
+        return
+    for age, share in zip(scenario.ages, shares_by_home_and_age(scenario).sum(axis=0), strict=True):
+        if age in surveyed and not share:
+            raise InputError(f"a serosurvey is of the age {age!r}, whose share of the walkers is 0")
 
 
 def _within_range(name: str, prior: Prior) -> Prior:
