@@ -47,14 +47,17 @@ def pytest_make_parametrize_id(val, argname):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _large_kernels(worker_id):
+def _large_kernels(request, worker_id):
     """Have each of two test processes compile half of them, so that none is compiled twice."""
     brief = {"steps": 1, "replicates": 1, "policies": None, "threads": 1}
+    has_slow_tests = any(each.get_closest_marker("slow") for each in request.session.items)
     if worker_id == "gw0":
         wk.run("flu-town", **brief)
-        wk.run("whom-to-vaccinate", **brief)
+        wk.run("whom-to-vaccinate", engine="counts", **brief)
+        if has_slow_tests:
+            wk.run("whom-to-vaccinate", **brief)
     elif worker_id == "gw1":
         wk.run("granger-fig9", **brief)
-        wk.run("whom-to-vaccinate", engine="counts", **brief)
         wk.sweep("flu-town", {"p_direct": [0.1, 0.2, 0.3, 0.4]}, **brief)
-        wk.run("flu-town", walkers=200_000, **brief | {"threads": 2})
+        if has_slow_tests:
+            wk.run("flu-town", walkers=200_000, **brief | {"threads": 2})

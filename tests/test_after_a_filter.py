@@ -33,6 +33,7 @@ def test_the_expected_counts_are_those_of_each_draws_infections(fit):
     )
 
 
+@pytest.mark.slow
 def test_a_policy_acts_on_each_draws_own_past_and_future(fit):
     nothing = wk.VectorControl(start="2024-01-20", duration=99, factor=1)
     policies = {"idle": [nothing], "doses": [wk.Vaccination(start="2024-01-29", doses=300)]}
@@ -57,6 +58,7 @@ def test_a_saved_fit_and_a_selection_go_on_alike(fit, tmp_path):
         xr.testing.assert_equal(wk.forecast(tmp_path / name), wk.forecast(fit, threads=2))
 
 
+@pytest.mark.slow
 def test_in_a_forecast_the_drift_goes_on_from_where_it_is():
     """In a large population, a generation is the one before times R times the drift's factor."""
     keys = {"walkers": 10**12, "initial_walkers": 10**6, "engine": "counts", "p_direct": 1e-12}
@@ -73,6 +75,7 @@ def test_in_a_forecast_the_drift_goes_on_from_where_it_is():
     assert changes.std() == pytest.approx(0.3, abs=SIGMAS * 0.3 / 8000**0.5)
 
 
+@pytest.mark.slow
 def test_blank_last_rows_count_in_the_attack_rate():
     blank = cases_of().assign(cases=[0, 2, 3, 9, *[np.nan] * 5])
     fit = refit(**DRIFTING | {"until": None}, observed=blank)
@@ -80,6 +83,7 @@ def test_blank_last_rows_count_in_the_attack_rate():
     assert str(wk.forecast(fit)["first_date"].values[0]).startswith("2024-01-29")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["importance", "filter"])
 @pytest.mark.parametrize("engine", ENGINES)
 def test_attack_rates_by_node_add_up_to_each_draws_counts_by_group(engine, sampler):
@@ -98,6 +102,7 @@ def test_attack_rates_by_node_add_up_to_each_draws_counts_by_group(engine, sampl
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["importance", "filter"])
 def test_completeness_lowers_the_last_known_counts_of_each_group(sampler):
     east = cases_of().assign(group="east", cases=[0, 1, 1, 2, 3, 2, 1, np.nan, np.nan])

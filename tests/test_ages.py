@@ -19,7 +19,9 @@ from walkers.engine.simulate import engine_for
 from walkers.runtime.threads import Stopped
 from walkers.scenario.fingerprint import Fingerprints
 
-both_engines = pytest.mark.parametrize("engine", ["individuals", "counts"])
+both_engines = pytest.mark.parametrize(
+    "engine", [pytest.param("individuals", marks=pytest.mark.slow), "counts"]
+)
 
 DAYS = 4
 SIR = wk.Disease(walker_infection=wk.Fixed(DAYS), walker_immunity="lifelong")
@@ -71,6 +73,7 @@ def test_the_levels_of_exposure_keep_the_moments_and_the_final_size(cv):
         assert final_sizes(r, *escapes) == pytest.approx(final_sizes_of_gamma(r, cv), abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "walkers"), [("individuals", 100_000), ("counts", 10**9)])
 @pytest.mark.parametrize(("r", "cv"), [(1.8, 0), (1.5, 0.5), (1.2, 1), (3, 2)])
 def test_the_final_size_equation(engine, walkers, r, cv):
@@ -90,6 +93,7 @@ def assert_r0(found, expected):
     assert abs(found["r0"] - expected) < SIGMAS * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "walkers"), [("individuals", 4000), ("counts", 10**8)])
 @pytest.mark.parametrize("cv", [0, 1])
 def test_r0_is_that_of_a_typical_infected_walker(engine, walkers, cv):
@@ -131,6 +135,7 @@ def test_doses_go_to_the_ages_in_order_and_the_rest_are_not_used(engine):
     assert protected.tolist() == expected
 
 
+@pytest.mark.slow
 def test_ages_without_factors_change_no_bit():
     keys = {"walkers": 2400, "replicates": 2, "steps": 60, "policies.vaccination.0.doses": 999}
     found = wk.run("flu-town", ages={"a": {"share": 1}, "b": {"share": 2}}, **keys)
@@ -147,7 +152,7 @@ def test_a_walker_takes_one_more_byte():
     assert bytes_of(ages=AGES, exposure_cv=1) - bytes_of() == 64_000 + 8 * len(AGES)
 
 
-@pytest.mark.slow  # for the time that it takes to compile the kernels of a shared step
+@pytest.mark.slow
 def test_threads_that_share_a_step_give_the_same_bits(monkeypatch):
     keys = {"replicates": 1, "steps": 50, "groups": True, "ages.65+.stay": 0.5}
     expected = wk.run("whom-to-vaccinate", threads=1, **keys)
@@ -185,6 +190,7 @@ def town():
     return wk.run("whom-to-vaccinate", groups=True, **SMALL)
 
 
+@pytest.mark.slow
 def test_the_ages_add_up_to_all_walkers(town):
     assert town["age"].values.tolist() == ["0-14", "15-64", "65+"]
     assert (town["walkers_by_age"].sum("age") == 2400).all()
@@ -196,6 +202,7 @@ def test_the_ages_add_up_to_all_walkers(town):
     assert not town["deaths_by_age"].sel(age="0-14").any()
 
 
+@pytest.mark.slow
 def test_the_summary_has_what_each_policy_averts_in_each_age(town):
     found, last = wk.summarize_ages(town), town.isel(time=-1).sel(age="65+")
     for count in "infections", "deaths":
@@ -215,6 +222,7 @@ def test_the_young_first_averts_more_infections_and_the_old_first_more_deaths():
     assert young.deaths_averted.high < old.deaths_averted.low
 
 
+@pytest.mark.slow
 def test_cases_by_age(town):
     without_groups = town.drop_dims("group")
     for count in "infections", "deaths":
@@ -231,6 +239,7 @@ def test_cases_by_age(town):
         wk.cases(town.drop_dims("age"), by_age=True)
 
 
+@pytest.mark.slow
 def test_the_bars_are_the_means_by_age(town):
     (ax,) = wk.plot(town, variable="deaths_by_age").axes
     expected = town["deaths_by_age"].isel(time=-1).mean("replicate").values.ravel()
@@ -239,6 +248,7 @@ def test_the_bars_are_the_means_by_age(town):
     assert {"attack rate, by age", "deaths, by age"} <= set(labels)
 
 
+@pytest.mark.slow
 def test_the_commands_tell_of_each_age(town, tmp_path):
     wk.save_result(town, file := tmp_path / "town.nc")
 

@@ -149,6 +149,7 @@ def test_a_key_changes_the_result_or_is_refused_or_is_declared_to_have_no_effect
         assert not wk.run(changed, analysis=kind).equals(baseline(kind))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "key"), every("options_type"))
 def test_an_option_changes_the_result(kind, key):
     changed = {"analysis": kind, f"{kind}.{key}": OTHER_OPTIONS[kind][key]}
@@ -162,6 +163,7 @@ def test_an_option_changes_the_result(kind, key):
         assert not wk.run(CASES[kind], **changed).equals(baseline(kind))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", sorted(CASES.keys() - {"bisect"}))
 def test_a_result_has_its_kind_and_its_variables_their_units(kind, tmp_path):
     result = baseline(kind)

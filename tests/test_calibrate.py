@@ -28,6 +28,7 @@ def weekly(daily, start, cases):
     return daily @ ((first <= dates) & (dates < first + np.timedelta64(7, "D"))).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulations", [2500, pytest.param(16_000, marks=pytest.mark.slow)])
 def test_the_posterior_is_that_of_a_sum_over_a_grid(simulations):
     """Of all parameters, with plain runs and SciPy's likelihood."""
@@ -56,6 +57,7 @@ def test_the_posterior_is_that_of_a_sum_over_a_grid(simulations):
         assert found[axis].std() == pytest.approx(sd, rel=0.2)
 
 
+@pytest.mark.slow
 def test_with_data_that_say_nothing_the_posterior_is_the_prior():
     priors = {"p_node": stats.beta(2, 5), "dispersion": wk.Gamma(mean=9, shape=3)}
     priors["initial_walkers"] = between(1, 3)
@@ -131,6 +133,7 @@ def test_an_unknown_count_is_no_zero(fit):
     )
 
 
+@pytest.mark.slow
 def test_a_serosurvey_fixes_the_attack_rate():
     priors = FIT["priors"] | {"initial_immune": between(0, 0.7)}
     fit = refit(priors=priors, serosurvey={"tested": 300, "positive": 150}, simulations=1500)
@@ -139,6 +142,7 @@ def test_a_serosurvey_fixes_the_attack_rate():
     np.testing.assert_allclose(fit["seroprevalence"][:, 0], fit["attack_rate"] + 5 / 300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "prior",
     [
@@ -193,6 +197,7 @@ def test_copies_on_one_walk_count_once():
     assert size == pytest.approx(500, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "warning"),
     [

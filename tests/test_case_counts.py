@@ -48,6 +48,7 @@ def test_a_fall_in_totals_is_not_counted_again(totals, zero, unknown):
         check(read(series, cumulative=True, negatives=negatives)[0], "2024-01-01", 1, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [None, "covered"])
 @pytest.mark.parametrize("negatives", ["zero", "unknown"])
 def test_new_cases_never_exceed_the_last_total(negatives, gaps):

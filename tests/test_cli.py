@@ -82,6 +82,7 @@ def test_bad_input_gets_one_line_and_exit_2_before_any_work(line, message, tmp_p
     assert message in error
 
 
+@pytest.mark.slow
 def test_compare_prints_and_saves_the_same_figures():
     line = "compare granger-fig9 --method quadrature --set replicates=5"
     record = json.loads(walkers(f"{line} --json -o out.nc").stdout)
@@ -199,6 +200,7 @@ def test_labels_stay_text_in_the_terminal_and_in_csv(tmp_path):
         xr.testing.assert_identical(wk.load_result("out.csv"), result)
 
 
+@pytest.mark.slow
 def test_pictures(tmp_path):
     assert "saved a.svg" in walkers("run granger-fig9 --set steps=20 -o a.nc --plot a.svg").stderr
     assert "saved a.png" in walkers("plot a.nc").stderr
@@ -227,6 +229,7 @@ def test_a_sweep_with_a_failing_point(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["run granger-fig9", "compare granger-fig9", "run broekaert-sis"]
 )

@@ -41,6 +41,7 @@ def one_infection_each(walker_infection, death=None, members=400_000, steps=400)
         walker_infection=walker_infection, node_infection=walker_infection, death=death
     )
     options = {"initial_walkers": members, "initial_nodes": 40_000, "p_walker": 0, "p_node": 0}
+    options["threads"] = 1
     graph = wk.watts_strogatz(40_000, 2, 0, seed=1)
     return wk.simulate(graph, disease, walkers=members, steps=steps, seed=1, **options).squeeze()
 

@@ -44,6 +44,7 @@ def test_equal_bits_from_one_thread_two_threads_and_two_workers(cluster, name, k
     xr.testing.assert_identical(wk.run(name, scheduler=cluster.client, **keys), expected)
 
 
+@pytest.mark.slow
 def test_a_graph_is_sent_once_and_its_file_is_not_needed(cluster, tmp_path, monkeypatch):
     (edges := tmp_path / "edges.txt").write_text("a b\nb c\nc a\nx y\n")
     sent, submit = [], cluster.client.submit
@@ -102,6 +103,7 @@ Worker.get_data = get_data
 """
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_the_package_is_named(tmp_path):
     with (
         contextlib.closing(Cluster(tmp_path, workers=0, prelude=NO_PACKAGE)) as own,

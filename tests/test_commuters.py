@@ -64,6 +64,7 @@ def all_but_positions(engine, state):
     return {name: each for name, each in arrays.items() if name != "state.positions"}
 
 
+@pytest.mark.slow
 @every_case
 def test_the_run_is_that_in_which_all_move(disease, keys):
     alone = Individuals.of(setup_of(FLOWS, disease, **REGION | keys))
@@ -78,6 +79,7 @@ def test_the_run_is_that_in_which_all_move(disease, keys):
             )
 
 
+@pytest.mark.slow
 @every_case
 def test_a_shared_walk_gives_each_variant_its_own_run(disease, keys, monkeypatch):
     scenario = REGION | keys | {"graph": FLOWS, "disease": disease, "threads": 1}

@@ -199,6 +199,7 @@ def test_a_comparison_holds_the_scenario_that_makes_it_again(sparse_case):
     xr.testing.assert_identical(again, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("figure", "at_once", "r0", "rm", "last_digit"),
     [

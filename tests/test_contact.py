@@ -220,6 +220,7 @@ def test_expectations(graph):
         wk.expectation(run, [300])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["euler", "rk4"])
 def test_many_policies_and_threads_change_no_bit(method, monkeypatch):
     graph = wk.barabasi_albert(1500, 3, seed=1)

@@ -40,6 +40,7 @@ def with_notices(call, *arguments, **keys):
         return call(*arguments, **keys), "\n".join(str(each.message) for each in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SWEEPS)
 @pytest.mark.parametrize(("version", "wrong_points"), [(0, 1), (1, 0)])
 def test_only_the_pieces_that_were_wrong_are_made_again(name, version, wrong_points, computed):
@@ -56,6 +57,7 @@ def test_only_the_pieces_that_were_wrong_are_made_again(name, version, wrong_poi
     xr.testing.assert_allclose(*curves, rtol=1e-7, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saved_again", [False, True])
 @pytest.mark.parametrize("version", [0, 1])
 def test_a_finished_sweep_is_made_again_only_if_it_was_wrong(version, saved_again, computed):
@@ -70,6 +72,7 @@ def test_a_finished_sweep_is_made_again_only_if_it_was_wrong(version, saved_agai
     assert "holds this result already" in with_notices(sweep, "predict", "out.nc")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "keys", "differs"),
     [
@@ -133,6 +136,7 @@ def test_an_r0_whose_index_cases_shared_sites_is_measured_again(sites, was_wrong
     assert fault_of(SavedWork(2), **keys) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("east", "was_wrong"), [(-179.5, True), (179.5, False)])
 def test_pieces_with_a_node_across_180_are_made_again(east, was_wrong, computed, monkeypatch):
     Path("edges.csv").write_text("source,target\n1,2\n")

@@ -48,6 +48,7 @@ def assert_follows(drawn, law):
     assert_frequencies(counts, np.diff(np.r_[0, law.cdf(tops), 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trials", [1, 2, 7, 47, 49, 100, 1000, 10**5, 10**8, 10**10, 10**12])
 def test_binomial_numbers_follow_scipys_distribution(trials):
     around_the_switch = [mean / trials for mean in (23.9, 24.1) if mean < trials]
@@ -60,6 +61,7 @@ def test_a_certain_binomial_number(trials, p, only):
     assert set(binomials(trials, p)) == {only}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [(1, 1, 2), (1, 3, 1000), (5, 7, 9), (40, 500, 900), (999, 30, 1000), (3000, 9000, 10**5)],

@@ -105,6 +105,7 @@ def samples_in(result):
             yield from ((f"{name}[{n}]", each) for n, each in enumerate(by_run.T))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_counts_have_the_mean_the_spread_and_the_extinctions_of_individuals(name):
     scenario = {"replicates": 6000} | SCENARIOS[name]

@@ -37,6 +37,7 @@ def test_final_sizes_on_one_site_are_those_of_reed_and_frost(p):
     assert_frequencies(np.bincount(sizes, minlength=10), reed_frost(9, 1, p))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("r0", [1.5, 3])
 def test_the_final_size_equation_holds_where_walkers_mix(r0):
     walkers, initial, sites, days, runs = 200_000, 200, 10_000, 4, 20
@@ -51,6 +52,7 @@ def test_the_final_size_equation_holds_where_walkers_mix(r0):
     assert abs(rates.mean() - expected) < SIGMAS * rates.std(ddof=1) / runs**0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p_walker", [0, 0.1])
 def test_the_measured_r0_counts_both_routes(p_walker):
     """All but never is a walker reached twice, so the routes add up."""
@@ -70,6 +72,7 @@ def test_the_log_names_each_carrier_on_a_site_as_often():
     assert measured["reproduction_number"] == (len(log) - 8) / 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_counts_apart", [0, 2**20])
 def test_threads_that_share_a_step_change_no_bit(most_counts_apart, monkeypatch):
     expected = wk.run("flu-town", threads=1, **FLU)
@@ -78,6 +81,7 @@ def test_threads_that_share_a_step_change_no_bit(most_counts_apart, monkeypatch)
     xr.testing.assert_identical(wk.run("flu-town", threads=3, **FLU), expected)
 
 
+@pytest.mark.slow
 def test_a_stopped_run_resumes(tmp_path, monkeypatch):
     expected, shares = wk.run("flu-town", **FLU), []
     monkeypatch.setattr(schedule, "_WORK_PER_CALL", 10_000)

@@ -53,6 +53,7 @@ def test_the_scenario_in_the_manual(tmp_path):
     assert load_scenario(str(tmp_path / "s.toml")).compute_here()["dead_walkers"].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("package", [meanfield, walkers], ids=lambda package: package.__name__)
 def test_the_examples_in_docstrings(package):
     modules = {inspect.getmodule(getattr(package, name)) for name in package.__all__}
@@ -145,6 +146,7 @@ def test_the_prose_of_the_tutorial_agrees_with_its_files_and_output():
     assert re.search(r"\(total order\)\np_node .*\ninitial_immune ", page)
 
 
+@pytest.mark.slow
 def test_the_table_of_whom_to_vaccinate():
     run, page = walkers.run("whom-to-vaccinate"), (ROOT / "docs/ages.md").read_text("utf-8")
     for policy in "young first", "old first":

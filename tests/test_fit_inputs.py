@@ -148,6 +148,7 @@ def edit(file, old, new):
     file.write_bytes(text.replace(old, new).encode())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fit.nc", "fit.csv", "earlier.nc"])
 def test_a_moved_fit_finds_its_files(forecast, moved, name, monkeypatch):
     xr.testing.assert_equal(wk.forecast(moved / "fits" / name), forecast)
@@ -178,6 +179,7 @@ def test_a_file_that_is_gone_is_named_if_it_is_needed(forecast, moved):
         wk.counterfactual(moved / "fits/fit.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "fits"),
     [

@@ -81,6 +81,7 @@ def test_a_prevalence_forecast_is_for_single_days():
         wk.forecast(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [2, 4, 6])
 def test_a_short_last_row_is_completed_to_a_week(days):
     cases = cases_of()[:4].assign(days=[7, 7, 7, days])

@@ -314,6 +314,7 @@ def islands(form, crs):
     return table.to_crs(crs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", [4326, 3857, 3395, PACIFIC_MERCATOR])
 @pytest.mark.parametrize("form", ["wrapped", "split", "points"])
 def test_islands_across_the_antimeridian(form, crs):

@@ -88,6 +88,7 @@ def test_bad_graphs_are_refused(source, message):
         wk.as_graph(source)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::walkers.Notice")
 @pytest.mark.parametrize("nodes", [2, 300, 5000, 2**24 + 1])
 @pytest.mark.parametrize(("directed", "weighted"), [(False, False), (False, True), (True, True)])

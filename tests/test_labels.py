@@ -107,6 +107,7 @@ def test_labels_that_read_alike_stay_apart(disease):
     assert wk.as_graph(graph).indices_of(run["node"].values.tolist()) == [0, 1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "given", "crs", "aspect"),
     [

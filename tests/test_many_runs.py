@@ -52,6 +52,7 @@ def test_the_plain_kernel(disease):
     assert_same_as_one_by_one(engine_for(setup), [0, 4, 11, 30])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("engine", ["individuals", "counts"])
 @pytest.mark.parametrize("name", SCENARIOS)

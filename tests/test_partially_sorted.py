@@ -29,6 +29,7 @@ def drawn(nodes, connect, skew, count):
     return np.array([statistics(graph.to_scipy()) for graph in graphs]).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("connect", "skew"), [(6, 4), (4, 1), (5, 1.3), (7, 30)])
 def test_the_statistics_are_those_of_the_full_array(connect, skew):
     rng = np.random.default_rng(1)

@@ -41,6 +41,7 @@ def everything_in(engine, state):
     return engine.arrays_to_save(state) | arrays_in(tallies=state.tallies, header=state.header)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(what_ifs(), staged_diseases, st.data())
 def test_a_copy_with_the_same_noise_has_the_originals_bits(case, disease, data):
@@ -60,6 +61,7 @@ def test_a_copy_with_the_same_noise_has_the_originals_bits(case, disease, data):
     assert_same_arrays(arrays_in(of=copy.tallies), arrays_in(of=in_an_ensemble))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [{}, TOWN | {"p_direct": 0.02}])
 def test_advancing_returns_the_counts_of_its_steps_on_any_threads(features):
     disease = DISEASE if features else wk.Disease(walker_infection=CLOCK, node_infection=CLOCK)
@@ -129,6 +131,7 @@ def test_new_noise_keeps_routines_confinement_and_the_queue_for_doses(pause):
     assert np.bitwise_count(original.stages.protected).sum() == 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "movement", [wk.Commute(stay=0.3, routine=True), wk.Walk(home=0.2, jump=0.1, stay=0.1)]
 )

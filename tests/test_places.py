@@ -59,6 +59,7 @@ and docs/places.md.
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE)
 def test_attack_rates_by_home(case):
     keys, expected, their_error = REFERENCE[case]
@@ -102,7 +103,7 @@ def test_walkers_per_site_follows_the_population():
 
 def test_imports_and_initial_immunity_have_their_probabilities():
     keys = {"walkers": 300_000, "steps": 5, "initial_nodes": 0, "p_walker": 0, "seed": 1}
-    run = wk.simulate(ZONES, DENGUE, **keys, imports=6000, initial_immune=0.3).squeeze()
+    run = wk.simulate(ZONES, DENGUE, **keys, imports=6000, initial_immune=0.3, threads=1).squeeze()
     assert_share(run["immune_walkers"][0], 0.3, 300_000)
     assert_share(run["cumulative_infections"][-1], 0.7 * (1 - 0.98**5), 300_000)
 

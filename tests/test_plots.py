@@ -33,6 +33,7 @@ def curves(ax):
     return {line.get_label(): np.asarray(line.get_ydata()) for line in ax.lines}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "labels"),
     [
@@ -93,6 +94,7 @@ def test_policies_nodes_capacity_and_front(results):
     assert np.nanmax(curves(wk.plot_front(front))["best"]) == front["harm"][front["best"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "start"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")]
 )

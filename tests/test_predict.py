@@ -27,6 +27,7 @@ def errors(graph, disease, method, replicates=200, **keys):
     return ((gap**2).mean() ** 0.5).to_dataarray().to_numpy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("figure", "method", "most"),
     [(11, "node", 0.01), (11, "degree", 0.01), (9, "node", 0.02), (10, "node", 0.03)],
@@ -48,6 +49,7 @@ def weighted(directed):
     return graph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "graph", "keys"),
     [

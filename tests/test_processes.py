@@ -23,6 +23,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numba", "xarray", "numpy"}
 
 
+@pytest.mark.slow
 def test_meanfield_stands_alone():
     code = "import sys; from meanfield import *; import meanfield.core.streams; print(*sys.modules)"
     assert "walkers" not in python("-c", code).stdout.split()
@@ -97,6 +98,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
     assert python("-c", code).stdout == "True\n"
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing_behind(tmp_path):
     ours, theirs = os.openpty()

@@ -218,6 +218,7 @@ def contacts(seed, nodes, times, per_time, first_time=1):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize(
     "size", [(40, 40, 9), (8, 200, 1), (50, 6, 30), (9, 3, 2, 20), (30, 90, 2, 10**9)]

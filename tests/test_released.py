@@ -92,6 +92,7 @@ def test_a_seed_gives_the_same_numbers(name):
     assert samples.digests(name).items() >= released.items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*samples.SCENARIOS, "front"])
 def test_a_result_opens_whole_and_is_made_again(name):
     as_stored = xr.load_dataset(STORED / f"{name}.nc")
@@ -142,6 +143,7 @@ def test_the_corrected_prediction_is_nearer_to_the_runs_than_the_released_one():
         assert now[name] < before[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", samples.STOPPED)
 def test_stopped_work_resumes(name, tmp_path):
     folder = shutil.copytree(STORED / f"stopped-{name}.nc.pieces", tmp_path / "out.nc.pieces")

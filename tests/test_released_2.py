@@ -41,6 +41,7 @@ def test_a_seed_gives_the_same_numbers(name):
     assert samples.digests(name, samples_2.RUNS).items() >= released.items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", samples_2.scenarios(STORED / "data"))
 def test_a_result_opens_whole_and_is_made_again(name):
     loaded = stored(f"{name}.nc")

@@ -70,6 +70,7 @@ def test_an_outbreak_that_has_ended_is_told_from_one_that_never_took_off():
     assert record["attack_rate"]["value"] == pytest.approx(record["total_infections"]["value"])
 
 
+@pytest.mark.slow
 def test_a_report_shows_only_what_the_disease_has():
     line = "run granger-fig9 --set steps=40 --set replicates=2"
     whole = printed(line)
@@ -89,6 +90,7 @@ def test_a_report_shows_only_what_the_disease_has():
     assert "deaths" in printed("run dengue-town --set replicates=1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["run", "compare --fit curve"])
 def test_one_replicate_is_said_once_to_have_no_interval(command):
     text = printed(f"{command} granger-fig9 --set steps=40 --set replicates=1")

@@ -109,6 +109,7 @@ def inherited_replicate(number):
     return replicate_of(INHERITED["result"], number)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs fork")
 def test_a_large_result_in_a_forked_pool(large, expected, monkeypatch):
     monkeypatch.setitem(INHERITED, "result", large)

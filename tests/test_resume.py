@@ -72,6 +72,7 @@ def stopped_sweep(writes, scenario="granger-fig9", **keys):
             wk.sweep(scenario, VARY, file="a.nc", **KEYS | keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writes", [5, 12])
 def test_after_a_full_disk_only_the_missing_is_done(computed, writes):
     expected = wk.sweep("granger-fig9", VARY, **KEYS)
@@ -86,6 +87,7 @@ def test_after_a_full_disk_only_the_missing_is_done(computed, writes):
         assert [each.name for each in Path().iterdir()] == ["a.nc"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", ["cut", "empty", "header", "numbers"])
 def test_a_damaged_piece_alone_is_done_again(computed, harm):
     expected = wk.sweep("granger-fig9", VARY, **KEYS)
@@ -99,6 +101,7 @@ def test_a_damaged_piece_alone_is_done_again(computed, harm):
     assert len(computed) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["key", "seed", "graph file", "durations", "newer engine"])
 def test_foreign_pieces_are_neither_used_nor_removed(computed, change, monkeypatch):
     Path("g.txt").write_text("a b\nb c\nc a\n")
@@ -157,6 +160,7 @@ LONG_RUNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", LONG_RUNS)
 def test_one_run_goes_on_from_its_checkpoint(case, monkeypatch):
     name, keys = LONG_RUNS[case]

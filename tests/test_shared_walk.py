@@ -165,6 +165,7 @@ def test_a_point_that_fails_on_the_graph_fails_alone():
     assert_same_values(grid["infected_walkers"][-1], own["infected_walkers"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dengue-town", "commuter-town"])
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_stopped_walk_resumes(name, threads, tmp_path, monkeypatch):

@@ -108,6 +108,7 @@ def test_every_argument_has_an_effect(graph, disease, change):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("walkers", "replicates"), [(200, 37), (300_000, 1), (300_000, 3), (2_200_000, 2)]
 )
@@ -141,6 +142,7 @@ def test_replicates_are_independent(graph, disease):
     assert_frequencies(np.bincount(2 * odd[::2] + odd[1::2]), np.ones(4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walkers", [100, 3_000_000])
 def test_a_finished_outbreak_is_not_stepped_further(graph, walkers, monkeypatch):
     monkeypatch.setattr(schedule, "_WORK_PER_CALL", min(schedule._WORK_PER_CALL, 10 * walkers))
@@ -152,6 +154,7 @@ def test_a_finished_outbreak_is_not_stepped_further(graph, walkers, monkeypatch)
     assert (run["dead_walkers"][0, 2:] == 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("walkers", [1000, 300_000])
 def test_an_interrupt_stops_all_threads(graph, walkers):
     calls = []

@@ -115,6 +115,7 @@ def by_small_steps(disease, t_end, initial, dt=0.002):
     return walkers, nodes, dead
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", CLOCKS + FAT_CLOCKS, ids=name_of)
 def test_every_kind_of_clock_against_plain_sums(clock):
     disease = mf.Disease(walker_infection=clock, node_infection=clock, death=ERLANG.death)

@@ -87,6 +87,7 @@ def chain_of_odes(disease, times, initial):
     return {name: each @ solved for name, each in sums.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("t_end", [12, 150])
 def test_the_mean_field_equals_its_chain_of_odes(variant, t_end):
@@ -131,6 +132,7 @@ def test_the_theory_tells_what_the_mean_field_does():
     assert mf.endemic_state(VARIANTS["lifelong"], **RATES) == (0, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("immunity", "stable"), [(8, True), (60, False)])
 def test_long_immunity_makes_the_endemic_state_unstable(immunity, stable):
     disease = mf.Disease(

@@ -39,6 +39,7 @@ def test_generator_is_splitmix64():
     assert uniforms(7, Purpose.DEATH, 9, replicate=3, counter=5).tolist() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "direction", [*np.eye(4, dtype=int).tolist(), [1, 1, 0, 0], [1, -1, 0, 0], [0, 0, 1, 1]]
 )

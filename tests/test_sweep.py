@@ -78,6 +78,7 @@ def test_objects_from_python(disease):
         wk.run(grid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.nc", "out.csv"])
 @pytest.mark.parametrize("keep", ["replicates", "summary"])
 def test_a_saved_sweep_opens_whole_and_runs_again(tmp_path, name, keep):
@@ -88,6 +89,7 @@ def test_a_saved_sweep_opens_whole_and_runs_again(tmp_path, name, keep):
     assert not (tmp_path / f"{name}.pieces").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", ["replicates", "summary"])
 @pytest.mark.parametrize(
     ("name", "keys"),

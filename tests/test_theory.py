@@ -164,6 +164,7 @@ def test_a_fading_outbreak_with_a_long_tail_has_no_rate():
     assert mf.growth_rate(racing(stats.pareto(2.5), None), beta_w=0.1, beta_n=0.1) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(35))
 def test_the_rightmost_roots_for_whole_shapes_are_those_of_a_polynomial(seed):
     rng = np.random.default_rng(seed)

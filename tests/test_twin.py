@@ -284,6 +284,7 @@ def test_small_cases_with_all_that_can_be_added(case, disease):
     assert rebuilt == {name: curves[name] for name in rebuilt}
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(what_ifs_with_ages(), staged_diseases)
 def test_small_cases_with_ages_and_exposure(case, disease):
@@ -291,6 +292,7 @@ def test_small_cases_with_ages_and_exposure(case, disease):
     assert_what_if_equals_twin(graph, disease, options, controls)
 
 
+@pytest.mark.slow
 @settings(max_examples=90)
 @given(what_ifs() | what_ifs_with_ages(), staged_diseases, chances)
 def test_small_cases_without_vectors(case, disease, p_direct):

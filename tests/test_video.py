@@ -74,6 +74,7 @@ def test_watching_gives_the_twins_run(graph, disease):
     assert [each.infected_nodes.mean() for each in moments] == expected["infected_nodes"]
 
 
+@pytest.mark.slow
 def test_an_mp4_shows_replicate_0(grid, tmp_path):
     keys, file = {"walkers": 8, "steps": 30, "initial_nodes": 12, "seed": 2}, tmp_path / "a.mp4"
     run = wk.video(
