@@ -46,7 +46,7 @@ def tell_if_counts_are_faster(scenario: WalkerScenario) -> None:
 
 def _obstacles(scenario: WalkerScenario) -> Iterator[str]:
     """Yield each thing that counts cannot follow, with a change and what it means."""
-    graph, rule, sites = scenario.graph.made, scenario.movement or Walk(), scenario.sites_by_node()
+    graph, rule, sites = scenario.graph.made, scenario.movement, scenario.sites_by_node()
     if isinstance(rule, Commute) and rule.routine:
         yield (
             "movement.routine, which ties each walker to one destination. Without it, walkers "
@@ -80,9 +80,9 @@ def _obstacles(scenario: WalkerScenario) -> Iterator[str]:
 
 def _ties_to_a_site(scenario: WalkerScenario) -> list[str]:
     """Return the keys that keep walkers on their sites, or bring them back there."""
-    ages, rule = scenario.ages or {}, scenario.movement or Walk()
+    ages, rule = scenario.ages or {}, scenario.movement
     is_common = not ages or any(each.stay is None for each in ages.values())
-    ties = {"movement.stay": is_common and rule.stay}
+    ties = {"movement.stay": is_common and rule is not None and rule.stay}
     ties |= {f"ages.{name}.stay": each.stay or 0.0 for name, each in ages.items()}
     ties["movement.home"] = isinstance(rule, Walk) and rule.home
     return [name for name, probability in ties.items() if probability]
