@@ -59,5 +59,7 @@ def _large_kernels(request, worker_id):
     elif worker_id == "gw1":
         wk.run("granger-fig9", **brief)
         wk.sweep("flu-town", {"p_direct": [0.1, 0.2, 0.3, 0.4]}, **brief)
+        for name in "broekaert-sis", "broekaert-sir":
+            wk.run(name, **brief)
         if has_slow_tests:
             wk.run("flu-town", walkers=200_000, **brief | {"threads": 2})

@@ -128,6 +128,7 @@ def test_the_baseline_carries_the_completed_count_forward():
     assert wk.forecast(fit)["baseline_error"][0] == 11 / 0.5 - 6
 
 
+@pytest.mark.slow
 def test_a_policy_that_changes_the_walk_during_the_data_is_warned_of(fit):
     policies = {
         name: [wk.Confinement(start=start, duration=1, remove=0.1)]
@@ -138,6 +139,7 @@ def test_a_policy_that_changes_the_walk_during_the_data_is_warned_of(fit):
     assert is_warned == ("engine" not in json.loads(fit.attrs["scenario"]))
 
 
+@pytest.mark.slow
 def test_parts_of_a_fit_are_drawn_or_clearly_refused(fit):
     assert len(wk.plot(fit.isel(day=-1)).axes) == len(wk.plot(fit).axes) - 2
     with pytest.raises(wk.InputError, match="a single draw"):
@@ -146,6 +148,7 @@ def test_parts_of_a_fit_are_drawn_or_clearly_refused(fit):
         wk.forecast(fit.drop_vars("ancestry"))
 
 
+@pytest.mark.slow
 def test_arviz_has_the_parameters_and_the_counts(fit):
     tree = wk.to_arviz(fit)
     assert tree["posterior"]["p_node"].shape == (1, 300)

@@ -183,6 +183,7 @@ def test_a_sweep_and_a_mean_field_have_theirs(disease):
         assert [name for name in result if "units" not in result[name].attrs] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["bisect", "optimize", "forecast"])
 def test_an_analysis_in_rounds_resumes(kind, tmp_path, monkeypatch):
     expected, computed, compute = baseline(kind), [], Chunk.compute

@@ -186,6 +186,7 @@ def test_threads_change_nothing_and_the_progress_is_whole(fit, monkeypatch):
     assert sum(runs) == FIT["simulations"]
 
 
+@pytest.mark.slow
 def test_a_saved_fit_runs_again(fit, tmp_path):
     wk.save_result(fit, tmp_path / "fit.nc")
     xr.testing.assert_identical(wk.run(tmp_path / "fit.nc"), fit)

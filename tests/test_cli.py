@@ -215,6 +215,7 @@ def test_a_plot_that_cannot_be_written_is_refused_before_the_run(tmp_path):
     assert (done.exit_code, done.stdout, list(tmp_path.iterdir())) == (2, "", [])
 
 
+@pytest.mark.slow
 def test_a_sweep_with_a_failing_point(tmp_path):
     line = "sweep granger-fig9 --vary walkers=10:1000:3:log --vary graph.k=4,5 --set steps=20"
     done = walkers(f"{line} -o a.nc --json")

@@ -56,6 +56,7 @@ def test_functions_agree_with_the_law_into_both_tails(clock, survival):
     assert clock.cdf([-1, 0, np.inf]) == pytest.approx([0, 0, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("clock", "survival"), LAWS + STEPPED, ids=names)
 def test_simulated_lengths_follow_the_law(clock, survival):
     run = one_infection_each(clock, steps=320, members=200_000)
@@ -130,6 +131,7 @@ RACES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("recovery", "death", "fatal"), RACES, ids=names)
 def test_share_of_infections_that_kill(recovery, death, fatal):
     assert_share(one_infection_each(recovery, death)["dead_walkers"][-1], fatal, 400_000)

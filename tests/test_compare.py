@@ -26,6 +26,7 @@ def test_known_rates_come_back_from_the_levels(disease):
     assert 30 < fit.fitted_from <= 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["deaths", "short", "fat", "fading"])
 def test_known_rates_come_back_from_a_curve_that_never_settles(disease, case):
     rates = {"beta_w": 0.02, "beta_n": 0.2} if case == "fading" else RATES
@@ -185,6 +186,7 @@ def test_the_mean_field_has_the_fitted_rates_and_the_runs_seed(disease, sparse_c
         assert errors["largest_error"] == pytest.approx(abs(gap).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["nc", "csv"])
 def test_a_comparison_and_a_mean_field_are_stored_whole(sparse_case, disease, ending, tmp_path):
     odd = sparse_case[1].assign(r0=np.inf, r0_interval=("bound", [np.nan, np.nan]))

@@ -92,6 +92,7 @@ def test_running_a_stored_result_again_tells_of_a_correction(file, keys, differs
         assert "another version" not in notices
 
 
+@pytest.mark.slow
 def test_a_result_of_a_newer_engine_gets_a_notice_and_is_not_kept(computed):
     newer = sweep("predict").assign_attrs(engine_version=ENGINE_VERSION + 1)
     assert "another version of the engine" in with_notices(wk.run, newer)[1]

@@ -120,6 +120,7 @@ WEIGHTS = np.array([5.0, 1, 0, 30, 0.01, 0, 12, 3, 0])
 TABLE = multinomial.from_weights(np.array([0, 1, 9]), WEIGHTS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 23, 250, 251, 10**10])
 def test_a_multinomial_has_binomial_margins_and_loses_nobody(count):
     found, chances = spread(count, TABLE, 1, 8, 50_000), WEIGHTS[1:] / WEIGHTS[1:].sum()

@@ -156,6 +156,7 @@ def test_the_final_size_equation_holds_for_the_worlds_population(sites):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_neither_threads_nor_a_later_end_nor_tallies_change_a_run(name):
     scenario = SCENARIOS[name] | {"replicates": 40, "record_every": 1}
@@ -185,6 +186,7 @@ def engine_of(name):
     return engine_for(setup_of(keys.pop("graph"), keys.pop("disease"), **keys))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.sampled_from(list(SCENARIOS)), st.integers(-1, 40))
 def test_a_copy_with_the_same_noise_has_the_originals_bits(name, pause):
@@ -199,6 +201,7 @@ def test_a_copy_with_the_same_noise_has_the_originals_bits(name, pause):
         assert_same_arrays(everything_in(engine, each), everything_in(engine, unpaused))
 
 
+@pytest.mark.slow
 def test_copies_with_fresh_noise_have_the_distribution_of_ordinary_runs():
     engine = engine_of("direct, with doses while immunity wanes")
     copy, ordinary, copied = engine.start(0), [], []

@@ -182,6 +182,7 @@ def test_the_scenario_of_a_real_place(tmp_path):
     assert str(run["date"].values[-1]).startswith("2025-01-14")
 
 
+@pytest.mark.slow
 def test_the_street_example(tmp_path, monkeypatch):
     """On a made-up grid of streets, written as OSMnx would."""
     monkeypatch.chdir(tmp_path)

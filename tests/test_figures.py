@@ -146,6 +146,7 @@ def test_a_sweep_leaves_out_what_is_constant_or_missing():
     assert len(wk.plot(grid, variable="final_dead").axes) == 1
 
 
+@pytest.mark.slow
 def test_the_attack_rate_of_a_result_by_node_is_a_map(town, tmp_path):
     for result in town, town.sel(policy="none"):
         *maps, bar = wk.plot(result, variable="attack_rate").axes

@@ -227,6 +227,7 @@ def test_a_week_that_is_impossible_is_named():
         refit(sampler="filter", background=0, priors={}, start_date="2024-01-20")
 
 
+@pytest.mark.slow
 def test_a_week_that_is_far_from_every_particle_is_named():
     keys = {"walkers": 40_000, "initial_walkers": 200, "engine": "counts", "p_direct": 0.000025}
     fit = chain_fit([200, 210, 190, 420, 230, 220], **keys, reporting=1, simulations=3000)

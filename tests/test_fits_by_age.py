@@ -150,6 +150,7 @@ def test_a_counterfactual_tells_what_is_averted_in_each_age(sampler, by_age, tru
     )
 
 
+@pytest.mark.slow
 def test_a_counterfactual_has_the_deaths_that_each_draws_clock_expects(by_age):
     priors = {"ages.Old.death.mean": between(200, 400)}
     keys = {"ages.Old.death": wk.Exponential(mean=300), "reporting": REPORTING, "simulations": 100}

@@ -82,6 +82,7 @@ def test_a_graph_reads_back_equal(read, format, source, dialect):
         assert names == list(source)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", writers.NEIGHBOURS)
 @settings(max_examples=40)
 @given(
@@ -365,6 +366,7 @@ def published():
     return [pytest.param(row, id=row["file"]) for row in rows if row["nodes"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", published())
 def test_published_networks(row):
     has_flows = row["format"].startswith("origin-destination")

@@ -129,6 +129,7 @@ def test_the_indices_of_a_known_function():
     assert found["total_order"].values == pytest.approx([0.2, 0.8, 0.8], abs=0.08)
 
 
+@pytest.mark.slow
 def test_a_key_without_effect_has_no_share():
     """A walker's immunity of 200 steps or more never ends in this run."""
     disease = TOWN["disease"] | {"walker_immunity": {"kind": "fixed", "duration": 200}}

@@ -343,6 +343,7 @@ def test_islands_across_the_antimeridian(form, crs):
     assert shapely.area(exported.geometry.to_numpy()) == pytest.approx(areas, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_video_shows_the_islands():
     def coloured(crs):
         wk.video(graph_on(islands("wrapped", crs)), **KEYS, file="shot.png", size=(640, 360))

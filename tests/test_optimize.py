@@ -49,6 +49,7 @@ def test_the_search_finds_the_best_of_all_policies(every_policy, budget):
     assert front.attrs["policies_tried"] < controls.size / 4
 
 
+@pytest.mark.slow
 def test_the_front_is_what_its_policies_give(tmp_path):
     options = RUN | {"replicates": 2, "redraw_graph": True}
     front = wk.optimize(

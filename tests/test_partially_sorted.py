@@ -41,6 +41,7 @@ def test_the_statistics_are_those_of_the_full_array(connect, skew):
             assert np.median(ours) == np.median(theirs)
 
 
+@pytest.mark.slow
 def test_the_reference_statistics():
     """The values come from an independent NumPy and SciPy run of the recipe in docs/graphs.md.
 

@@ -132,6 +132,7 @@ def test_groups_add_up_and_are_exact_when_thinned():
     xr.testing.assert_equal(thinned, run.sel(time=thinned["time"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.nc", "out.csv"])
 def test_dates_are_stored_and_run_again(name, tmp_path):
     run = wk.run("commuter-town", replicates=1, steps=70, walkers=16_000, file=tmp_path / name)

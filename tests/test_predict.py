@@ -138,6 +138,7 @@ def test_the_map_of_risk():
     assert np.array_equal(dots.get_array().filled(np.nan), arrival, equal_nan=True)
 
 
+@pytest.mark.slow
 @both_methods
 @pytest.mark.parametrize("graph", [nx.empty_graph(1), nx.path_graph(2), nx.star_graph(60)])
 @pytest.mark.parametrize("clock", [wk.Fixed(1), wk.MittagLeffler(alpha=0.5, rate=1), wk.Fixed(1e9)])
@@ -200,6 +201,7 @@ def test_refusals(graph, disease, monkeypatch):
         wk.predict(wk.barabasi_albert(200_000, 1), disease, walkers=5, steps=50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.nc", "a.csv"])
 def test_a_saved_prediction_runs_again(tmp_path, name):
     result = wk.run("granger-fig10", predict=True, steps=40, file=tmp_path / name)

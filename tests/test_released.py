@@ -121,6 +121,7 @@ def test_a_comparison_finds_the_released_rates_within_the_optimisers_tolerance()
     xr.testing.assert_allclose(again[figures], released[figures], rtol=2 * tolerance, atol=0)
 
 
+@pytest.mark.slow
 def test_the_rates_of_a_comparison_give_its_mean_field_and_errors():
     """Once the rates are given, no optimiser has a part, so the strict tolerance holds."""
     released = wk.load_result(STORED / "compare.nc")

@@ -56,6 +56,7 @@ def test_a_table_holds_the_same_as_netcdf(name):
     xr.testing.assert_identical(stored(f"{name}.csv"), stored(f"{name}.nc"))
 
 
+@pytest.mark.slow
 def test_a_fit_runs_on():
     assert_same(wk.forecast(STORED / "early-fit.nc", horizon=2), stored("forecast.nc"))
     assert_same(wk.counterfactual(STORED / "early-fit.nc"), stored("counterfactual.nc"))
@@ -70,6 +71,7 @@ def test_a_fit_finds_its_files_and_refuses_another_district(tmp_path):
         wk.forecast(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "notices"),
     [

@@ -120,6 +120,7 @@ def test_the_counts_of_a_comparison_add_up(changes):
     assert text.count("died out") == bool(others)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys", "cause"),
     [

@@ -278,6 +278,7 @@ def test_stored_files_of_version_1(computed):
     xr.testing.assert_equal(resumed, wk.load_result("run.nc"))
 
 
+@pytest.mark.slow
 def test_a_drawn_seed_serves_only_its_own_work():
     def seed_of(*values):
         return wk.sweep("granger-fig9", {"p_node": values}, seed=None, file="a.nc", **KEYS).seed

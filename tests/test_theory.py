@@ -199,6 +199,7 @@ def test_the_rightmost_roots_for_whole_shapes_are_those_of_a_polynomial(seed):
         assert (found.damping, found.period) == pytest.approx(expected, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("nodes", "start"),
     [(mf.Gamma(mean=15, rate=1e5), 500), (mf.Lognormal(mean=15, sd=1), 300), (mf.Fixed(15), 500)],
