@@ -78,7 +78,7 @@ def announcing_compilation() -> contextlib.AbstractContextManager[None]:
     """Return a context that tells the user, once, if a kernel has to be compiled."""
     from meanfield.core.jit import on_first_compile
 
-    message = "compiling kernels that this machine has not run before: up to half a minute, once"
+    message = "compiling kernels that this machine has not run before: up to a minute or so, once"
     return on_first_compile(lambda: say(message))
 
 
