@@ -43,7 +43,6 @@ from walkers.scenario.season import Season, as_season, season_over
 MOST_EXPOSURE_LEVELS = 12
 MOST_CLASSES = 256
 """A walker's class, which is its age and its level of exposure, takes one byte."""
-"""A walker's age and level of exposure share one byte."""
 _LARGEST_CV = 10
 _MOST_SITES = {"individuals": 2**31 - 1, "counts": 10**12}
 _VECTOR_KEYS = {"p_walker", "p_node", "initial_nodes", "reinfect_nodes_at_once"}
