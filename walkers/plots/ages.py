@@ -17,10 +17,8 @@ _ROOM = 0.8
 
 def plot_ages(result: xr.Dataset, ax: Axes, *, count: str) -> None:
     """Draw each age's attack rate for the `count` "infections", or its number of "deaths"."""
-    totals = totals_by_age(result)
-    values = totals[count]
+    values = totals_by_age(result)["attack_rate" if count == "infections" else count]
     if count == "infections":
-        values = values / totals["walkers"].where(totals["walkers"] > 0)
         in_per_cent(ax.xaxis)
     policies = values.sizes.get("policy", 1)
     for number in range(policies):

@@ -67,12 +67,13 @@ def summarize_ages(result: xr.Dataset) -> Any:
 
 
 def totals_by_age(result: xr.Dataset) -> xr.Dataset:
-    """Return the `walkers`, and the `infections` and `deaths` up to the last step, by age."""
-    totals = xr.Dataset({"walkers": result["walkers_by_age"]})
+    """Return each age's `population`, `infections`, `deaths` and `attack_rate` at the last step."""
+    totals = xr.Dataset({"population": result["walkers_by_age"]})  # a sweep can vary "walkers"
     for name in "infections", "deaths":
         totals[name] = result[f"{name}_by_age"].isel(time=-1, drop=True, missing_dims="ignore")
         if f"final_{name}_by_age" in result:  # unlike a summary's curves, it has each replicate
             totals[name] = result[f"final_{name}_by_age"]
+    totals["attack_rate"] = totals["infections"] / totals["population"].where(lambda n: n > 0)
     return totals if "age" in totals.dims else totals.expand_dims("age")
 
 
@@ -104,7 +105,8 @@ def _by_age(run: xr.Dataset, baseline: xr.Dataset | None) -> dict[str, AgeSummar
         walkers, infections, deaths = _counts_of(run, number)
         if not walkers.size:  # only other points of a sweep have this age
             continue
-        rates = infections[walkers > 0] / walkers[walkers > 0]
+        rates = run["attack_rate"].isel(age=number).to_numpy()
+        rates = rates[~np.isnan(rates)]
         averted = []
         if baseline is not None:
             _, *otherwise = _counts_of(baseline, number)
@@ -121,6 +123,6 @@ def _by_age(run: xr.Dataset, baseline: xr.Dataset | None) -> dict[str, AgeSummar
 
 def _counts_of(totals: xr.Dataset, age: int) -> Floats:
     """Return the walkers, infections and deaths of one age, in each replicate that was run."""
-    names = "walkers", "infections", "deaths"
+    names = "population", "infections", "deaths"
     counts = np.array([totals[name].isel(age=age).to_numpy().ravel() for name in names])
     return counts[:, ~np.isnan(counts).any(axis=0)]
