@@ -277,6 +277,13 @@ def test_a_sweep_over_the_keys_of_ages_and_exposure():
     assert wk.summarize_ages(point) == wk.summarize_ages(alone)
 
 
+def test_a_point_of_a_sweep_over_walkers_has_its_summary_and_figure():
+    keys = on_one_site(2, 1000, initial_walkers=9, steps=40, replicates=2, engine="counts")
+    point = wk.sweep(keys, {"walkers": [500, 1000]}).sel(walkers=1000)
+    assert wk.summarize_ages(point) == wk.summarize_ages(wk.run(keys))
+    assert "attack rate, by age" in [each.get_xlabel() for each in wk.plot(point).axes]
+
+
 def test_ages_named_by_numbers_and_a_point_without_ages():
     keys = on_one_site(
         0, 100, ages={0: {"share": 1}, 65: {"share": 1}}, imports=100, engine="counts"
@@ -325,7 +332,9 @@ REFUSED = [
     ({"ages.65+.infectiousness": -1}, "infectiousness must be from 0 to"),
     ({"ages.65+.death": "lifelong"}, "only walker_immunity can be lifelong"),
     ({"ages": {"a": 0.3}}, "age 'a': must be a table such as { share = 0.2 }"),
-    ({"ages": ["young", "old"]}, "ages must name one or more age groups"),
+    ({"ages": {}}, "ages must name one or more age groups"),
+    ({"ages": ["young", "old"]}, "ages must be a table or dict, not list"),
+    ({"ages": pd.Series({"young": 1, "old": 2})}, "ages must be a table or dict, not Series"),
     ({"ages": {1: {"share": 1}, "1": {"share": 1}}}, "two groups with the name '1'"),
     ({"ages": {n: {"share": 1} for n in range(22)}, "policies": None}, "can be 21 together with"),
     ({"exposure_cv": -1}, "exposure_cv must be from 0 to 10, not -1"),

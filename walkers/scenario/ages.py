@@ -94,7 +94,10 @@ def as_age_name(given: object) -> str:
 
 def as_ages(name: str, given: object) -> Ages:
     """Check the age groups as far as is possible without the graph."""
-    if not isinstance(given, Mapping) or not given:
+    if not isinstance(given, Mapping):
+        found = type(given).__name__
+        raise InputError(f"{name} must be a table or dict, not {found}: write {_EXAMPLE}")
+    if not given:
         raise InputError(f"{name} must name one or more age groups, as in {_EXAMPLE}")
     ages: Ages = {}
     for label, keys in given.items():
