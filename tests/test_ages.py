@@ -284,6 +284,42 @@ def test_a_point_of_a_sweep_over_walkers_has_its_summary_and_figure():
     assert "attack rate, by age" in [each.get_xlabel() for each in wk.plot(point).axes]
 
 
+def sweep_record(*arguments):
+    given = ["sweep", "whom-to-vaccinate", "--set", "engine=counts", "--set", "replicates=3"]
+    text, record = (CliRunner().invoke(app, [*given, *arguments, *e]) for e in ([], ["--json"]))
+    return text.stdout, json.loads(record.stdout)
+
+
+@pytest.mark.parametrize("keep", ["replicates", "summary"])
+def test_a_sweeps_report_has_each_points_summary_by_age(keep):
+    text, record = sweep_record("--vary", "walkers=20000,0,30000", "--set", f"keep={keep}")
+    run = wk.run("whom-to-vaccinate", engine="counts", replicates=3, walkers=30000)
+    expected = wk.summarize_ages(run)
+    assert len(record["ages"]) == 2 * 3 * 3
+    for row in record["ages"][9:]:
+        assert row.pop("walkers") == 30000
+        summary = expected[row.pop("policy")][row.pop("age")]._asdict()
+        del summary["walkers"]
+        assert row == pytest.approx({name: each and each.value for name, each in summary.items()})
+    deaths = expected["old first"]["65+"].deaths_averted.value
+    assert text.splitlines()[-5].split()[::8] == ["30000", f"{deaths:.4g}"]
+    assert text.endswith("Averted is the difference from 'none'.\n")
+
+
+def test_a_sweep_over_whole_policies_has_no_common_baseline():
+    text, record = sweep_record("--vary", "policies={a=[],b=[]},{c=[],b=[]}")
+    assert [each["policy"] for each in record["ages"][::3]] == ["a", "b", "b", "c"]
+    assert "verted" not in text
+
+
+@pytest.mark.parametrize("death", ["", ",death={kind='fixed',duration=1}"])
+def test_a_sweep_over_one_whole_age_shows_its_deaths(death):
+    ages = "--set", "ages={a={share=1},b={share=1}}", "--set", "policies=none"
+    text, record = sweep_record(*ages, "--vary", f"ages.b={{share=2}},{{share=1{death}}}")
+    assert (record["ages"][-1]["deaths"] > 0) == bool(death)
+    assert {"final_dead", "deaths"} <= set(text.split())
+
+
 def test_ages_named_by_numbers_and_a_point_without_ages():
     keys = on_one_site(
         0, 100, ages={0: {"share": 1}, 65: {"share": 1}}, imports=100, engine="counts"

@@ -5,7 +5,6 @@ import math
 from collections.abc import Collection, Hashable, Iterable, Mapping
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from meanfield.core.errors import InputError, notify
@@ -17,11 +16,10 @@ from walkers.execution.batches import Group
 from walkers.execution.executor import Executor
 from walkers.execution.store import SavedWork
 from walkers.execution.task import Task, in_words
-from walkers.graphs.csr import counted
 from walkers.results.curves import varies
 from walkers.results.kinds import analysis_of, varied_keys
-from walkers.results.report import Report, can_kill, has_lifelong_immunity, number, table
-from walkers.results.sweeps import mean_over_replicates
+from walkers.results.report import Report
+from walkers.results.sweep_report import sweep_report
 from walkers.scenario.base import Scenario
 from walkers.scenario.dates import date_in
 from walkers.scenario.fingerprint import Fingerprints, digest_of
@@ -32,7 +30,7 @@ from walkers.scenario.table import as_plain_tables
 
 _BY_POINT = "graph_nodes", "graph_edges", "replicates_used", "replicates_died_out", "fitted_from"
 """The attributes of a single run that become variables over the points of a sweep."""
-_FAILURES_NAMED, _ROWS_SHOWN, _MOST_PANELS = 10, 30, 18
+_FAILURES_NAMED, _MOST_PANELS = 10, 18
 
 
 class Sweep(Result):
@@ -188,24 +186,7 @@ class Sweep(Result):
 
     @classmethod
     def report(cls, result: xr.Dataset) -> Report:
-        rows, failures = _mean_outcomes(result), result["failure"]
-        failed, seed = int((failures != "").sum()), result.attrs.get("seed")
-        title = f"{counted(failures.size, 'point')} over {', '.join(map(str, failures.dims))}"
-        if seed is not None:
-            title += f"; seed {seed}"
-        if failed:
-            title += f"; {failed:,} failed"
-        shown = rows.drop(columns=["failure", *_inapplicable_outcomes(result)]).head(_ROWS_SHOWN)
-        cells = [
-            [*map(str, row[: failures.ndim]), *map(number, row[failures.ndim :])]
-            for row in shown.itertuples(index=False)
-        ]
-        lines = [title, "", *table([list(shown.columns), *cells])]
-        if len(rows) > _ROWS_SHOWN:
-            lines.append(f"and {len(rows) - _ROWS_SHOWN:,} more rows, which --json prints")
-        if result.sizes.get("replicate", 1) > 1:
-            lines += ["", "Values are means over the replicates."]
-        return Report(lines, {"seed": seed, "failed": failed, "points": rows.to_dict("records")})
+        return sweep_report(result, main_outcomes(result))
 
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
@@ -260,27 +241,3 @@ def _sweepable(raw: RawScenario, fingerprints: Fingerprints) -> Sweepable[Scenar
     if not issubclass(analysis := analysis_type(raw.table), Sweepable):
         raise InputError(f"{analysis.kind} cannot be swept: remove vary")
     return analysis(raw, fingerprints)
-
-
-def _inapplicable_outcomes(result: xr.Dataset) -> list[str]:
-    """Return the main outcomes that the disease rules out at every point."""
-    varied, outcomes = varied_keys(result), main_outcomes(result)
-    if "final_dead" not in outcomes or "disease" in varied:
-        return []
-    clocks = {key.split(".")[1] for key in varied if key.startswith("disease.")}
-    names = []
-    may_vary = any(key == "ages" or (key.startswith("ages.") and ".death" in key) for key in varied)
-    if not ("death" in clocks or may_vary or can_kill(result)):
-        names += ["final_dead", "rm"]
-    if "walker_immunity" not in clocks and has_lifelong_immunity(result):
-        names.append("endemic_walkers")
-    return [name for name in names if name in outcomes]
-
-
-def _mean_outcomes(result: xr.Dataset) -> pd.DataFrame:
-    """Return a row for each point and policy, with its mean outcomes and any failure."""
-    means = {name: mean_over_replicates(result[name]) for name in main_outcomes(result)}
-    order = list(result["failure"].dims)
-    if "policy" in result.dims:
-        order.append("policy")
-    return xr.Dataset(means | {"failure": result["failure"]}).to_dataframe(order).reset_index()
