@@ -9,6 +9,7 @@ import xarray as xr
 
 from meanfield.core.errors import InputError, notify
 from walkers.analyses.calibrate.report import day_of
+from walkers.analyses.forecast.ages import is_by_age, with_the_total_of_ages
 from walkers.files.advice import as_keywords
 from walkers.results.kinds import kind_of
 from walkers.scenario.dates import as_date
@@ -31,7 +32,7 @@ def hubverse_table(
     Args:
         target: the hub's name for what is forecast; by default "inc case", or "prev case".
         location: the hub's name for the place. If there are several groups, each is a location.
-            Ages go into a column `age_group` instead.
+            Ages go into a column `age_group` instead, followed by their "total".
         reference_date: the last day of the period whose horizon is 0. For FluSight that is the
             Saturday of the round. By default it is the day before the forecast begins.
 
@@ -44,15 +45,13 @@ def hubverse_table(
     """
     if not isinstance(forecast, xr.Dataset) or kind_of(forecast) != "forecast":
         raise InputError("hubverse_table takes a result of forecast")
-    values = forecast["forecast"]
+    values, has_ages = with_the_total_of_ages(forecast)["forecast"], is_by_age(forecast)
     for name in "group", "horizon":
         if name in values.coords and name not in values.dims:
             values = values.expand_dims(name)
-    keys = json.loads(forecast.attrs["scenario"])
-    is_by_age = "group" in values.dims and set(values["group"].values) <= set(keys.get("ages", ()))
     if "group" not in values.dims:
         values = values.expand_dims(group=[location])
-    elif location != "all" and not is_by_age:
+    elif location != "all" and not has_ages:
         if values.sizes["group"] > 1:
             raise InputError("location has no effect, since each group of this forecast is one")
         values = values.assign_coords(group=[location])
@@ -61,13 +60,13 @@ def hubverse_table(
     if reference_date is not None:
         reference = str(as_date("reference_date", reference_date))
         horizons = _periods_since(pd.Timestamp(reference), rows["first_date"], rows["last_date"])
-    counts = keys["calibrate"]["counts"]
+    counts = json.loads(forecast.attrs["scenario"])["calibrate"]["counts"]
     columns = {
         "reference_date": reference,
         "target": target or {"incidence": "inc case", "prevalence": "prev case"}[counts],
         "horizon": horizons,
-        "location": location if is_by_age else rows["group"],
-        **({"age_group": rows["group"]} if is_by_age else {}),
+        "location": location if has_ages else rows["group"],
+        **({"age_group": rows["group"]} if has_ages else {}),
         "target_end_date": rows["last_date"].dt.strftime("%Y-%m-%d"),
         "output_type": "quantile",
         "output_type_id": rows["quantile"],

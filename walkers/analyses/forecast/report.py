@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from walkers.analyses.calibrate.report import day_of, warning_lines, warnings_in
+from walkers.analyses.forecast.ages import with_the_total_of_ages
 from walkers.results.report import Report, number, table
 
 _SCORES = {
@@ -14,9 +15,10 @@ _SCORES = {
 
 
 def forecast_report(result: xr.Dataset) -> Report:
-    by_group = result if "group" in result.dims else result.expand_dims("group")
+    shown = with_the_total_of_ages(result)
+    by_group = shown if "group" in shown.dims else shown.expand_dims("group")
     records, rows = [], [["from", "to", "median", "50% interval", "90% interval", "held back"]]
-    labels = np.atleast_1d(result["group"]).tolist() if "group" in result.coords else [None]
+    labels = np.atleast_1d(shown["group"]).tolist() if "group" in result.coords else [None]
     for group, horizon in np.ndindex(len(labels), result.sizes["horizon"]):
         cell = by_group.isel(group=group, horizon=horizon)
         at = dict(

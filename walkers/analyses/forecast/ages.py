@@ -1,0 +1,31 @@
+"""A forecast by age, and the total of its ages."""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+_TOTAL = "total"
+
+
+def is_by_age(forecast: xr.Dataset) -> bool:
+    """Check whether a forecast's groups are ages, and not places."""
+    ages = json.loads(forecast.attrs["scenario"]).get("ages", ())
+    return "group" in forecast.coords and set(np.atleast_1d(forecast["group"])) <= set(ages)
+
+
+def with_the_total_of_ages(forecast: xr.Dataset) -> xr.Dataset:
+    """Return the quantiles and the held-back counts, with one more group if there are several ages.
+
+    Quantiles do not add up, so those of the total come from each draw's sum.
+    """
+    own = forecast[[name for name in ("forecast", "held_back") if name in forecast]]
+    can_add = forecast.sizes.get("group", 1) > 1 and "draw" in forecast.dims
+    if not (can_add and is_by_age(forecast)) or _TOTAL in forecast["group"]:
+        return own
+    total, levels = own.sum("group", skipna=False), forecast["quantile"].to_numpy()
+    total["forecast"] = (
+        forecast["predicted"].sum("group").quantile(levels, "draw", method="inverted_cdf")
+    )
+    both = own, total.expand_dims(group=[_TOTAL])
+    return xr.concat(both, "group", coords="minimal", compat="override")
