@@ -45,6 +45,9 @@ def calibrate_report(fit: xr.Dataset) -> Report:
         f"The attack rate is that on {last}.",
         f"{inside} of the {counts} counts lie in their {LEVEL:.0%} predictive interval.",
     ]
+    delays = (name.partition(".")[0] == "delay" for name in [*options, *options["priors"]])
+    if options.get("counts") != "prevalence" and not any(delays):
+        notes.append("No delay is given, so a case is reported as its latent period ends.")
     if rt.size:
         facts["probability_of_growth"] = growing = (rt > 1).mean().item()
         notes.append(

@@ -132,6 +132,7 @@ def likelihood_for(
         raise InputError("prevalence cannot be fitted by group: choose one column of observed")
     surveyed = [each.group for each in surveys if each.group]
     check_labels([*(cases.groups or []), *surveyed], scenario)
+    _check_one_breakdown(cases.groups or [], scenario)
     _check_surveyed_ages(surveyed, scenario)
     ages = list(scenario.ages or ())
     labels = list(dict.fromkeys([*reporting.groups, *surveyed, *ages]))
@@ -214,6 +215,16 @@ def check_labels(labels: list[str], scenario: WalkerScenario) -> None:
             error = unknown(f"{what} in the data", label, [*ages, *homes])
             advice = ". Put cases into these ages first, or leave some out with where" * bool(ages)
             raise InputError(f"{error}{advice}")
+
+
+def _check_one_breakdown(labels: list[str], scenario: WalkerScenario) -> None:
+    """Refuse cases by both age and home group, since each case would count twice."""
+    ages = [each for each in labels if each in (scenario.ages or ())]
+    if ages and (homes := [each for each in labels if each not in ages]):
+        raise InputError(
+            f"the cases are both by age ({ages[0]!r}) and by group ({homes[0]!r}), and so would "
+            "count twice: choose the ages or the groups, with column or where"
+        )
 
 
 def _check_surveyed_ages(surveyed: list[str], scenario: WalkerScenario) -> None:
