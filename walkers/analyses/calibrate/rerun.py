@@ -238,8 +238,20 @@ def with_options(kind: str, raw: RawScenario, keys: Mapping[str, object]) -> Raw
             dotted = f"{Calibration.kind}.{name}"
         else:
             dotted = name
-        raw = raw.with_keys({dotted: value})
+        raw = _with_the_policy_to_change(kind, raw, dotted).with_keys({dotted: value})
     return raw
+
+
+def _with_the_policy_to_change(kind: str, raw: RawScenario, dotted: str) -> RawScenario:
+    """Copy a policy of the scenario to those that are tried, if the `dotted` key lies within it."""
+    if not dotted.startswith(prefix := f"{kind}.policies."):
+        return raw
+    options, known = raw.table.get(kind, {}), raw.table.get("policies")
+    tried = options.get("policies") or {}
+    if not (isinstance(known, dict) and isinstance(tried, dict)):
+        return raw
+    copied = {name: each for name, each in known.items() if dotted.startswith(f"{prefix}{name}.")}
+    return raw.with_table(raw.table | {kind: options | {"policies": copied | tried}})
 
 
 def run_from(kind: str, fit: Source, keys: Mapping[str, object], **how: Any) -> xr.Dataset:
