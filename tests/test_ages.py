@@ -1,5 +1,6 @@
 """Ages and unequal exposure: the final size and R0 of the theory, doses by age, and the outputs."""
 
+import itertools
 import json
 import math
 
@@ -282,6 +283,19 @@ def test_a_point_of_a_sweep_over_walkers_has_its_summary_and_figure():
     point = wk.sweep(keys, {"walkers": [500, 1000]}).sel(walkers=1000)
     assert wk.summarize_ages(point) == wk.summarize_ages(wk.run(keys))
     assert "attack rate, by age" in [each.get_xlabel() for each in wk.plot(point).axes]
+
+
+def test_bars_by_policy_keep_the_ages_apart_and_many_labels_fit():
+    ages = {f"{5 * n}-{5 * n + 4}": {"share": n + 1} for n in range(21)}
+    keys = on_one_site(2, 10**5, ages=ages, engine="counts", policies={"a": [], "b": []})
+    figure = wk.plot(run := wk.run(keys), variable="walkers_by_age")
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    assert [each.get_width() for each in ax.patches] == run[
+        "walkers_by_age"
+    ].values.ravel().tolist()
+    boxes = [each.get_window_extent() for each in ax.get_yticklabels()]
+    assert all(upper.y0 > lower.y1 for upper, lower in itertools.pairwise(boxes))
 
 
 def sweep_record(*arguments):

@@ -15,6 +15,7 @@ import walkers as wk
 from walkers.analyses.calibrate.analysis import Calibration
 from walkers.analyses.calibrate.report import calibrate_report
 from walkers.analyses.counterfactual import Counterfactual
+from walkers.analyses.forecast.report import forecast_report
 from walkers.scenario.ready import ready_scenario
 
 both_samplers = pytest.mark.parametrize("sampler", ["importance", "filter"])
@@ -162,7 +163,13 @@ def test_a_counterfactual_has_the_deaths_that_each_draws_clock_expects(by_age):
     ratios = -np.expm1(-4 / fit["ages.Old.death.mean"].values[:9])
     assert old == pytest.approx(found["infections_averted_by_age"].values[1, :, 1] * ratios)
     assert not young.any()
-    assert "expected deaths averted" in "".join(Counterfactual.report(found).lines)
+    assert found["deaths_averted"].sel(policy="old").values == pytest.approx(old)
+    line = next(e for e in Counterfactual.report(found).lines if e.startswith("old "))
+    assert f" {np.median(old):,.1f} (" in line
+    (ax,) = wk.plot(found, variable="deaths_averted_by_age").axes
+    assert [each.get_text() for each in ax.get_yticklabels()] == ["young", "Old"]
+    assert [each.get_width() for each in ax.patches] == pytest.approx([0, 0, 0, np.median(old)])
+    assert ax.get_xlabel() in [each.get_xlabel() for each in wk.plot(found).axes]
 
 
 @pytest.mark.slow
@@ -212,6 +219,58 @@ def test_draws_selected_by_where_have_their_report_and_figure(by_age, drop):
     assert wk.plot(masked.sel(group="Old")).axes
     with pytest.raises(wk.InputError, match="has no draws"):
         wk.plot(fit.where(fit["reporting.Old"] > 1, drop=drop))
+
+
+@pytest.fixture(scope="module")
+def small_fit(by_age):
+    doses = [wk.Vaccination(start=3, doses=10**9, ages=["Old"])]
+    policies = {"none": [], "old": doses, "other": doses}
+    return fit_to(by_age, priors=PRIORS, simulations=100, draws=100, policies=policies)
+
+
+def test_a_forecast_by_age_has_the_quantiles_of_the_total(small_fit):
+    found = wk.forecast(small_fit, horizon=2)
+    table = wk.hubverse_table(found).set_index(["age_group", "horizon", "output_type_id"])["value"]
+    assert table.index.unique("age_group").tolist() == ["young", "Old", "total"]
+    totals = np.sort(found["predicted"].sel(horizon=2).sum("group"))
+    table = table.sort_index()
+    assert table["total", 2][[0.05, 0.5, 0.95]].tolist() == totals[[4, 49, 94]].tolist()
+    assert table["Old", 1].tolist() == found["forecast"].sel(group="Old", horizon=1).values.tolist()
+    last = forecast_report(found).record["forecast"][-1]
+    assert (last["group"], last["median"]) == ("total", totals[49])
+
+
+def test_a_dotted_key_changes_a_policy_that_a_counterfactual_tries(small_fit):
+    changes = {"policies.old.0.efficacy": 0.5, "policies.old.0.doses": 4 * 10**9}
+    with pytest.warns(wk.Notice, match="4,000,000,000 doses for about 3,000,000,000 walkers"):
+        changed = wk.counterfactual(small_fit, draws=5, **changes)
+    doses = wk.Vaccination(start=3, doses=4 * 10**9, efficacy=0.5, ages=["Old"])
+    xr.testing.assert_equal(
+        changed, wk.counterfactual(small_fit, draws=5, policies={"old": [doses]})
+    )
+
+
+def test_one_variable_of_a_fit_can_be_drawn(small_fit):
+    (ax,) = wk.plot(small_fit, variable="attack_rate_by_age").axes
+    medians = small_fit["attack_rate_by_age"].median("draw").values
+    assert [each.get_width() for each in ax.patches] == pytest.approx(medians)
+    assert [e.get_xlabel() for e in wk.plot(small_fit, variable="reporting.Old").axes] == [
+        "reporting.Old"
+    ]
+    with pytest.raises(wk.InputError, match="unknown variable 'observed'; choose from"):
+        wk.plot(small_fit, variable="observed")
+
+
+def test_the_report_says_if_the_delay_is_assumed(small_fit, by_age):
+    assert any("No delay is given" in each for each in calibrate_report(small_fit).lines)
+    fit = fit_to(by_age, priors=PRIORS, simulations=100, draws=100, delay=0)
+    assert not any("delay" in each for each in calibrate_report(fit).lines)
+
+
+def test_cases_by_both_age_and_group_are_refused(by_age):
+    both = pd.concat([by_age, by_age[::2].assign(age="North")])
+    with pytest.raises(wk.InputError, match=r"both by age \('young'\) and by group \('North'\)"):
+        fit_to(both, groups=["North"])
 
 
 def test_a_single_series_is_of_all_ages_unless_it_bears_the_name_of_one(by_age):

@@ -100,6 +100,21 @@ def test_a_policy_acts_on_the_very_outbreak_of_each_draw(early):
     assert own["cases_averted"] == pytest.approx(draw["reporting"].item() * (none - sprayed))
 
 
+def test_the_bars_of_a_counterfactual_have_credible_intervals_and_its_deaths_are_expected():
+    fatal = {"disease.walker_infection": wk.Fixed(4), "disease.death": wk.Exponential(mean=50)}
+    fit = refit(until="2024-01-30", simulations=256, **fatal)
+    spray = [wk.VectorControl(start="2024-01-20", duration=60, factor=0.1)]
+    found = wk.counterfactual(fit, policies={"spray": spray}, draws=40)
+    averted = found["infections_averted"].sel(policy="spray").values
+    deaths = found["deaths_averted"].sel(policy="spray").values
+    assert deaths == pytest.approx(-np.expm1(-4 / 50) * averted)
+    (ax,) = wk.plot(found, variable="infections_averted").axes
+    for each in ax, wk.plot_policies(found, variable="infections_averted"):
+        assert each.patches[1].get_width() == np.median(averted) > 0
+        ends = each.collections[1].get_segments()[0][:, 0]
+        assert ends == pytest.approx(np.quantile(averted, [0.05, 0.95]))
+
+
 @pytest.mark.parametrize(
     ("function", "keys", "message"),
     [

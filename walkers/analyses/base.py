@@ -36,7 +36,7 @@ from walkers.scenario.spellings import MODELS, with_short_forms_expanded
 Model = TypeVar("Model", bound=Scenario)
 Options = TypeVar("Options", bound=Keys)
 PlotName = Literal[
-    "ages", "capacity", "clocks", "comparison", "curves", "front", "groups", "nodes",
+    "ages", "bars", "capacity", "clocks", "comparison", "curves", "front", "groups", "nodes",
     "phases", "policies", "risk", "run", "sweep",
     "averted", "by day", "counterfactual", "fit", "forecast", "posterior", "sensitivity",
 ]  # fmt: skip

@@ -10,6 +10,7 @@ from typing import Annotated
 import numpy as np
 import xarray as xr
 
+from meanfield.core import checks
 from meanfield.core.arrays import Floats
 from meanfield.core.errors import InputError, located, notify
 from meanfield.disease import Disease
@@ -32,6 +33,7 @@ from walkers.execution.executor import Executor
 from walkers.graphs.csr import counted
 from walkers.results.report import Report, table
 from walkers.runtime.threads import Progress
+from walkers.scenario.age_checks import tell_of_unused_doses
 from walkers.scenario.controls import Confinement, Control
 from walkers.scenario.dates import as_date
 from walkers.scenario.keys import Count, Keys, Table, as_given, key
@@ -41,11 +43,14 @@ from walkers.scenario.table import as_plain_tables
 
 AS_FITTED = "as fitted"
 _COUNT = "{median:,.0f} ({low:,.0f} to {high:,.0f})"
-_BY_AGE = {
-    "infections_averted_by_age": ("infections averted", _COUNT),
-    "deaths_averted_by_age": ("expected deaths averted", _COUNT.replace(".0f", ".1f")),
+_COLUMNS = {
+    "infections": ("infections", _COUNT),
+    "infections_averted": ("infections averted", _COUNT),
+    "cases_averted": ("reported cases averted", _COUNT),
+    "deaths_averted": ("expected deaths averted", _COUNT.replace(".0f", ".1f")),
 }
-"""The title and the format of each column in the table by age."""
+"""The title and the format of each variable's column in the table of policies."""
+_BY_AGE = {f"{name}_by_age": _COLUMNS[name] for name in ("infections_averted", "deaths_averted")}
 _QUANTILES = [0.05, 0.25, 0.5, 0.75, 0.95]
 _LAST_DAYS, _STILL_SPREADING = 14, 0.01
 """An outbreak may not be over if its last 14 days hold more than 1% of its infections."""
@@ -123,12 +128,14 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
                 "date": as_dates(np.arange(first, last_day + 1)),
             },
         )
+        by_age = np.array([each.by_age for each in runs]) if fitted.ages else infections[..., None]
         if fitted.ages:
-            by_age = np.array([each.by_age for each in runs])
             result["infections_averted_by_age"] = ("policy", "draw", "age"), by_age[0] - by_age
             result.coords["age"] = list(fitted.ages)
-            if any(each.death for each in self.scenario.age_groups):
-                deaths = (by_age[0] - by_age) * self._fatality_ratios(fit)
+        if any(each.death for each in self.scenario.age_groups):
+            deaths = (by_age[0] - by_age) * self._fatality_ratios(fit)
+            result["deaths_averted"] = ("policy", "draw"), deaths.sum(axis=-1)
+            if fitted.ages:
                 result["deaths_averted_by_age"] = ("policy", "draw", "age"), deaths
         if fitted.is_prevalence:
             result["cases_averted"].attrs = {"long_name": "reported days of illness averted"}
@@ -151,9 +158,10 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         return np.sum([e.sum(axis=1) * s for e, s in zip(complete, shares, strict=True)], axis=0)
 
     def _fatality_ratios(self, fit: xr.Dataset) -> Floats:
-        """Return the probability that an infection kills, by draw and age."""
+        """Return the probability that an infection kills, by draw and age. No ages count as one."""
         model, draws = self.calibration.likelihood.model, self.calibration.draws_in(fit)
-        ratios, ratio_of = np.zeros((fit.sizes["draw"], len(model.ages))), cache(death_probability)
+        ratios = np.zeros((fit.sizes["draw"], len(self.scenario.age_groups)))
+        ratio_of = cache(death_probability)
         for alike in model.alike(draws):
             scenario, _ = model.scenario_and_delay(model.values(draws, alike[0]), 0)
             recovery = scenario.disease.walker_infection
@@ -200,23 +208,24 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         with located(f"policy {policy!r}"):
             for control in controls:
                 control.check_on(scenario.graph.made)
+        tell_of_unused_doses(scenario)
         if len(controls) < len(self._policies[policy]):
             notify(f"policy {policy!r}: an intervention starts too late to act: see end_date")
         return model
 
     @classmethod
     def report(cls, result: xr.Dataset) -> Report:
-        names = "infections", "infections_averted", "cases_averted"
+        names = [name for name in _COLUMNS if name in result]
         policies = np.atleast_1d(result["policy"]).tolist()
         found = {
             policy: {name: summary_of(one[name]) for name in names}
             for policy in policies
             for one in [result.sel(policy=policy) if "policy" in result.dims else result]
         }
-        rows = [["policy", "infections", "infections averted", "reported cases averted"]]
+        rows = [["policy", *(_COLUMNS[name][0] for name in names)]]
         for policy, summaries in found.items():
-            cells = [_COUNT.format(**each) for each in summaries.values()]
-            rows.append([policy, *([cells[0], "", ""] if policy == AS_FITTED else cells)])
+            total, *cells = (_COLUMNS[k][1].format(**v) for k, v in summaries.items())
+            rows.append([policy, total, *([""] * len(cells) if policy == AS_FITTED else cells)])
         by_age = {name: _averted_by_age(result, name) for name in _BY_AGE if name in result}
         last, draws = day_of(result["date"][-1]), counted(result.sizes["draw"], "draw")
         lines = [
@@ -234,7 +243,17 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
 
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
-        return [Panel("counterfactual", result), Panel("averted", result)]
+        yield from (Panel("counterfactual", result), Panel("averted", result))
+        for name in "deaths_averted", *_BY_AGE:
+            if name in result:
+                yield from cls.panels_of(result, name)
+
+    @classmethod
+    def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
+        if checks.choice("variable", variable, list(map(str, result))) == "daily_infections":
+            return [Panel("counterfactual", result)]
+        values = result[variable]
+        return [Panel("bars", values if "policy" in values.dims else values.expand_dims("policy"))]
 
 
 def _averted_by_age(result: xr.Dataset, name: str) -> ByPolicyAndAge:
@@ -287,7 +306,8 @@ def counterfactual(
     Returns:
         Over `policy` and `draw`: `infections`, `infections_averted`, and the expected reported
         `cases_averted`. The first policy is "as fitted". `daily_infections` has quantiles by date.
-        With ages there are also `infections_averted_by_age`, and any `deaths_averted_by_age`.
+        A disease that can kill has the expected `deaths_averted`. With ages there are also
+        `infections_averted_by_age`, and any `deaths_averted_by_age`.
 
     Example:
         >>> import walkers as wk

@@ -48,11 +48,12 @@ def band_key(result: xr.Dataset) -> list[Patch]:
 
 
 def interval_key(values: xr.DataArray) -> list[Line2D]:
-    """Return the legend's entry for the error bars of means, or [] for a single replicate."""
-    if values.sizes.get("replicate", 1) == 1:
+    """Return the legend's entry for the error bars of `values`, or [] for a single replicate."""
+    if values.sizes.get("replicate", 1) == 1 and "draw" not in values.dims:
         return []
+    label = "90% credible interval of a bar" if "draw" in values.dims else "95% CI of the mean"
     look: dict[str, Any] = {"color": INK, "linestyle": "", "marker": "|", "markersize": 10}
-    return [Line2D([], [], markeredgewidth=1.5, label="95% CI of the mean", **look)]
+    return [Line2D([], [], markeredgewidth=1.5, label=label, **look)]
 
 
 def frame_curves(ax: Axes) -> None:

@@ -14,7 +14,7 @@ from meanfield.core.errors import InputError
 from walkers.analyses.base import Panel, PlotName, find
 from walkers.files.output import as_path, check_writable, replacing
 from walkers.plots import fits
-from walkers.plots.ages import plot_ages
+from walkers.plots.bars import plot_ages, plot_bars
 from walkers.plots.curves import plot_clocks, plot_comparison, plot_curves
 from walkers.plots.endings import PICTURES
 from walkers.plots.finish import finish, match_heights
@@ -28,6 +28,7 @@ from walkers.results.sweeps import as_a_run
 
 _PLOTS: dict[PlotName, Callable[..., object]] = {
     "ages": plot_ages,
+    "bars": plot_bars,
     "capacity": plot_capacity,
     "clocks": plot_clocks,
     "comparison": plot_comparison,

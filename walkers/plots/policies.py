@@ -16,17 +16,16 @@ from walkers.plots.bands import (
     band_key,
     draw_curve,
     frame_curves,
-    interval_key,
     only_policy,
     require,
 )
+from walkers.plots.bars import plot_bars
 from walkers.plots.curves import plot_curves
 from walkers.plots.style import (
     BLACK,
     BLUE,
     COLOURS,
     GREY,
-    INK,
     VERMILION,
     as_text,
     axes_or_new,
@@ -35,7 +34,6 @@ from walkers.plots.style import (
 )
 from walkers.plots.windows import draw_windows
 from walkers.results.curves import usual_curves
-from walkers.results.estimates import mean_of
 from walkers.results.sweeps import mean_over_replicates
 
 _MOST_NAMED_NODES, _MOST_DRAWN_NODES = 7, 1000
@@ -55,7 +53,8 @@ def plot_policies(
     """Draw one `variable` for each policy: a curve, or a bar.
 
     A curve's band holds 90% of the replicates, and the windows of the interventions are above it.
-    A bar is a mean, with its 95% confidence interval.
+    A bar is a mean, with its 95% confidence interval. In a counterfactual it is a median, with its
+    90% credible interval.
 
     Example:
         >>> import walkers as wk
@@ -71,7 +70,7 @@ def plot_policies(
     caption = label_of(checks.choice("variable", variable, known), result)
     names = [as_text(name) for name in result["policy"].to_numpy()]
     if "time" not in result[variable].dims:
-        return _draw_bars(ax, result[variable], names, caption)
+        return plot_bars(result[variable], ax)
     curves = result
     if len(names) > _MOST_BANDS and "replicate" in result.dims:
         curves = mean_over_replicates(result[variable]).to_dataset(name=variable)
@@ -86,21 +85,6 @@ def plot_policies(
         in_per_cent(ax.yaxis)
     keys = [*band_key(curves), *draw_windows(ax, result)]
     return label_axes(ax, time_axis(ax, result), caption, extra=keys)
-
-
-def _draw_bars(ax: Axes, values: xr.DataArray, names: list[str], caption: str) -> Axes:
-    for number in range(len(names)):
-        value, low, high = mean_of(values.isel(policy=number).to_numpy().ravel())
-        reach = None if high is None or low is None else (high - low) / 2
-        look = {"color": line_style(number)["color"], "alpha": 0.6, "ecolor": INK}
-        ax.barh(number, value, 0.6, xerr=reach, **look)
-    ax.set_yticks(range(len(names)), names)
-    ax.set_ylim(len(names) - 0.5, -0.5)
-    if values.min() >= 0:
-        ax.set_xlim(left=0)
-    if is_a_share(str(values.name)):
-        in_per_cent(ax.xaxis)
-    return label_axes(ax, caption, "", extra=interval_key(values))
 
 
 def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "infected") -> Axes:

@@ -16,8 +16,7 @@ def check_ages_on_the_graph(scenario: WalkerScenario) -> None:
     _tell_of_certain_contacts(scenario)
     if not (ages := scenario.ages):
         return
-    expected = scenario.walkers * shares_by_home_and_age(scenario).sum(axis=0)
-    _tell_of_unused_doses(scenario, dict(zip(ages, expected.tolist(), strict=True)))
+    tell_of_unused_doses(scenario)
     _tell_of_mixed_units(scenario, ages)
     common = {
         "initial_immune": scenario.initial_immune,
@@ -54,8 +53,12 @@ def _tell_of_certain_contacts(scenario: WalkerScenario) -> None:
             )
 
 
-def _tell_of_unused_doses(scenario: WalkerScenario, expected: dict[str, float]) -> None:
+def tell_of_unused_doses(scenario: WalkerScenario) -> None:
     """Tell of each policy that has more doses for some ages than those have walkers."""
+    if not scenario.ages:
+        return
+    by_age = scenario.walkers * shares_by_home_and_age(scenario).sum(axis=0)
+    expected = dict(zip(scenario.ages, by_age.tolist(), strict=True))
     for name, controls in scenario.named_policies.items():
         campaigns = [
             (e.doses, set(e.ages)) for e in controls if isinstance(e, Vaccination) and e.ages

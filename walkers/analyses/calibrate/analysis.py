@@ -208,6 +208,14 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
             for name in result["parameter"].to_numpy().tolist():
                 yield Panel("posterior", result, options={"parameter": name})
 
+    @classmethod
+    def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
+        drawn = {str(name): each for each in cls.panels(result) for name in each.options.values()}
+        if "attack_rate_by_age" in result and "age" in result.dims:
+            values = _selected_draws(result)["attack_rate_by_age"]
+            drawn["attack_rate_by_age"] = Panel("bars", values)
+        return [drawn[checks.choice("variable", variable, drawn)]]
+
 
 def _selected_draws(fit: xr.Dataset) -> xr.Dataset:
     """Return a selection of a fit's draws, undoing what xarray's `where` does to the others.
