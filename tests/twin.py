@@ -151,7 +151,7 @@ class Twin:
             host.vaccinated = u < host.own.get("initial_immune", initial_immune)
         self.mover = functools.cache(self.mover_under)
         self.curves, self.events, self.recoveries, self.dosed = defaultdict(list), [], 0, set()
-        self.infections = 0
+        self.infections, self.has_gone_by_age = 0, False
 
         chosen = self.choose_initial_sites(initial_nodes)
         self.end_step(
@@ -210,8 +210,17 @@ class Twin:
             size = 0 if turn < 0 or between else max(0, min(batch, each.doses - turn * batch))
             queue = sorted(self.hosts, key=lambda host: (host.number * stride + offset) % count)
             if each.ages:
+                self.has_gone_by_age |= size > 0
                 queue = [host for age in each.ages for host in queue if host.age == age]
-            for host in [host for host in queue if host not in self.dosed][:size]:
+            queue = [host for host in queue if host not in self.dosed]
+            for _ in range(min(size, len(queue))):
+                host = queue[0]
+                if self.has_gone_by_age and not each.ages:
+                    ages = sorted((host.age for host in queue), key=list(self.ages).index)
+                    key = Purpose.VACCINATION, 0, 1 + len(self.dosed)
+                    age = ages[self.streams.below(len(ages), *key)]
+                    host = next(host for host in queue if host.age == age)
+                queue.remove(host)
                 self.dosed.add(host)
                 host.vaccinated |= (
                     self.streams.uniform(Purpose.EFFICACY, 0, host.number) < each.efficacy

@@ -168,7 +168,7 @@ def measure_r0(
 
     The index case is one infectious walker, placed like any other in a fully susceptible
     population, with no intervention or drift and at the season's peak. If walkers differ, it is
-    drawn in proportion to susceptibility, as those who are infected are. Only it and the sites that
+    drawn by its risk of infection, as those who are infected are. Only it and the sites that
     it infects transmit. This function takes the arguments of `simulate`, or those of `run`: a
     scenario, and changes to it.
 

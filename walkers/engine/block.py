@@ -64,7 +64,7 @@ class Scratch(NamedTuple):
     probabilities: Floats
     """The probability of infection for each class, as `traits.tabulate` leaves it."""
     age_counts: Slots
-    """The number of walkers of each age in one list."""
+    """A number of walkers for each age, for use within one part of the step."""
 
 
 def new_scratch(thread: int = 0) -> Scratch:

@@ -12,7 +12,6 @@ import numpy as np
 from meanfield.core.arrays import Floats, Indices
 from meanfield.core.jit import inlined
 from walkers.engine.exposure import exposure_levels
-from walkers.engine.setup import Setup
 from walkers.scenario.ages import age_shares_on
 from walkers.scenario.placement import placement_on
 from walkers.scenario.walker import WalkerScenario
@@ -37,11 +36,12 @@ class Shares(NamedTuple):
     ages: Floats
     """These are by home and age, with a single row if all homes are alike."""
     levels: Floats
+    """These are by age and level."""
 
     def by_class_and_home(self, nodes: int) -> Floats:
         """Return weights in proportion to the probabilities, of shape (classes, nodes)."""
         by_age = self.ages.T * (np.ones(nodes) if self.homes is None else self.homes)
-        return (by_age[:, None] * self.levels[:, None]).reshape(-1, nodes)
+        return (by_age[:, None] * self.levels[..., None]).reshape(-1, nodes)
 
 
 def count_classes(scenario: WalkerScenario) -> int:
@@ -61,25 +61,8 @@ def factors_of(scenario: WalkerScenario) -> Factors:
 def shares_of(scenario: WalkerScenario) -> Shares:
     homes = placement_on(graph := scenario.graph.made, scenario.placement)
     ages = age_shares_on(graph, scenario.ages, homes)
-    return Shares(homes, ages, exposure_levels(scenario.exposure_cv).shares)
-
-
-def shares_of_the_initial(setup: Setup, everyone: Shares) -> Shares:
-    """Return the shares of the initial walkers, which are those of `everyone` but in measuring R0.
-
-    Index cases are typical of the infected: each share is then weighted by its susceptibility.
-    """
-    scenario = setup.scenario
-    if not (setup.has_index_cases and scenario.has_classes):
-        return everyone
-    ages = everyone.ages * [each.susceptibility for each in scenario.age_groups]
-    by_home = ages.sum(axis=1)
-    homes = np.broadcast_to(by_home, setup.graph.nodes)
-    homes = homes if everyone.homes is None else homes * everyone.homes
-    if not homes.any():  # nobody can be infected
-        return everyone
-    ages = np.divide(ages, by_home[:, None], out=everyone.ages.copy(), where=by_home[:, None] > 0)
-    return Shares(homes, ages, everyone.levels * exposure_levels(scenario.exposure_cv).levels)
+    levels = np.tile(exposure_levels(scenario.exposure_cv).shares, (ages.shape[1], 1))
+    return Shares(homes, ages, levels)
 
 
 @inlined

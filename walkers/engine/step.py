@@ -59,7 +59,7 @@ def take_step(
     walkers, nodes = state.walkers.ends.size, state.nodes.ends.size
     step = state.header[NEXT_STEP]
     drift.begin_step(model.drift, state.drift, model.seed, state.header[NOISE], step)
-    vaccinate_by_age(model, state)
+    vaccinate_by_age(model, state, scratch)
     if step == 0:
         mark_initial_nodes(model, state)
     elif direct.is_on(model.direct):
@@ -169,10 +169,10 @@ def mark_initial_nodes(model: Model, state: State) -> None:
 
 
 @inlined_kernel
-def vaccinate_by_age(model: Model, state: State) -> None:
+def vaccinate_by_age(model: Model, state: State, scratch: Scratch) -> None:
     """Give any doses of the next step that go by age."""
     now = in_next_step(model, state, 0, 0)
-    priority.give_doses(model.vaccination, model.traits, state.traits, state.stages, now)
+    priority.give_doses(model.vaccination, model.traits, state.traits, state.stages, scratch, now)
 
 
 @inlined_kernel

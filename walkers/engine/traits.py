@@ -19,6 +19,7 @@ from walkers.compiled.masks import Words, padded
 from walkers.engine import classes, placement, sites
 from walkers.engine.block import Block, trait_stream_of
 from walkers.engine.classes import Factors, Shares, with_factor
+from walkers.engine.index_cases import shares_of_the_initial
 from walkers.engine.setup import Setup
 from walkers.engine.tables import DeathTable, death_tables, first_to_reach
 from walkers.graphs.walk import Slots
@@ -73,7 +74,7 @@ def tables_for(setup: Setup) -> Tables | None:
         factors=factors,
         by_direction=np.array([factors.susceptibility, factors.infectiousness]),
         everyone=_cumulative(shares),
-        initial=_cumulative(classes.shares_of_the_initial(setup, shares)),
+        initial=_cumulative(shares_of_the_initial(setup, shares)),
         weights=np.rint(factors.infectiousness / unit).astype(np.uint64),
         unit=unit,
         stay=stay if scenario.stays_by_age else stay[:0],
@@ -90,8 +91,8 @@ def new_traits(tables: Tables, walkers: int) -> Traits:
 
 
 def _cumulative(shares: Shares) -> Cumulative:
-    ages, levels = shares.ages.cumsum(axis=1), shares.levels.cumsum()
-    return Cumulative(placement.cdf_of(shares.homes), ages / ages[:, -1:], levels / levels[-1])
+    ages, levels = shares.ages.cumsum(axis=1), shares.levels.cumsum(axis=1)
+    return Cumulative(placement.cdf_of(shares.homes), ages / ages[:, -1:], levels / levels[:, -1:])
 
 
 @inlined
@@ -112,8 +113,8 @@ def draw_classes(
         _, ages, levels = tables.initial if walker < initial else tables.everyone
         home = node_at[sites.slot_at(layout, positions[walker])] if len(ages) > 1 else uint32(0)
         age = first_to_reach(ages[home], uniform(age_key, walker), 0, ages.shape[1] - 1)
-        level = first_to_reach(levels, uniform(key, walker), 0, levels.size - 1)
-        traits.classes[walker] = age * uint64(levels.size) + level
+        level = first_to_reach(levels[age], uniform(key, walker), 0, levels.shape[1] - 1)
+        traits.classes[walker] = age * uint64(levels.shape[1]) + level
 
 
 @inlined

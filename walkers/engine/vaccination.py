@@ -40,9 +40,10 @@ class Tables(NamedTuple):
     """The place of each age in each batch's order, or -1. It is empty unless doses go by age."""
 
 
-def tables_for(setup: Setup) -> Tables:
+def tables_for(setup: Setup, *, always_by_age: bool = False) -> Tables:
     campaigns, scenario = tuple(setup.controls_of(Vaccination)), setup.scenario
-    ages = scenario.ages if scenario.ages and any(each.ages for each in campaigns) else ()
+    is_by_age = always_by_age or any(each.ages for each in campaigns)
+    ages = scenario.ages if scenario.ages and is_by_age else ()
     return tables_of({campaigns: 1}, scenario.walkers, scenario.steps, ages)
 
 

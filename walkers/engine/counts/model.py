@@ -12,6 +12,7 @@ from walkers.engine.commuters import highest_by_step
 from walkers.engine.counts.multinomial import Distributions, Numbers, from_weights
 from walkers.engine.counts.stages import Period, infectious_period, waiting_period
 from walkers.engine.counts.trips import Trips, trips_for
+from walkers.engine.index_cases import shares_of_the_initial
 from walkers.engine.setup import Setup
 from walkers.graphs.walk import Slots
 from walkers.scenario.controls import Vaccination
@@ -75,7 +76,7 @@ class Model(NamedTuple):
 def build_model(setup: Setup) -> Model:
     scenario, disease, nodes = setup.scenario, setup.scenario.disease, setup.graph.nodes
     factors, shares = classes.factors_of(scenario), classes.shares_of(scenario)
-    of_the_initial, placement = classes.shares_of_the_initial(setup, shares), _over(shares, nodes)
+    of_the_initial, placement = shares_of_the_initial(setup, shares), _over(shares, nodes)
     deaths = [each.death for each in scenario.age_groups]
     distinct_deaths = tuple(dict.fromkeys(deaths))
     infections = np.array([distinct_deaths.index(each) for each in deaths])
@@ -103,7 +104,8 @@ def build_model(setup: Setup) -> Model:
         drift=drift.tables_for(setup),
         highest_to_sites=highest_by_step(to_sites).ravel(),
         from_outside=scenario.imports / scenario.walkers,
-        vaccination=vaccination.tables_for(setup),
+        # Doses by age draw other numbers, and a later campaign must not change an earlier one.
+        vaccination=vaccination.tables_for(setup, always_by_age=True),
         initial_walkers=scenario.initial_walkers,
         random_initial_sites=drawn,
         listed_initial_nodes=np.array(listed, np.int64),
