@@ -33,6 +33,18 @@ def test_imports_spare_the_vaccinated():
     np.testing.assert_allclose(rt, 0.75, atol=SIGMAS * 2 * 10**-3)  # a step has about 10^6
 
 
+def test_doses_beyond_an_ages_walkers_protect_nobody():
+    """The old are a fifth, of whom half are immune. Half of the others then get a dose."""
+    doses = [wk.Vaccination(start=0, doses=5 * 10**11, ages=["old"])]
+    doses += [wk.Vaccination(start=0, doses=4 * 10**11, efficacy=0.5)]
+    keys = HUGE | {"disease": wk.Disease(walker_infection=wk.Fixed(3)), "p_direct": 0.05}
+    keys |= {"ages": {"young": {"share": 4}, "old": {"share": 1, "initial_immune": 0.5}}}
+    keys |= {"imports": 10**6, "policies": {"doses": doses}}
+    infections = wk.run(keys)["walker_incidence"].to_numpy()[0] * 10**12
+    rt = renewal_of(scenario_of(**keys), infections).rt[0, 1:]
+    np.testing.assert_allclose(rt, 1.5 * 0.8 * 0.75, atol=SIGMAS * 2 * 10**-3)
+
+
 def test_a_few_imports_are_not_taken_for_transmission():
     keys = HUGE | {"disease": wk.Disease(walker_infection=wk.Fixed(1)), "p_direct": 0.0}
     keys |= {"imports": 1, "initial_walkers": 0, "steps": 400, "replicates": 50}

@@ -39,11 +39,11 @@ class Renewal(NamedTuple):
 def renewal_of(scenario: WalkerScenario, infections: Floats) -> Renewal:
     """Analyse runs of one scenario, given their new infections by run and step."""
     steps, disease = infections.shape[1], scenario.disease
-    from_onset, from_infection = _generation_intervals(scenario)
+    age_shares = _age_shares(scenario)
+    from_onset, from_infection = _generation_intervals(scenario, age_shares)
     infectiousness = _convolved(infections, from_infection)
     infectiousness[:, : from_onset.size] += scenario.initial_walkers * from_onset[:steps]
-    initial_immune = _age_shares(scenario) @ [each.initial_immune for each in scenario.age_groups]
-    at_risk = (1 - initial_immune) * _share_unprotected(scenario, steps)
+    at_risk = _share_at_risk(scenario, age_shares, steps)
     shares = infections / (at_risk * scenario.walkers).clip(1)
     if disease.lifelong:
         depleted = shares.cumsum(axis=1).clip(max=1)
@@ -67,17 +67,27 @@ def renewal_of(scenario: WalkerScenario, infections: Floats) -> Renewal:
 
 
 def mean_generation_time(scenario: WalkerScenario) -> float:
-    _, probabilities = _generation_intervals(scenario)
+    _, probabilities = _generation_intervals(scenario, _age_shares(scenario))
     return float(np.sum(probabilities * np.arange(probabilities.size)))
 
 
-def _share_unprotected(scenario: WalkerScenario, steps: int) -> Floats:
-    """Return the expected share of the walkers that no dose protects, in each of the `steps`."""
-    protected = np.zeros(steps)
-    for campaign in (each for each in scenario.followed_controls if isinstance(each, Vaccination)):
-        for time, doses in campaign.batches(before=steps - 1):
-            protected[time + 1] += doses * campaign.efficacy
-    return 1 - protected.cumsum() / scenario.walkers
+def _share_at_risk(scenario: WalkerScenario, age_shares: Floats, steps: int) -> Floats:
+    """Return by step the expected share with no initial immunity and no protection by a dose."""
+    campaigns = [each for each in scenario.followed_controls if isinstance(each, Vaccination)]
+    batches = [(*batch, each) for each in campaigns for batch in each.batches(before=steps - 1)]
+    names, undosed = list(scenario.ages or ()), age_shares.copy()
+    protected, all_ages = np.zeros((steps, undosed.size)), list(range(undosed.size))
+    for time, doses, campaign in sorted(batches, key=lambda each: each[0]):
+        left = doses / scenario.walkers
+        for ages in [[names.index(each)] for each in campaign.ages or ()] or [all_ages]:
+            if waiting := undosed[ages].sum():
+                given = undosed[ages] * min(1, left / waiting)
+                protected[time + 1, ages] += given * campaign.efficacy
+                undosed[ages] -= given
+                left = max(0, left - waiting)
+    not_immune = [1 - each.initial_immune for each in scenario.age_groups]
+    at_risk: Floats = ((age_shares - protected.cumsum(axis=0)) * not_immune).sum(axis=1)
+    return at_risk
 
 
 def _less_imports(infections: Floats, expected: Floats) -> Floats:
@@ -94,14 +104,14 @@ def _age_shares(scenario: WalkerScenario) -> Floats:
     return shares_by_home_and_age(scenario).sum(axis=0) if scenario.ages else np.ones(1)
 
 
-def _generation_intervals(scenario: WalkerScenario) -> tuple[Floats, Floats]:
+def _generation_intervals(scenario: WalkerScenario, age_shares: Floats) -> tuple[Floats, Floats]:
     """Return the distributions of the steps to a secondary infection, from onset and infection.
 
     With both routes, each has the share that it would have if walkers were spread evenly. Ages that
     die at different rates each have their share of the transmission at the start of an outbreak.
     """
     disease, groups = scenario.disease, scenario.age_groups
-    weights = _age_shares(scenario) * [e.susceptibility * e.infectiousness for e in groups]
+    weights = age_shares * [e.susceptibility * e.infectiousness for e in groups]
     lasting = np.array([_still_infectious(disease.walker_infection, e.death) for e in groups])
     from_onset = _normalised(weights @ lasting if weights.any() else lasting[0])
     if disease.has_vectors:
