@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -111,6 +112,46 @@ def test_index_cases_live_where_the_susceptible_do(engine):
     keys = {"graph": wk.as_graph(np.eye(2), loops=True), "movement": "commute", "ages": ages}
     keys = on_one_site(2, 2000, engine=engine, **keys)
     assert_r0(wk.measure_r0(keys, index_cases=4000), 3 / 4 * 3 + 1 / 4 * 1)
+
+
+@both_engines
+@pytest.mark.parametrize("p_walker", [0.5, 1])
+def test_a_likely_bite_infects_the_most_exposed_only_once(engine, p_walker):
+    """With so many walkers and sites, an index case hardly meets anyone twice."""
+    disease = replace(SIR, node_infection=wk.Fixed(1))
+    keys = {"graph": {"kind": "well-mixed"}, "disease": disease, "ages": AGES, "exposure_cv": 2}
+    keys |= {"walkers": 10**6, "sites": 200_000, "p_walker": p_walker, "p_node": 0.05}
+    found = wk.measure_r0(keys, steps=1, engine=engine, seed=1, index_cases=40_000)
+    # The mean of exp(-t e) over the exposure is (1 + 4 t)^(-1/4).
+    caught = SUSCEPTIBILITY * (-math.log1p(-p_walker) if p_walker < 1 else np.inf)
+    passed = INFECTIOUSNESS * -math.log1p(-0.05)
+    escapes = [(1 + 4 * t) ** -0.25 for t in (caught, passed, caught + passed)]
+    assert_r0(found, 5 * DAYS * SHARES @ (1 - escapes[0] - escapes[1] + escapes[2]))
+
+
+@both_engines
+@pytest.mark.parametrize("campaigns", [1, 60])
+def test_doses_for_all_after_doses_by_age_go_to_any_who_have_had_none(engine, campaigns):
+    """All that no dose protects are infected by imports."""
+    doses = [wk.Vaccination(start=0, doses=200, ages=["65+"])]
+    doses += [wk.Vaccination(start=0, doses=60 // campaigns)] * campaigns
+    keys = on_one_site(0, 1000, imports=1000, replicates=50, policies={"both": doses})
+    run = wk.run(keys, engine=engine).squeeze("policy")
+    undosed = run["walkers_by_age"].values - [0, 0, 200]
+    given = undosed - run["infections_by_age"].values[:, -1]
+    assert (given.sum(axis=1) == 60).all()
+    assert_frequencies(given.sum(axis=0), undosed.mean(axis=0) / 800)
+
+
+@both_engines
+def test_later_doses_by_age_change_nothing_before_them(engine):
+    early = wk.Vaccination(start=1, doses=300, batch=50, efficacy=0.7)
+    late = wk.Vaccination(start=12, doses=100, ages=["65+"])
+    keys = on_one_site(3, 1000, initial_walkers=20, steps=30, replicates=3, engine=engine)
+    run = wk.run(keys, policies={"early": [early], "both": [early, late]})["susceptible_walkers"]
+    alone, both = run.values
+    assert np.array_equal(alone[:, :13], both[:, :13])
+    assert not np.array_equal(alone[:, 13], both[:, 13])
 
 
 @both_engines
@@ -315,9 +356,38 @@ def test_a_sweeps_report_has_each_points_summary_by_age(keep):
         summary = expected[row.pop("policy")][row.pop("age")]._asdict()
         del summary["walkers"]
         assert row == pytest.approx({name: each and each.value for name, each in summary.items()})
-    deaths = expected["old first"]["65+"].deaths_averted.value
-    assert text.splitlines()[-5].split()[::8] == ["30000", f"{deaths:.4g}"]
+    deaths = 30000 * wk.summarize(run)["old first"].deaths_averted.value
+    assert text.splitlines()[-5].split()[3::5] == ["total", f"{deaths:.4g}"]
     assert text.endswith("Averted is the difference from 'none'.\n")
+
+
+def test_a_sweep_by_age_over_start_dates_tells_of_outbreaks_that_go_on():
+    text, record = sweep_record("--vary", "start_date=2025-10-26,2025-11-02", "--set", "steps=30")
+    assert [each["start_date"] for each in record["ages"][::9]] == ["2025-10-26", "2025-11-02"]
+    assert "date" not in text.split()
+    assert "may only be delayed" in text
+
+
+def test_a_point_of_a_sweep_is_summarized_and_counted_as_its_own_run():
+    keys = on_one_site(2, 1000, initial_walkers=9, steps=40, replicates=2, engine="counts")
+    doses = [wk.Vaccination(start=0, doses=200)]
+    policies = [{"none": [], "doses": doses}, {"first": doses, "second": []}]
+    grid = wk.sweep(keys, {"policies": policies, "ages": [AGES, "none", {}]})
+    point, alone = grid.isel(policies=1, ages=0), wk.run(keys, policies=policies[1])
+    assert wk.summarize(point) == wk.summarize(alone)
+    assert wk.summarize_ages(point) == wk.summarize_ages(alone)
+    alike = wk.run(keys, policies=policies[1], ages=None)
+    pd.testing.assert_frame_equal(wk.cases(grid.isel(policies=1, ages=1)), wk.cases(alike))
+    for function in wk.summarize, wk.summarize_ages, wk.cases:
+        with pytest.raises(wk.InputError, match="this point of the sweep failed: ages must name"):
+            function(grid.isel(policies=0, ages=2))
+
+
+def test_incidence_by_age_says_if_it_is_a_weekly_mean():
+    keys = on_one_site(2, 1000, initial_walkers=9, start_date="2025-01-05", engine="counts")
+    for steps, label in (60, "incidence\n"), (120, "incidence, weekly mean\n"):
+        figure = wk.plot(wk.run(keys, steps=steps), variable="infections_by_age")
+        assert figure.axes[1].get_ylabel().startswith(label)
 
 
 def test_a_sweep_over_whole_policies_has_no_common_baseline():

@@ -19,7 +19,7 @@ from walkers.execution.task import Task, in_words
 from walkers.results.curves import varies
 from walkers.results.kinds import analysis_of, varied_keys
 from walkers.results.report import Report
-from walkers.results.sweep_report import sweep_report
+from walkers.results.sweep_report import inapplicable_outcomes, sweep_report
 from walkers.scenario.base import Scenario
 from walkers.scenario.dates import date_in
 from walkers.scenario.fingerprint import Fingerprints, digest_of
@@ -191,6 +191,7 @@ class Sweep(Result):
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
         keys, names = varied_keys(result), main_outcomes(result)
+        names = [each for each in names if each not in inapplicable_outcomes(result, names)]
         if len(keys) == 1 and "policy" not in result.dims:
             names = [*filter(None, [_analysis_at_each_point(result).main_curve]), *names]
         elif len(keys) > 1 and len(keys) + ("policy" in result.dims) > 2:

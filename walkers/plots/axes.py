@@ -60,6 +60,8 @@ _MOST_DATE_TICKS, _INCHES_PER_LETTER = 6, 0.09
 def label_of(name: str, result: Timed) -> str:
     """Return the axis label of the variable `name`, with rates per day if `result` has dates."""
     label = (_SHARE_LABELS | _OTHER_LABELS).get(name) or in_words(name.removesuffix("_by_node"))
+    if result.attrs.get("is_weekly_mean"):
+        label = label.replace("incidence", "incidence, weekly mean")
     return label.replace("{step}", "step" if first_day(result) is None else "day")
 
 

@@ -10,6 +10,7 @@ from meanfield.core.errors import InputError
 from walkers.results.estimates import Estimate, mean_of
 from walkers.results.report import can_kill, table, with_margin
 from walkers.results.summary import baseline_of
+from walkers.results.sweeps import as_a_run
 
 
 class AgeSummary(NamedTuple):
@@ -50,7 +51,7 @@ def summarize_ages(result: xr.Dataset) -> Any:
         >>> wk.summarize_ages(run)["old first"]["65+"].deaths_averted.low > 0
         True
     """
-    if not isinstance(result, xr.Dataset) or "walkers_by_age" not in result:
+    if not isinstance(result, xr.Dataset) or "walkers_by_age" not in (result := as_a_run(result)):
         raise InputError("only a run of a scenario with ages has a summary by age")
     if other := set(result["walkers_by_age"].dims) - {"replicate", "policy", "age"}:
         raise InputError(f"a summary is of one run: select a value of {min(map(str, other))}")
@@ -74,6 +75,7 @@ def totals_by_age(result: xr.Dataset) -> xr.Dataset:
         if f"final_{name}_by_age" in result:  # unlike a summary's curves, it has each replicate
             totals[name] = result[f"final_{name}_by_age"]
     totals["attack_rate"] = totals["infections"] / totals["population"].where(lambda n: n > 0)
+    totals = totals.drop_vars("date", errors="ignore")  # which a sweep has if start_date varies
     return totals if "age" in totals.dims else totals.expand_dims("age")
 
 
@@ -103,7 +105,7 @@ def _by_age(run: xr.Dataset, baseline: xr.Dataset | None) -> dict[str, AgeSummar
     summaries = {}
     for number, age in enumerate(run["age"].to_numpy().tolist()):
         walkers, infections, deaths = _counts_of(run, number)
-        if not walkers.size:  # only other points of a sweep have this age
+        if not walkers.size:  # this age was selected, and only other points of a sweep have it
             continue
         rates = run["attack_rate"].isel(age=number).to_numpy()
         rates = rates[~np.isnan(rates)]

@@ -18,6 +18,7 @@ from walkers.files.output import as_path
 from walkers.results.files import load_result, open_result
 from walkers.results.kinds import analysis_of
 from walkers.results.periods import Calendar, Times
+from walkers.results.sweeps import as_a_run
 
 _CUMULATIVE_SHARES = {"infections": "cumulative_infections", "deaths": "dead_walkers"}
 """For each count, the variable that has it so far, as a share of all walkers."""
@@ -67,7 +68,7 @@ def cases(
     calendar = checked_options(every, weeks, count, level)
     checks.switch("by_group", by_group)
     with _opened(result) as opened:
-        split = _split_of(opened, by_group, by_age)
+        split = _split_of(opened := as_a_run(opened), by_group, by_age)
         so_far = _counts_so_far(opened, count, split)
         if "replicate" not in so_far.dims:
             _tell_of_the_mean(opened, level)

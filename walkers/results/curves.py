@@ -64,4 +64,5 @@ def incidence_by_group(result: xr.Dataset, dimension: str = "group") -> xr.Datas
         residents = mean_over_replicates(residents)
     rates = so_far.diff("time") / so_far["time"].diff("time") / residents.where(residents > 0)
     from_zero = xr.concat([0 * rates.isel(time=[0]), rates], "time").assign_coords(so_far.coords)
-    return from_zero.to_dataset(name="walker_incidence").assign_attrs(result.attrs)
+    attrs = result.attrs | {"is_weekly_mean": every == _WEEK}
+    return from_zero.to_dataset(name="walker_incidence").assign_attrs(attrs)

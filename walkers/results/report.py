@@ -14,6 +14,7 @@ CAPTION_WIDTH = 26
 MEANS_WITH_MARGINS = (
     "Values are means over the replicates, ± the 95% confidence interval of the mean."
 )
+OUTLASTS_THE_RUN = "Outbreaks outlast the run, so some of what is averted may only be delayed."
 ONE_REPLICATE = "These values are from one replicate. A confidence interval needs two or more."
 
 

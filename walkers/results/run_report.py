@@ -8,6 +8,7 @@ from walkers.results.estimates import Estimate
 from walkers.results.report import (
     MEANS_WITH_MARGINS,
     ONE_REPLICATE,
+    OUTLASTS_THE_RUN,
     Report,
     can_kill,
     facts_of,
@@ -99,7 +100,7 @@ def _policy_lines(result: xr.Dataset, summaries: dict[str, Summary]) -> list[str
     notes += [f"Under {name}, {course}" for name, course in courses.items()]
     notes += _reinfection_notes(result)
     if any(each.died_out.value < 0.5 for each in summaries.values()):
-        notes.append("Outbreaks outlast the run, so some of what is averted may only be delayed.")
+        notes.append(OUTLASTS_THE_RUN)
     return [headline(result), "", *table([titles, *rows]), *age_lines(result), "", *notes]
 
 

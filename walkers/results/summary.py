@@ -12,6 +12,7 @@ from walkers.contact.names import CAPACITIES, COSTS
 from walkers.results.estimates import Estimate, margin, mean_of, mean_share, proportion
 from walkers.results.kinds import analysis_of
 from walkers.results.outcomes import contact_outcomes, walker_outcomes
+from walkers.results.sweeps import as_a_run
 
 _NOTICEABLE_DRIFT = 0.005
 
@@ -70,7 +71,7 @@ def summarize(result: xr.Dataset) -> Any:
     """
     if not isinstance(result, xr.Dataset) or not {"infected", "dead_walkers"} & set(result):
         raise InputError("only a result of simulate, sis or sir has a summary")
-    of_contacts = analysis_of(result) == "contact"
+    of_contacts = analysis_of(result := as_a_run(result)) == "contact"
     dimensions = result["infected" if of_contacts else "dead_walkers"].dims
     if set(dimensions) - {"replicate", "policy"} != {"time"}:
         found = ", ".join(map(str, dimensions))

@@ -6,7 +6,14 @@ import xarray as xr
 from walkers.graphs.csr import counted
 from walkers.results.ages import totals_by_age
 from walkers.results.kinds import varied_keys
-from walkers.results.report import Report, can_kill, has_lifelong_immunity, number, table
+from walkers.results.report import (
+    OUTLASTS_THE_RUN,
+    Report,
+    can_kill,
+    has_lifelong_immunity,
+    number,
+    table,
+)
 from walkers.results.summary import baseline_of
 from walkers.results.sweeps import mean_over_replicates
 
@@ -22,26 +29,35 @@ def sweep_report(result: xr.Dataset, outcomes: list[str]) -> Report:
     if failed := int((failures != "").sum()):
         title += f"; {failed:,} failed"
     rows = _means(result, result[[*outcomes, "failure"]])
-    left_out = _inapplicable(result, outcomes)
+    left_out = inapplicable_outcomes(result, outcomes)
     shown = rows.drop(columns=["failure", *left_out])
     lines = [title, "", *_first_rows(shown, failures.ndim, _ROWS_SHOWN)]
     record = {"seed": seed, "failed": failed, "points": rows.to_dict("records")}
     notes = ["Values are means over the replicates."] * (result.sizes.get("replicate", 1) > 1)
     if "walkers_by_age" in result:
-        by_age = _means(result, _outcomes_by_age(result)).dropna(subset="infections")
-        record["ages"] = by_age.to_dict("records")
+        totals = totals_by_age(result)
+        record["ages"] = _rows_by_age(result, totals).to_dict("records")
+        by_age = _rows_by_age(result, _with_the_total(totals))
         if "final_dead" in left_out:
             by_age = by_age.drop(columns=["deaths", "deaths_averted"], errors="ignore")
         lines += ["", *_first_rows(by_age, failures.ndim, _ROWS_SHOWN_BY_AGE)]
         notes.append("The counts by age are numbers, not shares.")
         if "infections_averted" in by_age:
             notes.append(f"Averted is the difference from {baseline_of(result)!r}.")
+            if (rows["died_out"] < 0.5).any():
+                notes.append(OUTLASTS_THE_RUN)
     return Report([*lines, "", *notes] if notes else lines, record)
 
 
-def _outcomes_by_age(result: xr.Dataset) -> xr.Dataset:
-    """Return each age's outcomes, with what is averted if all points have the same policies."""
-    totals = totals_by_age(result)
+def _with_the_total(totals: xr.Dataset) -> xr.Dataset:
+    """Return the `totals` by age with one more age, which is all of them together."""
+    whole = totals.sum("age", min_count=1)
+    whole["attack_rate"] = whole["infections"] / whole["population"]
+    return xr.concat([totals, whole.expand_dims(age=["total"])], "age")
+
+
+def _rows_by_age(result: xr.Dataset, totals: xr.Dataset) -> pd.DataFrame:
+    """Return each age's means, with what is averted if all points have the same policies."""
     outcomes = totals[["attack_rate"]]
     for name in "infections", "deaths":
         outcomes[name] = counts = totals[name]
@@ -49,7 +65,7 @@ def _outcomes_by_age(result: xr.Dataset) -> xr.Dataset:
             baseline = baseline_of(result)
             averted = counts.sel(policy=baseline, drop=True) - counts
             outcomes[f"{name}_averted"] = averted.where(averted["policy"] != baseline)
-    return outcomes
+    return _means(result, outcomes).dropna(subset="infections")
 
 
 def _means(result: xr.Dataset, outcomes: xr.Dataset) -> pd.DataFrame:
@@ -70,7 +86,7 @@ def _first_rows(rows: pd.DataFrame, keys: int, most: int) -> list[str]:
     return lines
 
 
-def _inapplicable(result: xr.Dataset, outcomes: list[str]) -> list[str]:
+def inapplicable_outcomes(result: xr.Dataset, outcomes: list[str]) -> list[str]:
     """Return those of the `outcomes` that the disease rules out at every point."""
     varied = varied_keys(result)
     if "final_dead" not in outcomes or "disease" in varied:

@@ -42,10 +42,11 @@ def as_a_run(point: xr.Dataset) -> xr.Dataset:
     attrs = {name: point[name].item() for name in ("graph_nodes", "graph_digest") if name in point}
     known = max(point.values(), key=lambda each: "time" in each.dims).notnull()
     own = {each: known.any(set(known.dims) - {each}).to_numpy() for each in known.dims}
-    if "x" in point:
-        own["node"] = point["x"].notnull().to_numpy()
-        if not own["node"].any():
-            point = point.drop_dims("node")
-            del own["node"]
+    for dimension, name in ("node", "x"), ("age", "walkers_by_age"):
+        if name in point and dimension in point.dims:
+            own[dimension] = point[name].count(set(point[name].dims) - {dimension}).to_numpy() > 0
+            if not own[dimension].any():  # only other points have it
+                point = point.drop_dims(dimension)
+                del own[dimension]
     attrs |= {"kind": analysis_of(point), "scenario": json.dumps(scenario)}
     return point.drop_vars("failure").isel(own).assign_attrs(attrs)
