@@ -211,3 +211,9 @@ def test_dates_do_not_overlap_in_a_row_of_four_panels(steps):
         for label, day in zip(ax.get_xticklabels(), num2date(ax.get_xticks()), strict=True):
             assert label.get_text().split()[0] in (f"{day:%d}", f"{day:%b}" * (day.day == 1))
         assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+
+
+def test_a_map_on_which_all_nodes_are_reached_at_once_spans_the_runs_dates():
+    run = wk.run("flu-town", steps=20, replicates=1, initial_walkers=2000, by_node=True)
+    ax = wk.plot_risk(run.isel(policy=0), variable="arrival_by_node")
+    assert ax.collections[-1].get_clim() == tuple(date2num(run["date"].values[[0, -1]]))

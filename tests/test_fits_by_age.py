@@ -261,6 +261,11 @@ def test_one_variable_of_a_fit_can_be_drawn(small_fit):
         wk.plot(small_fit, variable="observed")
 
 
+def test_each_ages_counts_fill_their_own_panel(small_fit):
+    young, old, *_ = wk.plot(small_fit).axes
+    assert old.get_ylim()[1] > 1.5 * young.get_ylim()[1]
+
+
 def test_the_report_says_if_the_delay_is_assumed(small_fit, by_age):
     assert any("No delay is given" in each for each in calibrate_report(small_fit).lines)
     fit = fit_to(by_age, priors=PRIORS, simulations=100, draws=100, delay=0)

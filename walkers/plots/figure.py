@@ -49,6 +49,8 @@ _PLOTS: dict[PlotName, Callable[..., object]] = {
     "posterior": fits.plot_posterior,
     "sensitivity": fits.plot_sensitivity,
 }
+_OF_COUNTS = "fit", "forecast"
+"""The plots that keep their own y range, since one group's counts can be many times another's."""
 _DOTS_PER_INCH = 200
 _MOST_IN_ONE_BLOCK = 4
 _SAVE_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "walkers"}
@@ -107,7 +109,8 @@ def draw_panels(chosen: list[Panel], axes: list[Axes]) -> None:
         draw(panel.subject, ax, **panel.options)
         if panel.title:
             heading(ax, panel.title if panel.title_has_math else as_text(panel.title))
-    match_heights(ax for ax, panel in zip(axes, chosen, strict=True) if panel.title)
+    pairs = zip(axes, chosen, strict=True)
+    match_heights(ax for ax, panel in pairs if panel.title and panel.plot not in _OF_COUNTS)
 
 
 def save_figure(figure: Figure, file: str | os.PathLike[str]) -> None:

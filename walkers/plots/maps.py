@@ -138,6 +138,8 @@ def plot_risk(
     else:
         days = time_coordinates(values, result)
         bar = _draw_values(ax, ground, days, "date of arrival", MAP_RAMP.reversed(), gap)
+        if np.unique(values[np.isfinite(values)]).size < 2:  # or the scale would start in 1970
+            bar.mappable.set_clim(*time_coordinates([0, result["time"].max().item()], result))
         mark_dates(bar.ax.yaxis)
     if _has_node_labels(ground):
         ax.collections[-1].set_clip_on(False)  # the dots are wider than the margin
