@@ -11,7 +11,7 @@ import xarray as xr
 
 from meanfield.clocks.scipy_clock import ScipyClock
 from meanfield.core.arrays import Floats
-from meanfield.core.errors import InputError, located, notify
+from meanfield.core.errors import InputError, located, notify, unknown
 from meanfield.core.provenance import engine_version_of
 from walkers.analyses import study
 from walkers.analyses.base import Analysis, Options, analysis_type
@@ -120,6 +120,8 @@ class FromAFit(Analysis[WalkerScenario, Options]):
         if checks_counts := is_as_fitted and self._must_check_counts(fit):
             rows = Rows(*map(np.append, rows, likelihood.cases.rows))
         more = ["with the fitted rows"] * checks_counts
+        if not is_as_fitted and model.template.policy == likelihood.model.template.policy:
+            more.append("in place of the followed policy of this name")
         found = Replay(model, rows, last_day).run(
             fit,
             self.calibration.draws_in(fit),
@@ -250,7 +252,10 @@ def _with_the_policy_to_change(kind: str, raw: RawScenario, dotted: str) -> RawS
     tried = options.get("policies") or {}
     if not (isinstance(known, dict) and isinstance(tried, dict)):
         return raw
-    copied = {name: each for name, each in known.items() if dotted.startswith(f"{prefix}{name}.")}
+    within = dotted.removeprefix(prefix)
+    copied = {name: each for name, each in known.items() if within.startswith(f"{name}.")}
+    if "." in within and not any(f"{within}.".startswith(f"{name}.") for name in known | tried):
+        raise unknown("policy", within.partition(".")[0], known | tried)
     return raw.with_table(raw.table | {kind: options | {"policies": copied | tried}})
 
 
