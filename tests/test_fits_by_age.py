@@ -236,8 +236,14 @@ def test_a_forecast_by_age_has_the_quantiles_of_the_total(small_fit):
     table = table.sort_index()
     assert table["total", 2][[0.05, 0.5, 0.95]].tolist() == totals[[4, 49, 94]].tolist()
     assert table["Old", 1].tolist() == found["forecast"].sel(group="Old", horizon=1).values.tolist()
+    assert wk.hubverse_table(found.sel(quantile=0.5))["output_type_id"].tolist() == [0.5] * 4
     last = forecast_report(found).record["forecast"][-1]
     assert (last["group"], last["median"]) == ("total", totals[49])
+
+
+def test_a_forecast_of_some_ages_has_no_total(by_age):
+    fit = fit_to(by_age, priors=PRIORS, simulations=100, draws=100, **{"ages.teens": {"share": 0}})
+    assert set(wk.hubverse_table(wk.forecast(fit))["age_group"]) == {"young", "Old"}
 
 
 def test_a_dotted_key_changes_a_policy_that_a_counterfactual_tries(small_fit):

@@ -10,18 +10,24 @@ _TOTAL = "total"
 
 def is_by_age(forecast: xr.Dataset) -> bool:
     """Check whether a forecast's groups are ages, and not places."""
-    ages = json.loads(forecast.attrs["scenario"]).get("ages", ())
-    return "group" in forecast.coords and set(np.atleast_1d(forecast["group"])) <= set(ages)
+    return "group" in forecast.coords and set(np.atleast_1d(forecast["group"])) <= _ages_of(
+        forecast
+    )
+
+
+def _ages_of(forecast: xr.Dataset) -> set[str]:
+    return set(json.loads(forecast.attrs["scenario"]).get("ages", ()))
 
 
 def with_the_total_of_ages(forecast: xr.Dataset) -> xr.Dataset:
-    """Return the quantiles and the held-back counts, with one more group if there are several ages.
+    """Return the quantiles and the held-back counts, with one more group if they have all ages.
 
     Quantiles do not add up, so those of the total come from each draw's sum.
     """
     own = forecast[[name for name in ("forecast", "held_back") if name in forecast]]
-    can_add = forecast.sizes.get("group", 1) > 1 and "draw" in forecast.dims
-    if not (can_add and is_by_age(forecast)) or _TOTAL in forecast["group"]:
+    if forecast.sizes.get("group", 1) == 1 or not {"draw", "quantile"} <= set(forecast.dims):
+        return own
+    if set(forecast["group"].to_numpy()) != (ages := _ages_of(forecast)) or _TOTAL in ages:
         return own
     total, levels = own.sum("group", skipna=False), forecast["quantile"].to_numpy()
     total["forecast"] = (

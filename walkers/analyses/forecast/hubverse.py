@@ -32,7 +32,7 @@ def hubverse_table(
     Args:
         target: the hub's name for what is forecast; by default "inc case", or "prev case".
         location: the hub's name for the place. If there are several groups, each is a location.
-            Ages go into a column `age_group` instead, followed by their "total".
+            Ages go into a column `age_group` instead, with a "total" if all are there.
         reference_date: the last day of the period whose horizon is 0. For FluSight that is the
             Saturday of the round. By default it is the day before the forecast begins.
 
@@ -46,7 +46,7 @@ def hubverse_table(
     if not isinstance(forecast, xr.Dataset) or kind_of(forecast) != "forecast":
         raise InputError("hubverse_table takes a result of forecast")
     values, has_ages = with_the_total_of_ages(forecast)["forecast"], is_by_age(forecast)
-    for name in "group", "horizon":
+    for name in "group", "horizon", "quantile":
         if name in values.coords and name not in values.dims:
             values = values.expand_dims(name)
     if "group" not in values.dims:
