@@ -129,6 +129,15 @@ def test_a_likely_bite_infects_the_most_exposed_only_once(engine, p_walker):
     assert_r0(found, 5 * DAYS * SHARES @ (1 - escapes[0] - escapes[1] + escapes[2]))
 
 
+def test_the_probabilities_at_nodes_where_nobody_lives_do_not_change_r0():
+    disease = replace(SIR, node_infection=wk.Fixed(1))
+    keys = {"graph": wk.as_graph(np.eye(9), loops=True), "disease": disease, "exposure_cv": 2}
+    keys |= {"walkers": 10**6, "sites": 200_000, "placement": np.eye(9)[4], "p_node": 0.05}
+    keys |= {"p_walker": np.eye(9)[4], "engine": "counts", "movement": "commute"}
+    found = wk.measure_r0(keys, steps=1, seed=1, index_cases=40_000)
+    assert_r0(found, 5 * DAYS * (1 - (1 - 4 * math.log1p(-0.05)) ** -0.25))
+
+
 @both_engines
 @pytest.mark.parametrize("campaigns", [1, 60])
 def test_doses_for_all_after_doses_by_age_go_to_any_who_have_had_none(engine, campaigns):
@@ -323,6 +332,7 @@ def test_a_point_of_a_sweep_over_walkers_has_its_summary_and_figure():
     keys = on_one_site(2, 1000, initial_walkers=9, steps=40, replicates=2, engine="counts")
     point = wk.sweep(keys, {"walkers": [500, 1000]}).sel(walkers=1000)
     assert wk.summarize_ages(point) == wk.summarize_ages(wk.run(keys))
+    assert wk.summarize(point.drop_attrs()) == wk.summarize(point)
     assert "attack rate, by age" in [each.get_xlabel() for each in wk.plot(point).axes]
 
 

@@ -100,6 +100,17 @@ def test_a_policy_acts_on_the_very_outbreak_of_each_draw(early):
     assert own["cases_averted"] == pytest.approx(draw["reporting"].item() * (none - sprayed))
 
 
+def test_a_policy_that_is_tried_can_have_the_name_of_the_one_that_was_followed():
+    spray = [wk.VectorControl(start="2024-01-20", duration=60, factor=0.5)]
+    fit = refit(until="2024-01-30", simulations=256, policies={"spray": spray})
+    found = wk.counterfactual(fit, policies={"spray": [], "other": []}, draws=40)
+    _, same_name, other_name = found["infections_averted"].values
+    assert same_name.tolist() == other_name.tolist()
+    assert same_name.mean() < 0
+    with pytest.raises(wk.InputError, match="unknown policy 'spay'; did you mean 'spray'"):
+        wk.counterfactual(fit, **{"policies.spay.0.factor": 1})
+
+
 def test_the_bars_of_a_counterfactual_have_credible_intervals_and_its_deaths_are_expected():
     fatal = {"disease.walker_infection": wk.Fixed(4), "disease.death": wk.Exponential(mean=50)}
     fit = refit(until="2024-01-30", simulations=256, **fatal)
@@ -108,6 +119,8 @@ def test_the_bars_of_a_counterfactual_have_credible_intervals_and_its_deaths_are
     averted = found["infections_averted"].sel(policy="spray").values
     deaths = found["deaths_averted"].sel(policy="spray").values
     assert deaths == pytest.approx(-np.expm1(-4 / 50) * averted)
+    alone = wk.plot(found.sel(policy=["spray"])).axes[1]
+    assert [each.get_text() for each in alone.get_yticklabels()] == ["spray"]
     (ax,) = wk.plot(found, variable="infections_averted").axes
     for each in ax, wk.plot_policies(found, variable="infections_averted"):
         assert each.patches[1].get_width() == np.median(averted) > 0

@@ -42,7 +42,7 @@ from walkers.scenario.raw import RawScenario
 from walkers.scenario.table import as_plain_tables
 
 AS_FITTED = "as fitted"
-_COUNT = "{median:,.0f} ({low:,.0f} to {high:,.0f})"
+_COUNT = "{median:z,.0f} ({low:z,.0f} to {high:z,.0f})"
 _COLUMNS = {
     "infections": ("infections", _COUNT),
     "infections_averted": ("infections averted", _COUNT),
@@ -252,8 +252,8 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
     def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
         if checks.choice("variable", variable, list(map(str, result))) == "daily_infections":
             return [Panel("counterfactual", result)]
-        values = result[variable]
-        return [Panel("bars", values if "policy" in values.dims else values.expand_dims("policy"))]
+        values, rows = result[variable], ("policy", "age") if variable in _BY_AGE else ("policy",)
+        return [Panel("bars", values.expand_dims([e for e in rows if e not in values.dims]))]
 
 
 def _averted_by_age(result: xr.Dataset, name: str) -> ByPolicyAndAge:

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from meanfield.core.arrays import Array, Floats
 from meanfield.core.errors import InputError
+from walkers.analyses.counterfactual import AS_FITTED
 from walkers.plots.axes import in_per_cent, label_of, mark_dates
 from walkers.plots.bands import require
 from walkers.plots.style import (
@@ -146,9 +147,10 @@ def plot_counterfactual(result: xr.Dataset, ax: Axes) -> Axes:
 
 
 def plot_averted(result: xr.Dataset, ax: Axes) -> Axes:
-    """Draw the median and 90% interval of the cases averted by each policy but the first."""
+    """Draw the median and 90% interval of the cases averted by each policy that was tried."""
     policies = _policies_in(require(result, "cases_averted", "counterfactual"))
-    for number, policy in enumerate(policies[1:], 1):
+    first = int(policies[0] == AS_FITTED)
+    for number, policy in enumerate(policies[first:], first):
         low, median, high = result["cases_averted"].sel(policy=policy).quantile([0.05, 0.5, 0.95])
         colour = line_style(number)["color"]
         ax.plot(
@@ -156,8 +158,8 @@ def plot_averted(result: xr.Dataset, ax: Axes) -> Axes:
         )
         ax.plot(median, number, "o", color=colour)
     ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.set_yticks(range(1, len(policies)), map(as_text, policies[1:]))
-    ax.set_ylim(len(policies) - 0.4, 0.4)
+    ax.set_yticks(range(first, len(policies)), map(as_text, policies[first:]))
+    ax.set_ylim(len(policies) - 0.4, first - 0.6)
     what = "days of illness" if _is_prevalence(result) else "cases"
     return label_axes(ax, f"reported {what} averted", "")
 

@@ -28,7 +28,7 @@ def as_a_run(point: xr.Dataset) -> xr.Dataset:
 
     Any other result stays as it is.
     """
-    if "failure" not in point or varied_keys(point):
+    if "failure" not in point or varied_keys(point) or "scenario" not in point.attrs:
         return point
     if cause := point["failure"].item():
         raise InputError(f"this point of the sweep failed: {cause}")

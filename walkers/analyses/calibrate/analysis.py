@@ -211,8 +211,9 @@ class Calibration(Analysis[WalkerScenario, CalibrateOptions]):
     @classmethod
     def panels_of(cls, result: xr.Dataset, variable: str) -> Iterable[Panel]:
         drawn = {str(name): each for each in cls.panels(result) for name in each.options.values()}
-        if "attack_rate_by_age" in result and "age" in result.dims:
+        if "attack_rate_by_age" in result:
             values = _selected_draws(result)["attack_rate_by_age"]
+            values = values if "age" in values.dims else values.expand_dims("age")
             drawn["attack_rate_by_age"] = Panel("bars", values)
         return [drawn[checks.choice("variable", variable, drawn)]]
 
