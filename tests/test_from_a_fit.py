@@ -107,6 +107,8 @@ def test_a_policy_that_is_tried_can_have_the_name_of_the_one_that_was_followed()
     _, same_name, other_name = found["infections_averted"].values
     assert same_name.tolist() == other_name.tolist()
     assert same_name.mean() < 0
+    with pytest.warns(wk.Notice, match="with the name of the followed one was not run"):
+        wk.run(found.assign_attrs(engine_version=1))
     with pytest.raises(wk.InputError, match="unknown policy 'spay'; did you mean 'spray'"):
         wk.counterfactual(fit, **{"policies.spay.0.factor": 1})
 

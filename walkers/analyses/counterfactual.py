@@ -30,6 +30,7 @@ from walkers.analyses.calibrate.rerun import FromAFit, run_from
 from walkers.analyses.source import Source
 from walkers.analyses.template import ScenarioTemplate
 from walkers.execution.executor import Executor
+from walkers.execution.store import SavedWork
 from walkers.graphs.csr import counted
 from walkers.results.report import Report, table
 from walkers.runtime.threads import Progress
@@ -97,6 +98,11 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
     @property
     def tries_the_other_policies(self) -> bool:
         return self.options.policies is None
+
+    def faults_in(self, saved: SavedWork) -> Iterator[str]:
+        yield from super().faults_in(saved)
+        if saved.engine_version < 2 and self.calibration.template.policy in self._policies:
+            yield "a policy with the name of the followed one was not run, and so averted nothing"
 
     def run(self, executor: Executor) -> xr.Dataset:
         fitted, last_day = self.calibration.likelihood.model, self._last_day()
