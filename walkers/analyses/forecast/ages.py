@@ -10,9 +10,8 @@ _TOTAL = "total"
 
 def is_by_age(forecast: xr.Dataset) -> bool:
     """Check whether a forecast's groups are ages, and not places."""
-    return "group" in forecast.coords and set(np.atleast_1d(forecast["group"])) <= _ages_of(
-        forecast
-    )
+    ages = _ages_of(forecast)
+    return "group" in forecast.coords and set(np.atleast_1d(forecast["group"])) <= ages
 
 
 def _ages_of(forecast: xr.Dataset) -> set[str]:
