@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -237,6 +238,11 @@ def test_a_forecast_by_age_has_the_quantiles_of_the_total(small_fit):
     assert table["total", 2][[0.05, 0.5, 0.95]].tolist() == totals[[4, 49, 94]].tolist()
     assert table["Old", 1].tolist() == found["forecast"].sel(group="Old", horizon=1).values.tolist()
     assert wk.hubverse_table(found.sel(quantile=0.5))["output_type_id"].tolist() == [0.5] * 4
+    with pytest.warns(wk.Notice, match="Quantiles do not add up"):
+        wk.hubverse_table(found.sum("group", keep_attrs=True))
+    with warnings.catch_warnings(action="error"):
+        wk.hubverse_table(found.sel(group="Old", drop=True))
+        wk.hubverse_table(found.sel(group="Old", quantile=0.5, horizon=1).drop_vars("group"))
     last = forecast_report(found).record["forecast"][-1]
     assert (last["group"], last["median"]) == ("total", totals[49])
 

@@ -50,6 +50,7 @@ def hubverse_table(
         if name in values.coords and name not in values.dims:
             values = values.expand_dims(name)
     if "group" not in values.dims:
+        _tell_of_summed_quantiles(forecast)
         values = values.expand_dims(group=[location])
     elif location != "all" and not has_ages:
         if values.sizes["group"] > 1:
@@ -73,6 +74,19 @@ def hubverse_table(
         "value": rows["forecast"],
     }
     return pd.DataFrame(columns)
+
+
+def _tell_of_summed_quantiles(forecast: xr.Dataset) -> None:
+    """Notify the user if the quantiles are not those of the draws, as after a sum over groups."""
+    if "predicted" not in forecast or "draw" not in forecast.dims:
+        return
+    levels = forecast["quantile"].to_numpy()
+    of_draws = forecast["predicted"].quantile(levels, "draw", method="inverted_cdf")
+    if (of_draws != forecast["forecast"]).any():
+        notify(
+            "the quantiles in 'forecast' are not those of the draws in 'predicted'. Quantiles do "
+            "not add up: after a sum over groups, take them from the draws again"
+        )
 
 
 def _periods_since(reference: pd.Timestamp, first: pd.Series, last: pd.Series) -> pd.Series:
