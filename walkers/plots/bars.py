@@ -1,16 +1,15 @@
 """Outcomes as bars with their intervals, by policy and by any age or group."""
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from meanfield.core.errors import InputError
-from walkers.analyses.calibrate.diagnostics import BOUNDS
+from walkers.analyses.calibrate.report import summary_of
 from walkers.plots.axes import in_per_cent, is_a_share, label_of
 from walkers.plots.bands import interval_key
 from walkers.plots.style import INK, VERMILION, Style, as_text, label_axes, line_style
 from walkers.results.ages import totals_by_age
-from walkers.results.estimates import Estimate, mean_of
+from walkers.results.estimates import mean_of
 
 _HEIGHT_OF_ONE, _HEIGHT_OF_SEVERAL = 0.6, 0.8
 """The share of a row that its one bar takes, or that those of all policies take together."""
@@ -60,9 +59,7 @@ def _draw_bar(ax: Axes, values: xr.DataArray, place: float, height: float, colou
     if not (known := values.to_numpy()[values.notnull().to_numpy()]).size:
         return
     is_posterior = "draw" in values.dims
-    centre, low, high = (
-        Estimate(*np.quantile(known, [0.5, *BOUNDS])) if is_posterior else mean_of(known)
-    )
+    centre, low, high = summary_of(xr.DataArray(known)).values() if is_posterior else mean_of(known)
     reach = None if low is None or high is None else [[centre - low], [high - centre]]
     look: Style = {"color": colour, "alpha": 0.6, "ecolor": INK}
     ax.barh(place, centre, height, xerr=reach, **look)

@@ -35,6 +35,11 @@ def shares_by_home_and_age(scenario: WalkerScenario) -> Floats:
     return by_home[:, None] * age_shares_on(graph, scenario.ages, homes)
 
 
+def shares_by_age(scenario: WalkerScenario) -> Floats:
+    """Return the expected share of all walkers in each age, or a single 1 if there are no ages."""
+    return shares_by_home_and_age(scenario).sum(axis=0) if scenario.ages else np.ones(1)
+
+
 def _tell_of_certain_contacts(scenario: WalkerScenario) -> None:
     """Tell of factors on a probability of 1, which is the default, and which they leave at 1."""
     if not (scenario.has_classes and scenario.disease.has_vectors):
@@ -57,7 +62,7 @@ def tell_of_unused_doses(scenario: WalkerScenario) -> None:
     """Tell of each policy that has more doses for some ages than those have walkers."""
     if not scenario.ages:
         return
-    by_age = scenario.walkers * shares_by_home_and_age(scenario).sum(axis=0)
+    by_age = scenario.walkers * shares_by_age(scenario)
     expected = dict(zip(scenario.ages, by_age.tolist(), strict=True))
     for name, controls in scenario.named_policies.items():
         campaigns = [

@@ -14,7 +14,7 @@ from meanfield.clocks.distributions import Clock
 from meanfield.core.arrays import Floats
 from walkers.analyses.calibrate.likelihood import add_up_delayed
 from walkers.engine.tables import last_to_round_to
-from walkers.scenario.age_checks import shares_by_home_and_age
+from walkers.scenario.age_checks import shares_by_age
 from walkers.scenario.controls import Vaccination
 from walkers.scenario.node_values import values_by_node
 from walkers.scenario.walker import WalkerScenario
@@ -39,7 +39,7 @@ class Renewal(NamedTuple):
 def renewal_of(scenario: WalkerScenario, infections: Floats) -> Renewal:
     """Analyse runs of one scenario, given their new infections by run and step."""
     steps, disease = infections.shape[1], scenario.disease
-    age_shares = _age_shares(scenario)
+    age_shares = shares_by_age(scenario)
     from_onset, from_infection = _generation_intervals(scenario, age_shares)
     infectiousness = _convolved(infections, from_infection)
     infectiousness[:, : from_onset.size] += scenario.initial_walkers * from_onset[:steps]
@@ -67,7 +67,7 @@ def renewal_of(scenario: WalkerScenario, infections: Floats) -> Renewal:
 
 
 def mean_generation_time(scenario: WalkerScenario) -> float:
-    _, probabilities = _generation_intervals(scenario, _age_shares(scenario))
+    _, probabilities = _generation_intervals(scenario, shares_by_age(scenario))
     return float(np.sum(probabilities * np.arange(probabilities.size)))
 
 
@@ -98,10 +98,6 @@ def _less_imports(infections: Floats, expected: Floats) -> Floats:
     """
     local = infections - expected * (np.arange(expected.shape[1]) > 0)
     return np.diff(np.maximum.accumulate(local.cumsum(axis=1), axis=1), prepend=0)
-
-
-def _age_shares(scenario: WalkerScenario) -> Floats:
-    return shares_by_home_and_age(scenario).sum(axis=0) if scenario.ages else np.ones(1)
 
 
 def _generation_intervals(scenario: WalkerScenario, age_shares: Floats) -> tuple[Floats, Floats]:

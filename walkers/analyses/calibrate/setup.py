@@ -18,7 +18,7 @@ from walkers.analyses.calibrate.weighing import Likelihood, Survey
 from walkers.analyses.template import ScenarioTemplate
 from walkers.files.cells import folded
 from walkers.graphs.csr import counted
-from walkers.scenario.age_checks import shares_by_home_and_age
+from walkers.scenario.age_checks import shares_by_age
 from walkers.scenario.groups import grouping_on
 from walkers.scenario.priors import Distribution, Prior, Priors, Uniform, date_of_day, day_number
 from walkers.scenario.walker import WalkerScenario
@@ -231,7 +231,7 @@ def _check_surveyed_ages(surveyed: list[str], scenario: WalkerScenario) -> None:
     """Refuse a serosurvey of an age that no walker can have."""
     if not (surveyed and scenario.ages):
         return
-    for age, share in zip(scenario.ages, shares_by_home_and_age(scenario).sum(axis=0), strict=True):
+    for age, share in zip(scenario.ages, shares_by_age(scenario), strict=True):
         if age in surveyed and not share:
             raise InputError(f"a serosurvey is of the age {age!r}, whose share of the walkers is 0")
 

@@ -5,6 +5,8 @@ import json
 import numpy as np
 import xarray as xr
 
+from walkers.analyses.forecast.scores import quantiles_of
+
 _TOTAL = "total"
 
 
@@ -19,7 +21,7 @@ def _ages_of(forecast: xr.Dataset) -> set[str]:
 
 
 def with_the_total_of_ages(forecast: xr.Dataset) -> xr.Dataset:
-    """Return the quantiles and the held-back counts, with one more group if they have all ages.
+    """Return a forecast's quantiles and held-back counts, and their total if it has every age.
 
     Quantiles do not add up, so those of the total come from each draw's sum.
     """
@@ -28,9 +30,7 @@ def with_the_total_of_ages(forecast: xr.Dataset) -> xr.Dataset:
         return own
     if set(forecast["group"].to_numpy()) != (ages := _ages_of(forecast)) or _TOTAL in ages:
         return own
-    total, levels = own.sum("group", skipna=False), forecast["quantile"].to_numpy()
-    total["forecast"] = (
-        forecast["predicted"].sum("group").quantile(levels, "draw", method="inverted_cdf")
-    )
+    total = own.sum("group", skipna=False)
+    total["forecast"] = quantiles_of(forecast["predicted"].sum("group"), forecast["quantile"])
     both = own, total.expand_dims(group=[_TOTAL])
     return xr.concat(both, "group", coords="minimal", compat="override")

@@ -24,7 +24,12 @@ from walkers.analyses.forecast.periods import (
     periods_after,
 )
 from walkers.analyses.forecast.report import forecast_report
-from walkers.analyses.forecast.scores import QUANTILES, carried_forward, weighted_interval_score
+from walkers.analyses.forecast.scores import (
+    QUANTILES,
+    carried_forward,
+    quantiles_of,
+    weighted_interval_score,
+)
 from walkers.analyses.source import Source
 from walkers.execution.executor import Executor
 from walkers.execution.store import SavedWork
@@ -126,9 +131,10 @@ class Forecast(FromAFit[ForecastOptions]):
 
     def _scored(self, predicted: Floats, periods: Periods, cases: Observations) -> xr.Dataset:
         """Summarise and score the counts that are `predicted` by draw, period and group."""
+        cells = "horizon", "group"
         history = history_before(int(periods.bounds[0]), cases, self._shortest_period)
         observed = counts_in(periods.bounds, self.calibration.observed)
-        quantiles = np.quantile(predicted, QUANTILES, axis=0, method="inverted_cdf")
+        quantiles = quantiles_of(xr.DataArray(predicted, dims=("draw", *cells))).to_numpy()
         likelihood = self.calibration.likelihood
         completed = likelihood.cases._replace(
             cases=likelihood.cases.cases / likelihood.completeness
@@ -136,7 +142,6 @@ class Forecast(FromAFit[ForecastOptions]):
         baseline = self._baseline(
             history_before(int(periods.bounds[0]), completed, self._shortest_period), periods
         )
-        cells = "horizon", "group"
         result = xr.Dataset(
             {
                 "forecast": (("quantile", *cells), quantiles),

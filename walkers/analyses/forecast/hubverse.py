@@ -10,6 +10,7 @@ import xarray as xr
 from meanfield.core.errors import InputError, notify
 from walkers.analyses.calibrate.report import day_of
 from walkers.analyses.forecast.ages import is_by_age, with_the_total_of_ages
+from walkers.analyses.forecast.scores import quantiles_of
 from walkers.files.advice import as_keywords
 from walkers.results.kinds import kind_of
 from walkers.scenario.dates import as_date
@@ -80,9 +81,7 @@ def _tell_of_summed_quantiles(forecast: xr.Dataset) -> None:
     """Notify the user if the quantiles are not those of the draws, as after a sum over groups."""
     if "predicted" not in forecast or "draw" not in forecast.dims:
         return
-    levels = forecast["quantile"].to_numpy()
-    of_draws = forecast["predicted"].quantile(levels, "draw", method="inverted_cdf")
-    if (of_draws != forecast["forecast"]).any():
+    if (quantiles_of(forecast["predicted"], forecast["quantile"]) != forecast["forecast"]).any():
         notify(
             "the quantiles in 'forecast' are not those of the draws in 'predicted'. Quantiles do "
             "not add up: after a sum over groups, take them from the draws again"

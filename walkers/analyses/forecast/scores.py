@@ -1,6 +1,8 @@
 """Scoring a forecast against the observed counts, and the baseline that it is compared with."""
 
 import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from meanfield.core.arrays import Floats
 
@@ -29,3 +31,8 @@ def carried_forward(history: Floats, steps: Floats) -> Floats:
     changes = np.diff(known) if known.size > 1 else np.zeros(1)
     spread = np.quantile(np.r_[changes, -changes], QUANTILES)
     return (known[-1] + np.outer(spread, np.sqrt(steps))).clip(0)
+
+
+def quantiles_of(predicted: xr.DataArray, levels: ArrayLike = QUANTILES) -> xr.DataArray:
+    """Return quantiles over the draws of `predicted`. Each is a count that was drawn."""
+    return predicted.quantile(np.asarray(levels), "draw", method="inverted_cdf")
