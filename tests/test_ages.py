@@ -342,9 +342,8 @@ def test_bars_by_policy_keep_the_ages_apart_and_many_labels_fit():
     figure = wk.plot(run := wk.run(keys), variable="walkers_by_age")
     figure.draw_without_rendering()
     (ax,) = figure.axes
-    assert [each.get_width() for each in ax.patches] == run[
-        "walkers_by_age"
-    ].values.ravel().tolist()
+    widths = [each.get_width() for each in ax.patches]
+    assert widths == run["walkers_by_age"].values.ravel().tolist()
     boxes = [each.get_window_extent() for each in ax.get_yticklabels()]
     assert all(upper.y0 > lower.y1 for upper, lower in itertools.pairwise(boxes))
 

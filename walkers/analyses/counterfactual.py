@@ -135,11 +135,12 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
             },
         )
         by_age = np.array([each.by_age for each in runs]) if fitted.ages else infections[..., None]
+        averted = by_age[0] - by_age
         if fitted.ages:
-            result["infections_averted_by_age"] = ("policy", "draw", "age"), by_age[0] - by_age
+            result["infections_averted_by_age"] = ("policy", "draw", "age"), averted
             result.coords["age"] = list(fitted.ages)
         if any(each.death for each in self.scenario.age_groups):
-            deaths = (by_age[0] - by_age) * self._fatality_ratios(fit)
+            deaths = averted * self._fatality_ratios(fit)
             result["deaths_averted"] = ("policy", "draw"), deaths.sum(axis=-1)
             if fitted.ages:
                 result["deaths_averted_by_age"] = ("policy", "draw", "age"), deaths
@@ -164,7 +165,7 @@ class Counterfactual(FromAFit[CounterfactualOptions]):
         return np.sum([e.sum(axis=1) * s for e, s in zip(complete, shares, strict=True)], axis=0)
 
     def _fatality_ratios(self, fit: xr.Dataset) -> Floats:
-        """Return the probability that an infection kills, by draw and age. No ages count as one."""
+        """Return the infection fatality ratio by draw and age, in one column without ages."""
         model, draws = self.calibration.likelihood.model, self.calibration.draws_in(fit)
         ratios = np.zeros((fit.sizes["draw"], len(self.scenario.age_groups)))
         ratio_of = cache(death_probability)

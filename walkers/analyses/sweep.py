@@ -191,7 +191,8 @@ class Sweep(Result):
     @classmethod
     def panels(cls, result: xr.Dataset) -> Iterable[Panel]:
         keys, names = varied_keys(result), main_outcomes(result)
-        names = [each for each in names if each not in inapplicable_outcomes(result, names)]
+        left_out = inapplicable_outcomes(result, names)
+        names = [each for each in names if each not in left_out]
         if len(keys) == 1 and "policy" not in result.dims:
             names = [*filter(None, [_analysis_at_each_point(result).main_curve]), *names]
         elif len(keys) > 1 and len(keys) + ("policy" in result.dims) > 2:

@@ -14,9 +14,9 @@ _GENERATIONS, _SAMPLED_HOMES = 20, 256
 
 
 def shares_of_the_initial(setup: Setup, everyone: Shares) -> Shares:
-    """Return the shares of the initial walkers, which are those of `everyone` but in measuring R0.
+    """Return the shares by which the initial walkers get their home, age and exposure.
 
-    Each share is then weighted by its risk of infection.
+    They are those of `everyone`, except that index cases are weighted by their risk of infection.
     """
     if not (setup.has_index_cases and setup.scenario.has_classes):
         return everyone

@@ -60,7 +60,10 @@ def _are_equal(numbers: Indices) -> bool:
 def _give_to_the_next(
     batches: vaccination.Tables, batch: int, own: traits.Traits, stages: Stages, now: Block
 ) -> None:
-    """Give a batch to the next in the queue, as a policy with no later doses by age would."""
+    """Give a batch to the next walkers in the queue, whatever their age.
+
+    These are the walkers that `vaccination` picks, so later doses by age change nothing earlier.
+    """
     first = own.next_ranks[0]
     end = min(first + int64(batches.sizes[batch]), batches.walkers)
     walker = vaccination.walker_at(batches, now, uint64(first))

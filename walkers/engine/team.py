@@ -36,10 +36,10 @@ class Team(ThreadPoolExecutor):
         """Advance a run through the step `until`, with the turns in the order of `take_step`."""
         header, record = state.header, state.tallies.record
         walkers, sites = state.walkers.ends.size, state.nodes.ends.size
-        scratch = new_scratch() if model.traits else None
+        scratch = new_scratch()
         while (step := int(header[NEXT_STEP])) <= until:
             drift.begin_step(model.drift, state.drift, model.seed, header[NOISE], step)
-            if scratch:
+            if model.traits:
                 vaccinate_by_age(model, state, scratch)
             if step == 0:
                 mark_initial_nodes(model, state)

@@ -67,10 +67,9 @@ def plot_policies(
     result, ax = require(result, "policy", "a run with policies"), axes_or_new(ax)
     result = result if "policy" in result.dims else result.expand_dims("policy")
     known = [str(name) for name in result if "node" not in result[name].dims]
-    caption = label_of(checks.choice("variable", variable, known), result)
-    names = [as_text(name) for name in result["policy"].to_numpy()]
-    if "time" not in result[variable].dims:
+    if "time" not in result[checks.choice("variable", variable, known)].dims:
         return plot_bars(result[variable], ax)
+    names = [as_text(name) for name in result["policy"].to_numpy()]
     curves = result
     if len(names) > _MOST_BANDS and "replicate" in result.dims:
         curves = mean_over_replicates(result[variable]).to_dataset(name=variable)
@@ -84,7 +83,7 @@ def plot_policies(
     if is_a_share(variable):
         in_per_cent(ax.yaxis)
     keys = [*band_key(curves), *draw_windows(ax, result)]
-    return label_axes(ax, time_axis(ax, result), caption, extra=keys)
+    return label_axes(ax, time_axis(ax, result), label_of(variable, result), extra=keys)
 
 
 def plot_nodes(result: xr.Dataset, ax: Axes | None = None, *, variable: str = "infected") -> Axes:
